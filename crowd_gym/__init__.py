@@ -1,0 +1,60 @@
+"""Crowd and flocking physics as Gymnasium environments.
+
+Importing the package registers the ids. Everything else loads when it is first used.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from crowd_gym.errors import CrowdGymError
+from crowd_gym.registry import env_ids, register, register_built_ins
+
+if TYPE_CHECKING:
+    from crowd_gym import metrics, sb3, wrappers
+    from crowd_gym.crowd import Crowd
+    from crowd_gym.multi_agent import parallel_env
+    from crowd_gym.physics.threads import get_threads, set_threads
+    from crowd_gym.policies import make_policy
+    from crowd_gym.scenarios import load
+    from crowd_gym.sweeps import sweep
+    from crowd_gym.trajectories import read_trajectory
+
+__version__ = "0.1.0"
+__all__ = [
+    "Crowd",
+    "CrowdGymError",
+    "env_ids",
+    "get_threads",
+    "load",
+    "make_policy",
+    "metrics",
+    "parallel_env",
+    "read_trajectory",
+    "register",
+    "sb3",
+    "set_threads",
+    "sweep",
+    "wrappers",
+]
+_SUBMODULES = ("metrics", "sb3", "wrappers")
+_HOMES = {
+    "Crowd": "crowd",
+    "get_threads": "physics.threads",
+    "load": "scenarios",
+    "make_policy": "policies",
+    "parallel_env": "multi_agent",
+    "read_trajectory": "trajectories",
+    "set_threads": "physics.threads",
+    "sweep": "sweeps",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return importlib.import_module(f"crowd_gym.{name}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"crowd_gym.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'crowd_gym' has no attribute {name!r}")
+
+
+register_built_ins()

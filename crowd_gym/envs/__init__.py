@@ -1,0 +1,1 @@
+"""One file for each environment: its settings, start, action, observation and reward."""

@@ -1,0 +1,136 @@
+"""What the social force environments share: the model's settings, its presets and its bodies."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from crowd_gym.physics.social_force import DESIRED_SPEED, PEDESTRIAN_ROWS, RADIUS
+from crowd_gym.settings import Settings, dt_setting, length_setting, require, setting
+from crowd_gym.task import Task
+
+_HELBING_1995 = {
+    "dt": 0.05,
+    "mass": 1.0,
+    "desired_speed": 1.34,
+    "speed_spread": 0.26,
+    "speed_cap": 1.3,
+    "radius": 0.25,
+    "from_surface": False,
+    "repulsion_strength": 2.1 / 0.3,
+    "repulsion_range": 0.3,
+    "wall_strength": 10 / 0.2,
+    "wall_range": 0.2,
+    "cutoff": 3.0,
+    "view_angle": 200.0,
+}
+PRESETS: Mapping[str, Mapping[str, Any]] = {
+    "suzuno": {"dt": 0.025},
+    "helbing_1995": _HELBING_1995,
+    "helbing_2000": {
+        "dt": 0.01,
+        "desired_speed": 0.8,
+        "radius": 0.3,
+        "radius_spread": 0.05,
+        "repulsion_strength": 2000.0,
+        "wall_strength": 2000.0,
+        "contact_stiffness": 1.2e5,
+        "friction": 2.4e5,
+    },
+    "johansson_2007": _HELBING_1995
+    | {
+        "repulsion_strength": 0.04,
+        "repulsion_range": 3.22,
+        "cutoff": 16.0,
+        "view_angle": 360.0,
+        "anisotropy": 0.94,
+        "look_ahead": 0.5,
+    },
+}
+"""How each preset differs from the fields' own defaults, which are Suzuno's."""
+_SLOWEST_DRAW_M_S = 0.5
+
+
+def preset_setting(default: str) -> str:
+    """Declare `preset`."""
+    meaning = "Published constants that the other settings default to"
+    return setting(default, "", meaning, "second-hand", choices=tuple(PRESETS))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SocialForceSettings(Settings):
+    """The constants of `crowd_gym.physics.social_force`."""
+
+    preset: str = preset_setting("suzuno")
+    dt: float = dt_setting(0.025)
+    mass: float = setting(80.0, "kg", "Mass m", "printed", low=1e-3)
+    relaxation_time: float = setting(0.5, "s", "Time tau to adapt speed", "printed", low=1e-3)
+    desired_speed: float = setting(1.0, "m/s", "Mean desired speed v0", "printed", high=100)
+    speed_spread: float = setting(0.0, "m/s", "Standard deviation of v0", "printed", high=100)
+    speed_cap: float = setting(0.0, "", "Top speed over v0; 0 for none", "printed")
+    radius: float = setting(0.175, "m", "Mean body radius r", "calibrated", low=0.01, high=10)
+    radius_spread: float = setting(0.0, "m", "Radii are uniform within this of r", "printed")
+    from_surface: bool = setting(True, "", "Measure gaps between bodies, not centres", "printed")
+    repulsion_strength: float = setting(573.0, "N", "Repulsion A at no gap", "printed")
+    repulsion_range: float = length_setting(0.08, "m", "Its decay length B", "printed")
+    wall_strength: float = setting(573.0, "N", "A wall's repulsion at no gap", "printed")
+    wall_range: float = length_setting(0.08, "m", "Its decay length", "printed")
+    cutoff: float = length_setting(0.56, "m", "Gap past which repulsion is left out", "inferred")
+    view_angle: float = setting(360.0, "deg", "Field of view", "second-hand", high=360)
+    rear_weight: float = setting(0.5, "", "Weight of those out of view", "second-hand", high=1)
+    anisotropy: float = setting(
+        0.0, "", "1 - lambda: how much less someone right behind counts", "second-hand", high=1
+    )
+    look_ahead: float = setting(0.0, "s", "T of the ellipse; 0 for a circle", "inferred", high=60)
+    contact_stiffness: float = setting(0.0, "N/m", "Body force k", "second-hand", high=1e9)
+    friction: float = setting(0.0, "kg/(m s)", "Sliding friction kappa", "second-hand", high=1e9)
+
+    @classmethod
+    def preset_values(cls, chosen: Mapping[str, Any]) -> Mapping[str, Any]:
+        return PRESETS[chosen["preset"]]
+
+    @property
+    def largest_radius(self) -> float:
+        return self.radius + self.radius_spread
+
+    def check(self) -> None:
+        smallest_radius = self.radius - self.radius_spread
+        require(smallest_radius >= 0.01, "radius_spread must leave every radius at least 0.01 m.")
+        # Past this, the repulsion between bodies on one spot would overflow.
+        shortest = 2 * self.largest_radius / 25 if self.from_surface else 0.0
+        require(
+            min(self.repulsion_range, 2 * self.wall_range) >= shortest,
+            f"For this radius, repulsion_range must be at least {shortest:g} m, wall_range half.",
+        )
+        gap = 0.0 if self.from_surface else self.radius
+        stiffness = self.contact_stiffness + max(
+            self.repulsion_strength / self.repulsion_range * math.exp(-gap / self.repulsion_range),
+            self.wall_strength / self.wall_range * math.exp(-gap / self.wall_range),
+        )
+        # Half a radian of a contact's oscillation leaves room for several contacts at once.
+        contact_time = 0.5 * math.sqrt(self.mass / max(stiffness, 1e-12))
+        stride_time = smallest_radius / max(self.desired_speed + 3 * self.speed_spread, 1e-12)
+        self.require_stable_dt(min(contact_time, stride_time, self.relaxation_time))
+
+
+P = TypeVar("P", bound=SocialForceSettings)
+
+
+class SocialForceTask(Task[P]):
+    """A task whose walkers have a radius and a desired speed, and feel social forces."""
+
+    rows = PEDESTRIAN_ROWS
+
+    def reach(self, settings: P) -> float:
+        bodies = 2 * settings.largest_radius
+        return settings.cutoff + bodies if settings.from_surface else max(settings.cutoff, bodies)
+
+    def draw_bodies(self, world: int, settings: P, random: np.random.Generator) -> None:
+        """Give each walker of a world its radius and desired speed."""
+        table = self.walkers[world]
+        speeds = random.normal(settings.desired_speed, settings.speed_spread, self.n_agents)
+        table[DESIRED_SPEED] = np.maximum(speeds, min(_SLOWEST_DRAW_M_S, settings.desired_speed))
+        spread = settings.radius_spread * random.uniform(-1, 1, self.n_agents)
+        table[RADIUS] = settings.radius + spread

@@ -1,0 +1,34 @@
+"""Sizes past which crowd_gym refuses at once, before memory is taken."""
+
+from crowd_gym.errors import LimitError
+
+MAX_WALKERS = 10_000_000
+"""Walkers in one world."""
+MAX_ALL_PAIRS_WALKERS = 20_000
+"""Walkers in one world of a model in which everyone acts on everyone."""
+MAX_WORLDS = 100_000
+"""Worlds in one batch."""
+MAX_BATCH_WALKERS = 50_000_000
+"""Walkers summed over the worlds of a batch."""
+MAX_SUBSTEPS = 1_000_000
+"""Physics steps in one `step`."""
+MAX_LENGTH = 10_000.0
+"""Side of a box, in its own unit. Single precision resolves 0.001 there."""
+MAX_PLAN_EDGES = 20_000
+"""Wall edges in a floor plan."""
+MAX_PLAN_CELLS = 100_000_000
+"""Cells of a floor plan's routing grid, times its exits."""
+MAX_SCENARIO_BYTES = 20_000_000
+"""A scenario file, or a geometry file that it names."""
+MAX_TRAJECTORY_BYTES = 2_000_000_000
+"""A trajectory file."""
+MAX_SWEEP_RUNS = 1_000_000
+"""Runs in one sweep."""
+MAX_POLICY_BYTES = 100_000_000
+"""A `.npz` policy, unpacked."""
+
+
+def check_limit(what: str, amount: float, limit: float) -> None:
+    """Refuse an amount that is past its limit."""
+    if amount > limit:
+        raise LimitError(f"Too large: {what} is {amount:,.0f}, and the limit is {limit:,.0f}.")

@@ -1,0 +1,1 @@
+"""Compiled physics. Nothing here knows of Gymnasium or pygame."""

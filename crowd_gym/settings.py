@@ -1,0 +1,155 @@
+"""Settings: frozen dataclasses whose fields carry a unit, a range and a source."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any, Literal, Self, TypeVar, cast
+
+import numpy as np
+
+from crowd_gym.errors import LimitError, SettingError, unknown_name
+from crowd_gym.limits import MAX_LENGTH, MAX_SUBSTEPS, MAX_WALKERS
+
+T = TypeVar("T")
+Source = Literal["printed", "inferred", "calibrated", "second-hand", "ours"]
+
+
+@dataclasses.dataclass(frozen=True)
+class About:
+    """What a setting means and which values it takes."""
+
+    unit: str
+    meaning: str
+    source: Source
+    low: float
+    high: float
+    choices: tuple[Any, ...]
+
+
+def setting(
+    default: T,
+    unit: str,
+    meaning: str,
+    source: Source = "ours",
+    *,
+    low: float = 0.0,
+    high: float = 1e6,
+    choices: tuple[Any, ...] = (),
+) -> T:
+    """Declare a field of a `Settings` class. A number must lie in `[low, high]`."""
+    about = About(unit, meaning, source, low, high, choices)
+    return cast(T, dataclasses.field(default=default, metadata={"about": about}))
+
+
+def length_setting(default: float, unit: str, meaning: str, source: Source = "ours") -> float:
+    """Declare a length that must be positive."""
+    return setting(default, unit, meaning, source, low=1e-3, high=MAX_LENGTH)
+
+
+def n_agents_setting(default: int, source: Source = "printed", high: int = MAX_WALKERS) -> int:
+    """Declare `n_agents`."""
+    return setting(default, "", "Number of walkers", source, low=1, high=high)
+
+
+def substeps_setting(default: int) -> int:
+    """Declare `substeps`."""
+    return setting(default, "", "Physics steps in one `step`", low=1, high=MAX_SUBSTEPS)
+
+
+def dt_setting(default: float, unit: str = "s", source: Source = "inferred") -> float:
+    """Declare `dt`."""
+    return setting(default, unit, "Length of a physics step", source, low=1e-6, high=100.0)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Base of every environment's settings. An instance is always valid."""
+
+    dt: float = dt_setting(0.01)
+    substeps: int = substeps_setting(10)
+
+    @classmethod
+    def build(cls, **given: Any) -> Self:
+        """Make settings from keywords, taking the rest from the preset that they select."""
+        fields = {field.name: field for field in dataclasses.fields(cls)}
+        for name in given:
+            if name not in fields:
+                raise SettingError(unknown_name("setting", name, fields))
+        given = {name: _checked(fields[name], value) for name, value in given.items()}
+        defaults = {name: field.default for name, field in fields.items()}
+        return cls(**{**cls.preset_values(defaults | given), **given})
+
+    @classmethod
+    def preset_values(cls, chosen: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Return the defaults that depend on other settings."""
+        return {}
+
+    def check(self) -> None:
+        """Raise `SettingError` if the settings don't fit together."""
+
+    def require_stable_dt(self, longest: float) -> None:
+        """Refuse a `dt` above the longest at which the model can be integrated."""
+        require(
+            self.dt <= longest * (1 + 1e-9),
+            f"dt={self.dt:g} is unstable with these settings: use dt={longest:.2g} or less.",
+        )
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            object.__setattr__(self, field.name, _checked(field, getattr(self, field.name)))
+        self.check()
+
+    def as_record(self, precision: type[np.floating[Any]]) -> np.void:
+        """Pack the numbers and flags into a structured scalar, the form that kernels read."""
+        kinds = {float: precision, int: np.int64, bool: np.bool_}
+        fields = [field for field in dataclasses.fields(self) if field.type in kinds]
+        layout = np.dtype([(field.name, kinds[cast(type, field.type)]) for field in fields], True)
+        return cast(np.void, np.array(tuple(getattr(self, f.name) for f in fields), layout)[()])
+
+
+def require(condition: bool | np.bool_, message: str) -> None:
+    """Raise `SettingError` with the message unless the condition holds."""
+    if not condition:
+        raise SettingError(message)
+
+
+def whole_number(name: str, value: Any, low: float = 0, high: float = math.inf) -> int:
+    """Check an argument that counts something."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    require(
+        is_whole and not isinstance(value, bool), f"{name} must be a whole number, not {value!r}."
+    )
+    _check_range(name, value, low, high, "")
+    return int(value)
+
+
+def real_number(
+    name: str, value: Any, low: float = 0.0, high: float = 1e6, unit: str = ""
+) -> float:
+    """Check an argument that measures something."""
+    is_real = isinstance(value, Real) and not isinstance(value, bool) and value == value
+    require(is_real, f"{name} must be a number, not {value!r}.")
+    _check_range(name, value, low, high, unit)
+    return float(value)
+
+
+def _check_range(name: str, value: Any, low: float, high: float, unit: str) -> None:
+    unit = f" {unit}".rstrip()
+    require(value >= low, f"{name} must be at least {low:,.10g}{unit}, not {value}.")
+    if value > high:
+        raise LimitError(f"{name} must be at most {high:,.10g}{unit}, not {value}.")
+
+
+def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
+    name, about = field.name, field.metadata["about"]
+    if field.type is bool:
+        require(isinstance(value, bool | np.bool_), f"{name} must be True or False, not {value!r}.")
+        return bool(value)
+    if field.type is float:
+        return real_number(name, value, about.low, about.high, about.unit)
+    if field.type is int:
+        value = whole_number(name, value, about.low, about.high)
+    if about.choices and not (isinstance(value, str | int) and value in about.choices):
+        raise SettingError(unknown_name(name, value, map(str, about.choices)))
+    return value
