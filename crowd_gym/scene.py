@@ -60,3 +60,9 @@ class Scene:
     time_unit: str = "s"
     pace: float = 1.0
     """The simulated time that looks best in one second on screen."""
+    floors: Sequence[ArrayLike] = ()
+    """Outlines of the ground, if that isn't the whole space. Give their holes as `solids`."""
+    marker: Literal["disc", "dart"] = "disc"
+    """Darts suit point particles, whose `radii` are only a size to draw."""
+    field_radius: float | None = None
+    """R of the weight exp(-d^2 / R^2) in density and pressure pictures; else from `radii`."""

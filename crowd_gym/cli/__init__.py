@@ -1,0 +1,81 @@
+"""The `crowd-gym` command.
+
+Each command is a module with `add_parser(subparsers)`, which returns its parser, and `run(args)`,
+which returns an exit status or None. They import the heavy parts only when they run.
+"""
+
+import argparse
+import importlib
+import importlib.util
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+
+from crowd_gym import __version__
+from crowd_gym.cli.interrupts import INTERRUPTED, prompt_interrupts
+from crowd_gym.errors import CrowdGymError
+
+_COMMANDS = ("list", "run", "train", "sweep", "measure")
+_NEGATIVE = re.compile(r"-\.?\d")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name from a user's file may hold letters that the terminal lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with prompt_interrupts():
+            status = _dispatch(sys.argv[1:] if argv is None else argv)
+            sys.stdout.flush()
+            return status
+    except KeyboardInterrupt:
+        print("\nInterrupted.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except MemoryError:
+        print("crowd-gym: error: Out of memory. Ask for fewer walkers or steps.", file=sys.stderr)
+        return 1
+    except (CrowdGymError, OSError) as error:
+        print(f"crowd-gym: error: {error}", file=sys.stderr)
+        return 1
+
+
+def _dispatch(argv: Sequence[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="crowd-gym",
+        description="Watch, train, sweep and measure crowds. Start with: crowd-gym run",
+    )
+    parser.add_argument("--version", action="version", version=f"crowd-gym {__version__}")
+    subparsers = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+    commands = {
+        name: importlib.import_module(f"{__name__}.{name}")
+        for name in _COMMANDS
+        if importlib.util.find_spec(f"{__name__}.{name}")
+    }
+    for command in commands.values():
+        command.add_parser(subparsers)
+    try:
+        args = parser.parse_args(_with_negatives_attached(argv))
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    if args.command is None:
+        parser.print_help()
+        return 0
+    return commands[args.command].run(args) or 0
+
+
+def _with_negatives_attached(argv: Sequence[str]) -> list[str]:
+    """Join `--line -1,0,1,0` into one word, or argparse takes the value for an option."""
+    words: list[str] = []
+    for word in argv:
+        if words and _NEGATIVE.match(word) and re.fullmatch(r"--[\w-]+", words[-1]):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words

@@ -1,0 +1,118 @@
+"""The arguments that commands share."""
+
+import argparse
+import tomllib
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+from crowd_gym.errors import SettingError
+from crowd_gym.registry import find_spec
+
+Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+# `gym.make` would take these for itself.
+_NOT_SETTINGS = ("id", "env_id", "task", "render_mode", "disable_env_checker", "num_envs")
+
+
+class Target(NamedTuple):
+    """An environment's id, and the keyword arguments to make it with."""
+
+    env_id: str
+    settings: dict[str, Any]
+
+
+def add_target(parser: argparse.ArgumentParser, default: str | None = None, also: str = "") -> None:
+    """Add the id or scenario file, `--set` and `--seed`. `target_of` reads the first two."""
+    parser.add_argument(
+        "target",
+        nargs="?" if default else None,
+        default=default,
+        metavar="ID_OR_FILE",
+        help=f"an environment's id or a scenario file{also}"
+        + (f" (default: {default})" if default else ""),
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        type=assignment,
+        metavar="NAME=VALUE",
+        help="change a setting; may be repeated (crowd-gym list ID names them)",
+    )
+    parser.add_argument("--seed", type=whole(0), default=0, help="random seed (default: 0)")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    """Add `--json`."""
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def add_overwrite(parser: argparse.ArgumentParser) -> None:
+    """Add `--overwrite`."""
+    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
+
+
+def add_trajectory_units(parser: argparse.ArgumentParser) -> None:
+    """Add `--unit` and `--frame-rate`, for trajectory files that don't state them."""
+    parser.add_argument("--unit", help="m, cm or mm, for a trajectory file that doesn't say")
+    parser.add_argument(
+        "--frame-rate",
+        type=real(1e-6, 1e6),
+        metavar="FPS",
+        help="frames per second, for a trajectory file that doesn't say",
+    )
+
+
+def target_of(args: argparse.Namespace) -> Target:
+    """Resolve the id or scenario file, and lay `--set` over its settings."""
+    changes = dict(args.set)
+    for name in changes.keys() & _NOT_SETTINGS:
+        raise SettingError(f"{name} is not a setting; crowd-gym list ID names them.")
+    from crowd_gym.scenarios import resolve
+
+    scenario = resolve(args.target)
+    return Target(find_spec(scenario.env_id).id, {**scenario.settings, **changes})
+
+
+def assignment(text: str) -> tuple[str, Any]:
+    """An argument type: `name=value`."""
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise argparse.ArgumentTypeError(f"write NAME=VALUE, as in n_agents=50, not {text!r}")
+    return name.strip().replace("-", "_"), parse_value(value)
+
+
+def parse_value(text: str) -> Any:
+    """Read a number, true or false, or a TOML list or table. Anything else is text."""
+    text = text.strip()
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    for parse in (int, float, lambda value: tomllib.loads(f"value = {value}")["value"]):
+        try:
+            return parse(text)
+        except (ValueError, RecursionError):
+            continue
+    return text
+
+
+def whole(low: int, high: int = 2**63 - 1) -> Callable[[str], Any]:
+    """An argument type: a whole number in a range."""
+    return _number("a whole number", (int,), low, high)
+
+
+def real(low: float, high: float) -> Callable[[str], Any]:
+    """An argument type: a number in a range."""
+    return _number("a number", (int, float), low, high)
+
+
+def _number(kind: str, types: tuple[type, ...], low: float, high: float) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        value = parse_value(text)
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if type(value) not in types or not low <= value <= high:
+            raise argparse.ArgumentTypeError(
+                f"give {kind} from {low:,.10g} to {high:,.10g}, not {text!r}"
+            )
+        return value
+
+    return parse

@@ -1,0 +1,66 @@
+"""How commands speak: results on stdout, as text or JSON; progress and remarks on stderr."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+
+def progress_bar(total: float | None, description: str, unit: str = "step") -> Any:
+    """Return a tqdm bar. In a log it redraws seldom, and not at all for a short job."""
+    from tqdm import tqdm
+
+    live = sys.stderr.isatty()
+    return tqdm(
+        total=total,
+        desc=description,
+        unit=unit,
+        file=sys.stderr,
+        leave=False,
+        dynamic_ncols=True,
+        mininterval=0.1 if live else 5.0,
+        delay=0.0 if live else 5.0,
+    )
+
+
+def remark(message: str) -> None:
+    """Tell the user something that is no part of the result."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def print_json(result: Any) -> None:
+    """Print strict JSON: numpy values become plain ones, and NaN becomes null."""
+    print(json.dumps(_plain(result), indent=2, allow_nan=False))
+
+
+def print_table(rows: Iterable[Sequence[Any]], indent: str = "") -> None:
+    """Print rows of equal length in aligned columns."""
+    cells = [[readable(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print(indent + "  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def readable(value: Any) -> str:
+    """Word a value for a person: four significant digits, and a dash for what is unknown."""
+    value = _plain(value)
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+    if isinstance(value, list):
+        return ", ".join(map(readable, value))
+    return "-" if value is None else str(value)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
