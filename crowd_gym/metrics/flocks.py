@@ -1,0 +1,151 @@
+"""Flocks as Tanimura, Tomoeda, Kinoshita and Yazaki (2017) define them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crowd_gym.arrays import Array, Bools, Floats, Ints
+from crowd_gym.limits import MAX_ALL_PAIRS_WALKERS, check_limit
+from crowd_gym.metrics.clusters import components
+from crowd_gym.metrics.inputs import as_length, as_numbers, as_points, as_sides, wrapped
+from crowd_gym.settings import real_number, require, whole_number
+
+# With their opposites, these reach all eight neighbours of a square.
+_STEPS = np.array([(1, -1), (1, 0), (1, 1), (0, 1)])
+_MAX_SQUARES_PER_SIDE = 1e9
+
+
+@dataclass(frozen=True)
+class Flocks:
+    """The flocks of one moment, numbered from 0, and the squares that make them up."""
+
+    labels: Ints
+    """(n,), each walker's flock, or -1."""
+    sizes: Ints
+    """(flocks,), in walkers."""
+    headings: Floats
+    """(flocks,), the mean heading in radians."""
+    centres: Floats
+    """(flocks, 2); a circular mean along a periodic axis."""
+    square_corners: Floats
+    """(squares, 2), the lower left corner of each square that counts."""
+    square_labels: Ints
+    square_headings: Floats
+    square_size: tuple[float, float]
+    periods: tuple[float, float]
+
+    @property
+    def count(self) -> int:
+        """The number of flocks."""
+        return len(self.sizes)
+
+    def distances(self) -> Floats:
+        """(flocks, flocks): from centre to centre, by the shortest way."""
+        check_limit("the number of flocks to compare", self.count, MAX_ALL_PAIRS_WALKERS)
+        periods = np.array(self.periods)
+        offsets = wrapped(self.centres[:, None] - self.centres + periods / 2, periods) - periods / 2
+        return np.asarray(np.linalg.norm(offsets, axis=-1))
+
+
+def label_flocks(
+    positions: ArrayLike,
+    headings: ArrayLike,
+    box_size: ArrayLike,
+    *,
+    square: float = 1.0,
+    min_count: int = 3,
+    min_order: float = 0.99,
+    periodic: bool | tuple[bool, bool] = True,
+) -> Flocks:
+    """Find the flocks in a box that starts at (0, 0).
+
+    The box is cut into equal squares. One counts if it holds `min_count` (N*) walkers or more whose
+    polar order is `min_order` (phi*) or more. Counting squares that touch, at a corner or across a
+    periodic edge too, form one flock.
+
+    Args:
+        positions: (n, 2).
+        headings: (n,), in radians.
+        box_size: The side of the box, or its width and height.
+        square: The side of a square; the nearest that divides the box is used.
+        periodic: Whether the edges join, for both axes or for each.
+    """
+    points, sides = as_points(positions), as_sides(box_size)
+    units = np.exp(1j * as_numbers("headings", headings, (len(points),)))
+    min_count = whole_number("min_count", min_count, 1)
+    min_order = real_number("min_order", min_order, 0, 1)
+    require(np.shape(periodic) in ((), (2,)), "periodic must be one flag, or one for each axis.")
+    joined = np.broadcast_to(np.asarray(periodic, bool), 2)
+    shape = np.maximum(np.rint(sides / as_length("square", square)), 1)
+    check_limit("the number of squares along a side", shape.max(), _MAX_SQUARES_PER_SIDE)
+    shape, size = shape.astype(np.int64), sides / shape
+
+    # Only occupied squares are listed, so a large, sparse box costs nothing.
+    points = wrapped(points, sides * joined)
+    cells = np.clip(points // size, 0, shape - 1).astype(np.int64)
+    keys, home, counts = np.unique(_key(cells, shape), return_inverse=True, return_counts=True)
+    sums = _sum_by(home, units)
+    aligned = (counts >= min_count) & (np.abs(sums) >= (min_order - 1e-12) * counts)
+    squares = np.stack(np.divmod(keys[aligned], shape[1]), axis=1)
+    square_labels = _join_squares(squares, shape, joined)
+
+    flock_of_square = np.full(len(keys), -1)
+    flock_of_square[aligned] = square_labels
+    labels = flock_of_square[home]
+    members = labels >= 0
+    return Flocks(
+        labels=labels,
+        sizes=np.bincount(labels[members]),
+        headings=np.angle(_sum_by(square_labels, sums[aligned])),
+        centres=_centres(points[members], labels[members], sides * joined),
+        square_corners=squares * size,
+        square_labels=square_labels,
+        square_headings=np.angle(sums[aligned]),
+        square_size=tuple(size.tolist()),
+        periods=tuple((sides * joined).tolist()),
+    )
+
+
+def count_flocks(
+    positions: ArrayLike,
+    headings: ArrayLike,
+    box_size: ArrayLike,
+    *,
+    square: float = 1.0,
+    min_count: int = 3,
+    min_order: float = 0.99,
+) -> int:
+    """The number of flocks in a periodic box: see `label_flocks`."""
+    return label_flocks(
+        positions, headings, box_size, square=square, min_count=min_count, min_order=min_order
+    ).count
+
+
+def _key(cells: Ints, shape: Ints) -> Ints:
+    return np.asarray(cells[..., 0] * shape[1] + cells[..., 1])
+
+
+def _sum_by(labels: Ints, values: Array) -> Array:
+    return np.bincount(labels, values.real) + 1j * np.bincount(labels, values.imag)
+
+
+def _join_squares(squares: Ints, shape: Ints, periodic: Bools) -> Ints:
+    """Number the groups of touching squares, which must be sorted by key."""
+    keys, beside = _key(squares, shape), squares[:, None] + _STEPS
+    inside = (periodic | ((beside >= 0) & (beside < shape))).all(axis=-1)
+    wanted = _key(beside % shape, shape)
+    found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    touching = inside & (keys[found] == wanted)
+    return components(len(squares), np.nonzero(touching)[0], found[touching])
+
+
+def _centres(points: Floats, labels: Ints, periods: Floats) -> Floats:
+    columns = []
+    for along, period in zip(points.T, periods, strict=True):
+        if period:
+            turns = np.angle(_sum_by(labels, np.exp(2j * np.pi * along / period))) / (2 * np.pi)
+            columns.append(turns * period)
+        else:
+            columns.append(np.bincount(labels, along) / np.bincount(labels))
+    return wrapped(np.stack(columns, axis=1), periods)

@@ -1,0 +1,61 @@
+"""A crowd described as a gas: density, temperature, pressure and energy."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crowd_gym.arrays import Floats
+from crowd_gym.metrics.inputs import as_numbers, as_periods, as_points, search_tree
+from crowd_gym.settings import real_number, whole_number
+
+# Keeps the density finite where walkers share one spot.
+_SMALLEST_RADIUS = 1e-6
+
+
+class GasState(NamedTuple):
+    """One value for each walker. The units are those for metres, seconds and kilograms."""
+
+    density: Floats
+    """n, in 1/m2. Times the mass, it is the mass density."""
+    temperature: Floats
+    """kT, in J."""
+    pressure: Floats
+    """n kT, in N/m."""
+
+
+def gas_state(
+    positions: ArrayLike,
+    velocities: ArrayLike,
+    *,
+    mass: float = 1.0,
+    groups: ArrayLike | None = None,
+    neighbours: int = 10,
+    box_size: ArrayLike | None = None,
+) -> GasState:
+    """Measure each walker's k nearest, itself included, of whom the farthest is at distance r.
+
+    n = k / (pi r^2), and kT is 2/3 of the mean of m |v - mean v|^2 / 2. With `groups`, only a
+    walker's own group counts. A smaller group is taken whole, and a lone walker gets zeros.
+    """
+    points, periods = as_points(positions), as_periods(box_size)
+    motion = as_numbers("velocities", velocities, points.shape)
+    mass, neighbours = real_number("mass", mass), whole_number("neighbours", neighbours, 2, 1000)
+    count = len(points)
+    kinds = np.zeros(count) if groups is None else as_numbers("groups", groups, (count,))
+    density, temperature = np.zeros((2, count))
+    for kind in np.unique(kinds):
+        members = np.flatnonzero(kinds == kind)
+        k = min(neighbours, len(members))
+        if k > 1:
+            tree = search_tree(points[members], periods)
+            distances, nearest = tree.query(tree.data, k)
+            density[members] = k / (np.pi * np.maximum(distances[:, -1], _SMALLEST_RADIUS) ** 2)
+            temperature[members] = mass / 3 * motion[members[nearest]].var(axis=1).sum(axis=1)
+    return GasState(density, temperature, density * temperature)
+
+
+def kinetic_energy(velocities: ArrayLike, *, mass: float = 1.0) -> float:
+    """The sum of m |v|^2 / 2 over all walkers, in J."""
+    motion = as_numbers("velocities", velocities, (None, 2))
+    return real_number("mass", mass) / 2 * float(np.sum(motion**2))

@@ -1,0 +1,58 @@
+"""Local density and crowd pressure (Helbing, Johansson and Al-Abideen 2007, second-hand)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crowd_gym.arrays import Floats
+from crowd_gym.limits import MAX_LENGTH, MAX_WALKERS, check_limit
+from crowd_gym.metrics.inputs import as_numbers, as_periods, as_points, wrapped
+from crowd_gym.physics.rows import ACTIVE, VISIBLE_ROWS, VX, VY, X, Y
+from crowd_gym.settings import real_number
+
+
+def local_density(
+    positions: ArrayLike, *, radius: float = 1.0, box_size: ArrayLike | None = None
+) -> Floats:
+    """At each walker, the sum over all of exp(-d^2 / R^2) / (pi R^2), in 1/m2.
+
+    `radius` is R, and `box_size` gives the periods along x and y, if there are any.
+    """
+    points = as_points(positions)
+    return _fields(points, np.zeros_like(points), radius, box_size)[0]
+
+
+def crowd_pressure(
+    positions: ArrayLike,
+    velocities: ArrayLike,
+    *,
+    radius: float = 1.0,
+    box_size: ArrayLike | None = None,
+) -> Floats:
+    """At each walker, `local_density` times the velocity's variance under its weights, in 1/s2.
+
+    Turbulence is quoted to set in above 0.02 /s2.
+    """
+    points = as_points(positions)
+    motion = as_numbers("velocities", velocities, points.shape)
+    density, variance = _fields(points, motion, radius, box_size)
+    return density * variance
+
+
+def _fields(points: Floats, motion: Floats, radius: float, box_size: ArrayLike | None) -> Floats:
+    """Lay the arrays out as a world, for the kernel that the environments use."""
+    from crowd_gym.physics.local_fields import local_fields
+    from crowd_gym.physics.space import SPACE_RECORD
+    from crowd_gym.physics.workshop import Workshop
+
+    radius, periods = real_number("radius", radius, 1e-3, MAX_LENGTH), as_periods(box_size)
+    check_limit("the number of walkers", len(points), MAX_WALKERS)
+    if not len(points):
+        return np.zeros((2, 0))
+    # The kernel works in single precision, which map coordinates would use up.
+    points = wrapped(points - points.min(axis=0), periods)
+    sides = np.where(periods > 0, periods, np.maximum(points.max(axis=0), radius))
+    check_limit("the extent of the crowd", sides.max(), MAX_LENGTH)
+    table = np.zeros((1, VISIBLE_ROWS, len(points)), np.float32)
+    table[0, X : Y + 1], table[0, VX : VY + 1], table[0, ACTIVE] = points.T, motion.T, 1
+    spaces = np.array([(0, 0, *sides, *periods, 0)], SPACE_RECORD)
+    return np.concatenate(local_fields(table, spaces, radius, Workshop()), dtype=float)

@@ -1,0 +1,93 @@
+"""Patterns that two streams form: lanes, a split down the centre line, and stripes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crowd_gym.limits import check_limit
+from crowd_gym.metrics.inputs import as_length, as_points, as_sides, as_signs
+from crowd_gym.settings import real_number
+
+_BINS_PER_SMOOTHING = 8
+_MAX_MODES = 10_000_000
+_NUMBERS_AT_ONCE = 1_000_000
+
+
+class Stripes(NamedTuple):
+    """The strongest wave in the difference between two groups' densities."""
+
+    strength: float
+    """From 0 to 1. Walkers mixed at random give about 2.5 / sqrt(n)."""
+    direction: float
+    """Of the wave vector, which is normal to the stripes: radians from +x, in (-pi/2, pi/2]."""
+    wavelength: float
+
+
+def lane_order(positions: ArrayLike, groups: ArrayLike, *, reach: float = 0.25) -> float:
+    """The mean over walkers of the squared mean direction of the others within `reach` in y.
+
+    Direction is +1 for group 0 and -1 for group 1. Those with no such others are left out. It is
+    1 for pure lanes along x. Compare it with its value for shuffled groups, which isn't zero.
+    """
+    y = as_points(positions)[:, 1]
+    order, reach = np.argsort(y), as_length("reach", reach)
+    y, signs = y[order], as_signs(groups, len(y))[order]
+    first, last = np.searchsorted(y, y - reach), np.searchsorted(y, y + reach, "right")
+    running, others = np.append(0, np.cumsum(signs)), last - first - 1
+    means = (running[last] - running[first] - signs)[others > 0] / others[others > 0]
+    return float(np.mean(means**2)) if len(means) else 0.0
+
+
+def count_lanes(positions: ArrayLike, groups: ArrayLike, *, smoothing: float = 0.3) -> int:
+    """One more than the sign changes of the direction's profile along y; 0 for nobody.
+
+    The profile is smoothed by a Gaussian of standard deviation `smoothing`. A mixed crowd has sign
+    changes too, so the count means something only where `lane_order` is above its null.
+    """
+    from scipy.ndimage import gaussian_filter1d
+
+    y = as_points(positions)[:, 1]
+    signs, width = as_signs(groups, len(y)), as_length("smoothing", smoothing) / _BINS_PER_SMOOTHING
+    if not len(y):
+        return 0
+    check_limit("the number of bins across the lanes", np.ptp(y) / width, _MAX_MODES)
+    profile = np.bincount(((y - y.min()) / width).astype(int), signs)
+    profile = gaussian_filter1d(profile, _BINS_PER_SMOOTHING, mode="constant")
+    return 1 + int(np.count_nonzero(np.diff(profile[np.abs(profile) > 1e-12] > 0)))
+
+
+def centre_line_split(positions: ArrayLike, groups: ArrayLike, *, centre: float) -> float:
+    """The mean of direction times sign(`centre` - y): +1 if all keep right, -1 if all keep left.
+
+    Group 0 walks towards +x, so its right is the side below the centre line.
+    """
+    y = as_points(positions)[:, 1]
+    sides = np.sign(real_number("centre", centre, -1e9, 1e9) - y)
+    return float(np.sum(as_signs(groups, len(y)) * sides)) / max(len(y), 1)
+
+
+def stripes(
+    positions: ArrayLike, groups: ArrayLike, box_size: ArrayLike, *, min_wavelength: float = 1.5
+) -> Stripes:
+    """Maximise |sum of s exp(i k.r)| / n over the waves k that fit the box; s is +1 or -1 by group.
+
+    Waves shorter than `min_wavelength` are left out. If that leaves none, all three values are 0.
+    """
+    points, sides = as_points(positions), as_sides(box_size)
+    signs, shortest = as_signs(groups, len(points)), as_length("min_wavelength", min_wavelength)
+    across, up = sides // shortest
+    check_limit("the number of waves to try", (across + 1) * (2 * up + 1), _MAX_MODES)
+    fx, fy = np.arange(across + 1)[:, None] / sides[0], np.arange(-up, up + 1) / sides[1]
+    # A wave and its opposite are the same, so half the plane is enough.
+    allowed = ((fx > 0) | (fy > 0)) & (np.hypot(fx, fy) * shortest <= 1 + 1e-9)
+    if not (len(points) and allowed.any()):
+        return Stripes(0.0, 0.0, 0.0)
+    sums, each = np.zeros(allowed.shape, complex), 1 + _NUMBERS_AT_ONCE // sum(allowed.shape)
+    for first in range(0, len(points), each):
+        x, y = 2j * np.pi * points[first : first + each].T
+        sums += (np.exp(fx * x) * signs[first : first + each]) @ np.exp(y[:, None] * fy)
+    i, j = np.unravel_index(np.where(allowed, np.abs(sums), -1).argmax(), sums.shape)
+    wave = complex(fx[i, 0], fy[j])
+    strength = min(float(abs(sums[i, j])) / len(points), 1.0)
+    return Stripes(strength, float(np.angle(wave)), 1 / abs(wave))
