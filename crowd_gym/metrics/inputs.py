@@ -52,14 +52,14 @@ def as_length(name: str, value: Any) -> float:
 def as_sides(box_size: ArrayLike) -> Floats:
     """Return the width and height of a box that is given by one side or by both."""
     sides = _as_pair(box_size)
-    require((sides >= 1e-6).all(), f"box_size must be positive, not {box_size}.")
+    require((sides >= 1e-6).all(), f"box_size must be positive, not {box_size!r}.")
     return sides
 
 
 def as_periods(box_size: ArrayLike | None) -> Floats:
     """Return the period along x and y. None means open space, and a zero one open axis."""
     periods = _as_pair(0.0 if box_size is None else box_size)
-    require((periods >= 0).all(), f"box_size must not be negative, but is {box_size}.")
+    require((periods >= 0).all(), f"box_size must not be negative, but is {box_size!r}.")
     return periods
 
 

@@ -38,7 +38,9 @@ def crowd_pressure(
     return density * variance
 
 
-def _fields(points: Floats, motion: Floats, radius: float, box_size: ArrayLike | None) -> Floats:
+def _fields(
+    points: Floats, motion: Floats, radius: float, box_size: ArrayLike | None
+) -> tuple[Floats, Floats]:
     """Lay the arrays out as a world, for the kernel that the environments use."""
     from crowd_gym.physics.local_fields import local_fields
     from crowd_gym.physics.space import SPACE_RECORD
@@ -47,7 +49,7 @@ def _fields(points: Floats, motion: Floats, radius: float, box_size: ArrayLike |
     radius, periods = real_number("radius", radius, 1e-3, MAX_LENGTH), as_periods(box_size)
     check_limit("the number of walkers", len(points), MAX_WALKERS)
     if not len(points):
-        return np.zeros((2, 0))
+        return np.zeros(0), np.zeros(0)
     # The kernel works in single precision, which map coordinates would use up.
     points = wrapped(points - points.min(axis=0), periods)
     sides = np.where(periods > 0, periods, np.maximum(points.max(axis=0), radius))
@@ -55,4 +57,5 @@ def _fields(points: Floats, motion: Floats, radius: float, box_size: ArrayLike |
     table = np.zeros((1, VISIBLE_ROWS, len(points)), np.float32)
     table[0, X : Y + 1], table[0, VX : VY + 1], table[0, ACTIVE] = points.T, motion.T, 1
     spaces = np.array([(0, 0, *sides, *periods, 0)], SPACE_RECORD)
-    return np.concatenate(local_fields(table, spaces, radius, Workshop()), dtype=float)
+    density, variance = local_fields(table, spaces, radius, Workshop())
+    return density[0].astype(float), variance[0].astype(float)

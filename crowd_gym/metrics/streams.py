@@ -51,7 +51,7 @@ def count_lanes(positions: ArrayLike, groups: ArrayLike, *, smoothing: float = 0
     signs, width = as_signs(groups, len(y)), as_length("smoothing", smoothing) / _BINS_PER_SMOOTHING
     if not len(y):
         return 0
-    check_limit("the number of bins across the lanes", np.ptp(y) / width, _MAX_MODES)
+    check_limit("the number of bins across the lanes", float(np.ptp(y)) / width, _MAX_MODES)
     profile = np.bincount(((y - y.min()) / width).astype(int), signs)
     profile = gaussian_filter1d(profile, _BINS_PER_SMOOTHING, mode="constant")
     return 1 + int(np.count_nonzero(np.diff(profile[np.abs(profile) > 1e-12] > 0)))

@@ -1,0 +1,59 @@
+"""What `DensityGrid` measures, and how it makes an image of that."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from crowd_gym import metrics
+from crowd_gym.arrays import Array
+from crowd_gym.limits import check_limit
+from crowd_gym.metrics.grids import MAX_GRID_CELLS, grid_shape
+from crowd_gym.settings import require
+from crowd_gym.task import Task
+from crowd_gym.wrappers.base import STATE, CrowdMeasure, Present, Reading, flat_box, squash
+from crowd_gym.wrappers.measures import typical_speed
+
+# The least that stable-baselines3's convolutional network takes.
+_IMAGE_SHAPE, _FLAT_SHAPE = (36, 36), (8, 8)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid(CrowdMeasure):
+    shape: tuple[int, int] | None = None
+    image: bool = False
+
+    @property
+    def cells(self) -> tuple[int, int]:
+        default = _IMAGE_SHAPE if self.image else _FLAT_SHAPE
+        return default if self.shape is None else grid_shape(self.shape)
+
+    def read_one(self, task: Task[Any], crowd: Present) -> Reading:
+        channels = [
+            metrics.coarse_grid(
+                crowd.positions[crowd.groups == group],
+                crowd.velocities[crowd.groups == group],
+                bounds=(0, 0, *crowd.sides),
+                shape=self.cells,
+            )
+            for group in range(1 + task.has_streams)
+        ]
+        speed = typical_speed(crowd.settings)
+        features = squash(np.array(channels), np.reshape([1, speed, speed], (3, 1, 1)))
+        return Reading(features.ravel(), {"grid": np.concatenate(channels)})
+
+    def extend_space(self, task: Task[Any], space: spaces.Space[Any]) -> spaces.Space[Any]:
+        require(isinstance(self.image, bool), f"image must be True or False, not {self.image!r}.")
+        rows, columns = self.cells
+        check_limit("worlds times cells", task.worlds * rows * columns, MAX_GRID_CELLS)
+        if not self.image:
+            return super().extend_space(task, space)
+        picture = spaces.Box(0, 255, (self.size(task) // (rows * columns), rows, columns), np.uint8)
+        return spaces.Dict({STATE: flat_box(space), "grid": picture})
+
+    def extend(self, observation: Any, features: Array) -> Any:
+        if not self.image:
+            return super().extend(observation, features)
+        levels = np.rint(128 + 127 * features).astype(np.uint8)
+        return {"grid": levels.reshape(*features.shape[:-1], -1, *self.cells), STATE: observation}
