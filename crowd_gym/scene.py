@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from crowd_gym.arrays import Floats
+from crowd_gym.arrays import Bools, Floats
+from crowd_gym.crowd import Crowd
 from crowd_gym.physics.space import Space
 
 Tone = Literal["go", "stop", "neutral", "group0", "group1"]
@@ -66,3 +68,11 @@ class Scene:
     """Darts suit point particles, whose `radii` are only a size to draw."""
     field_radius: float | None = None
     """R of the weight exp(-d^2 / R^2) in density and pressure pictures; else from `radii`."""
+
+
+def jumped(before: Crowd, after: Crowd, space: Space) -> Bools:
+    """Who didn't walk from one frame to the next, but came round an edge or was absent."""
+    walked = (before.velocities + after.velocities) / 2 * (after.time - before.time)
+    unexplained = np.abs(after.positions - before.positions - walked)
+    far = (unexplained > (space.width / 2, space.height / 2)).any(axis=1)
+    return np.asarray(far | ~before.active | ~after.active)

@@ -1,0 +1,100 @@
+"""`crowd-gym measure`: flow, density and speed from a trajectory file."""
+
+import argparse
+import math
+from typing import Any
+
+from crowd_gym.cli.options import Subparsers, add_json, add_trajectory_units
+from crowd_gym.cli.output import print_json, print_table, readable
+
+_UNITS = {
+    "flow": "people/s",
+    "steady_flow": "people/s, from the 10% crossing to the 90% one",
+    "density": "people/m2",
+    "speed": "m/s",
+    "frame_rate": "frames/s",
+}
+
+
+def add_parser(subparsers: Subparsers) -> argparse.ArgumentParser:
+    """Declare the command."""
+    summary = "measure flow, density and speed in a trajectory file"
+    parser = subparsers.add_parser("measure", help=summary, description=summary)
+    parser.add_argument("file", metavar="FILE", help="PeTrack text, CSV, HDF5 or JuPedSim SQLite")
+    parser.add_argument(
+        "--line",
+        type=_four_numbers,
+        metavar="X1,Y1,X2,Y2",
+        help="count crossings of this segment, given in metres, over the whole file",
+    )
+    parser.add_argument(
+        "--area",
+        type=_four_numbers,
+        metavar="XMIN,YMIN,XMAX,YMAX",
+        help="measure density and speed in this rectangle, given in metres",
+    )
+    parser.add_argument(
+        "--frames",
+        type=_frame_range,
+        metavar="A:B",
+        help="limit density and speed to these frames, both included (default: all)",
+    )
+    add_trajectory_units(parser)
+    add_json(parser)
+    return parser
+
+
+def run(args: argparse.Namespace) -> None:
+    """Measure, and print the result."""
+    from crowd_gym.metrics import trajectory as metrics
+    from crowd_gym.trajectories import read_trajectory
+
+    trajectory = read_trajectory(args.file, args.unit, args.frame_rate)
+    ids, frames, positions = trajectory.ids, trajectory.frames, trajectory.positions
+    rate, recorded = trajectory.frame_rate, (int(frames.min()), int(frames.max()))
+    result: dict[str, Any] = {"people": trajectory.people}
+    if args.line:
+        times = metrics.crossing_frames(ids, frames, positions, line=args.line) / rate
+        result |= {"crossings": len(times), "flow": metrics.mean_flow(times)}
+        result |= {"steady_flow": metrics.steady_flow(times)}
+    if args.area:
+        first, last = args.frames or (None, None)
+        window = (recorded[0] if first is None else first, recorded[1] if last is None else last)
+        result["density"] = metrics.area_density(frames, positions, area=args.area, window=window)
+        result["speed"] = metrics.area_speed(
+            ids, frames, positions, area=args.area, frame_rate=rate, window=window
+        )
+    result["frame_rate"] = rate
+    if args.json:
+        print_json(dict.fromkeys(["people", "crossings", "flow", "density", "speed"]) | result)
+        return
+    print_table((name, value, _UNITS.get(name, "")) for name, value in result.items())
+    (left, bottom), (right, top) = (
+        map(readable, end(axis=0)) for end in (positions.min, positions.max)
+    )
+    print(
+        f"\nThe file covers frames {recorded[0]}:{recorded[1]}, "
+        f"x from {left} to {right} m and y from {bottom} to {top} m."
+    )
+    if not (args.line and args.area):
+        print("--line gives crossings and flow; --area gives density and speed.")
+
+
+def _four_numbers(text: str) -> list[float]:
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) != 4 or not all(map(math.isfinite, numbers)):
+        raise argparse.ArgumentTypeError(f"give four numbers, as in -1,0,1.5,2, not {text!r}")
+    return numbers
+
+
+def _frame_range(text: str) -> tuple[int | None, int | None]:
+    try:
+        first, last = (int(part) if part.strip() else None for part in text.split(":"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give two frames, as in 200:700, not {text!r}") from None
+    if first is not None and last is not None and first > last:
+        raise argparse.ArgumentTypeError(f"{text} runs backwards")
+    return first, last

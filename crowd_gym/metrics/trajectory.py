@@ -1,0 +1,184 @@
+"""Crossings, flow, density and speed from tracks: rows of person, frame and position.
+
+The rows may come in any order. The definitions are PedPy's, so that figures can be compared.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crowd_gym.arrays import Bools, Floats, Ints
+from crowd_gym.errors import SettingError
+from crowd_gym.metrics.inputs import as_numbers, as_points
+from crowd_gym.settings import real_number, require, whole_number
+
+# Rounding, as in a change of unit, must not move a point off a line or over an area's edge.
+_TOLERANCE_M = 1e-9
+
+
+def line_crossings(before: ArrayLike, after: ArrayLike, line: ArrayLike) -> Ints:
+    """For moves (..., 2): +1 across a segment from its left to its right, -1 back, else 0.
+
+    Left is as seen from the line's first point, and a point on the line counts as left. So the sum
+    over a walker's moves is its net number of passages, wherever it stops.
+    """
+    start, end = as_numbers("before", before), as_numbers("after", after)
+    require(start.shape == end.shape and end.shape[-1:] == (2,), "Moves must both be (..., 2).")
+    start, end = _against(line, start), _against(line, end)
+    change = (end[..., 1] < 0).astype(int) - (start[..., 1] < 0)
+    return np.asarray(change * _meets_segment(start, end))
+
+
+def crossing_frames(
+    ids: ArrayLike, frames: ArrayLike, positions: ArrayLike, *, line: ArrayLike
+) -> Ints:
+    """The frame of each person's first crossing of a segment, either way, in rising order.
+
+    That is the first frame past the line. Someone who stops on it crosses on leaving it forwards.
+    """
+    _, people, numbers, points = _tracks(ids, frames, positions)
+    points = _against(line, points)
+    sides, rows = np.sign(points[:, 1]), np.arange(len(points))
+    first, _ = _track_ends(people)
+    came_from = sides[np.maximum.accumulate(np.where((sides != 0) | (rows == first), rows, 0))]
+    crossed = (sides[1:] != 0) & (sides[1:] != came_from[:-1]) & (people[1:] == people[:-1])
+    arrivals = rows[1:][crossed & _meets_segment(points[:-1], points[1:])]
+    return np.sort(numbers[arrivals[np.unique(people[arrivals], return_index=True)[1]]])
+
+
+def mean_flow(times: ArrayLike) -> float:
+    """People/s: (n - 1) / (last - first) for n crossing times. NaN if they span no time."""
+    ordered = np.sort(as_numbers("times", times, (None,)))
+    if len(ordered) < 2 or ordered[-1] == ordered[0]:
+        return np.nan
+    return (len(ordered) - 1) / float(ordered[-1] - ordered[0])
+
+
+def steady_flow(times: ArrayLike) -> float:
+    """`mean_flow` from the 10% crossing to the 90% one, leaving out the start and stragglers."""
+    ordered = np.sort(as_numbers("times", times, (None,)))
+    return mean_flow(ordered[len(ordered) // 10 : len(ordered) * 9 // 10 + 1])
+
+
+def track_velocities(
+    ids: ArrayLike,
+    frames: ArrayLike,
+    positions: ArrayLike,
+    *,
+    frame_rate: float,
+    frame_step: int = 5,
+) -> Floats:
+    """(rows, 2) in m/s, from the same person's samples `frame_step` before and after each row.
+
+    It is one-sided near a track's ends, spans a whole track that is too short for either side,
+    and is NaN for a person seen once. Gaps in the frames count as the time that they took.
+    """
+    order, people, numbers, points = _tracks(ids, frames, positions)
+    rate = real_number("frame_rate", frame_rate, 1e-6)
+    step = whole_number("frame_step", frame_step, 1, 1e9)
+    rows, (first, last) = np.arange(len(points)), _track_ends(people)
+    early = np.where(rows - step >= first, rows - step, rows)
+    late = np.where(rows + step <= last, rows + step, rows)
+    early, late = np.where(early == late, (first, last), (early, late))
+    seconds = np.where(late > early, (numbers[late] - numbers[early]) / rate, np.nan)
+    velocities = np.empty_like(points)
+    velocities[order] = (points[late] - points[early]) / seconds[:, None]
+    return velocities
+
+
+def area_density(
+    frames: ArrayLike,
+    positions: ArrayLike,
+    *,
+    area: ArrayLike,
+    window: tuple[int, int] | None = None,
+) -> float:
+    """People/m2: the mean head count inside (xmin, ymin, xmax, ymax), over its size.
+
+    The mean is over the frames of the inclusive `window` that lie within the recording, empty ones
+    too. In a recording of every k-th frame, the others were never seen, so they don't count.
+    """
+    points = as_points(positions)
+    numbers = _whole("frames", frames, len(points))
+    inside, size, frame_count = _select(numbers, points, area, window)
+    return int(inside.sum()) / frame_count / size
+
+
+def area_speed(
+    ids: ArrayLike,
+    frames: ArrayLike,
+    positions: ArrayLike,
+    *,
+    area: ArrayLike,
+    frame_rate: float,
+    window: tuple[int, int] | None = None,
+) -> float:
+    """m/s: the mean speed of all samples in an area and an inclusive window. NaN with none."""
+    speeds = np.hypot(*track_velocities(ids, frames, positions, frame_rate=frame_rate).T)
+    inside, _, _ = _select(np.asarray(frames, np.int64), as_points(positions), area, window)
+    chosen = speeds[inside & ~np.isnan(speeds)]
+    return float(chosen.mean()) if len(chosen) else np.nan
+
+
+def _whole(name: str, values: ArrayLike, count: int) -> Ints:
+    numbers = as_numbers(name, values, (count,))
+    require((numbers == np.rint(numbers)).all(), f"{name} must be whole numbers.")
+    return numbers.astype(np.int64)
+
+
+def _tracks(
+    ids: ArrayLike, frames: ArrayLike, positions: ArrayLike
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """The order that sorts the rows by person and frame, and the three columns in that order."""
+    points = as_points(positions)
+    people, numbers = np.asarray(ids), _whole("frames", frames, len(points))
+    require(people.shape == numbers.shape, "ids must have one value for each row.")
+    order = np.lexsort((numbers, people))
+    people, numbers = people[order], numbers[order]
+    twice = np.flatnonzero((people[1:] == people[:-1]) & (numbers[1:] == numbers[:-1]))
+    if len(twice):
+        raise SettingError(f"Person {people[twice[0]]} is twice in frame {numbers[twice[0]]}.")
+    return order, people, numbers, points[order]
+
+
+def _track_ends(people: Ints) -> tuple[Ints, Ints]:
+    """The first and last row of each row's person."""
+    return np.searchsorted(people, people), np.searchsorted(people, people, "right") - 1
+
+
+def _against(line: ArrayLike, points: Floats) -> Floats:
+    """Points as the way along a segment, from 0 to 1, and the distance to its left."""
+    ends = as_numbers("line", line)
+    require(ends.size == 4, "line must be two points: x1, y1, x2, y2.")
+    start, end = ends.reshape(2, 2)
+    length = float(np.hypot(*(end - start)))
+    require(length > _TOLERANCE_M, "The two points of the line must differ.")
+    x, y = (end - start) / length
+    along, left = (points - start) @ (x, y), (points - start) @ (-y, x)
+    return np.stack([along / length, np.where(np.abs(left) > _TOLERANCE_M, left, 0)], axis=-1)
+
+
+def _meets_segment(start: Floats, end: Floats) -> Bools:
+    """Whether moves from `_against` that change sides do so between the segment's ends."""
+    drop = start[..., 1] - end[..., 1]
+    share = start[..., 1] / np.where(drop == 0, 1, drop)
+    along = start[..., 0] + share * (end[..., 0] - start[..., 0])
+    return np.asarray(np.abs(along - 0.5) <= 0.5 + _TOLERANCE_M)
+
+
+def _select(
+    frames: Ints, points: Floats, area: ArrayLike, window: tuple[int, int] | None
+) -> tuple[Bools, float, int]:
+    """The rows within an area and a window, the area's size, and the window's number of frames."""
+    low, high = as_numbers("area", area, (4,)).reshape(2, 2)
+    require(
+        (high - low > _TOLERANCE_M).all(),
+        "area must be xmin, ymin, xmax, ymax, with xmin below xmax and ymin below ymax.",
+    )
+    require(len(frames) > 0, "There are no rows to measure.")
+    begin, end = int(frames.min()), int(frames.max())
+    first, last = (begin, end) if window is None else _whole("window", window, 2).tolist()
+    stride = int(np.gcd.reduce(frames - begin)) or 1
+    count = (min(last, end) - begin) // stride - (max(first, begin) - begin - 1) // stride
+    require(count > 0, f"Frames {first}:{last} hold none of the recording, which is {begin}:{end}.")
+    inside = ((points > low + _TOLERANCE_M) & (points < high - _TOLERANCE_M)).all(axis=1)
+    return inside & (frames >= first) & (frames <= last), float(np.prod(high - low)), count

@@ -1,0 +1,142 @@
+"""What a text file says of itself: its columns, its unit and its frame rate."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+SEPARATORS = ("\t", ";", "|", ",", " ")
+"""In the order in which they are tried. A space stands for any run of white space."""
+_UNITS = {
+    "m": r"m|met(?:re|er)s?",
+    "cm": r"cm|centimet(?:re|er)s?",
+    "mm": r"mm|millimet(?:re|er)s?",
+    "px": r"px|pixels?",
+    "ft": r"ft|feet",
+    "s": r"s|secs?|seconds?",
+    "ms": r"ms|milliseconds?",
+}
+_LENGTH = "|".join(_UNITS[symbol] for symbol in ("m", "cm", "mm", "px", "ft"))
+_ANY_UNIT = "|".join(_UNITS.values())
+_SOMEONE = r"(?:person|pers|ped|pedestrian|agent|walker|track|particle)"
+_PLACE = r"(?:pos|position|coord|coordinate)?"
+# Of two columns that could play one role, such as "id" and "track", the earlier pattern wins.
+_ROLES = (
+    ("id", _SOMEONE + r"(?:id|no|nr|number)|pid"),
+    ("id", r"id"),
+    ("id", _SOMEONE),
+    ("frame", r"(?:frame|fr)(?:id|no|nr|number|index)?"),
+    ("time", r"t|time"),
+    ("x", _PLACE + "x" + _PLACE),
+    ("y", _PLACE + "y" + _PLACE),
+    ("stream", r"stream"),
+)
+_NAME_AND_UNIT = re.compile(
+    rf"(.+?)(?:[\s_]*[/(\[]\s*(?:in )?([^\s)\]]+)\s*[)\]]?|[\s_]+(?:in[\s_]+)?({_ANY_UNIT}))"
+)
+_UNIT_IN_PROSE = re.compile(
+    rf"(?:\bin\s+|\bunits?\W{{1,6}}|\b[xy]\s?[/(\[]\s?)[(\[]?({_LENGTH})(?![\w/^'-]|\.\w| per\b)"
+)
+_OTHER_QUANTITY = re.compile(r"\b(?:z|height|width|length|radius|size|speed|velocity|distance)s?\b")
+_POSITIONS = re.compile(r"\b(?:x|y|coordinates?|positions?|all)\b")
+_NUMBER = r"(-?\d{1,12}(?:[.,]\d{1,20})?(?:e[-+]?\d{1,3})?)"
+_RATE_AFTER = re.compile(
+    rf"\b(?:frame[ _-]?rate|fps|frames per second)(?:\W{{0,3}}(?:fps|hz|1/s)\b)?[^\w-]{{0,9}}"
+    rf"(?:of |is )?{_NUMBER}"
+)
+_RATE_BEFORE = re.compile(rf"(?<![\w.]){_NUMBER} ?(?:fps|frames per second|frames/s)\b")
+_LONGEST_HEADER = 10_000
+
+
+@dataclass(frozen=True)
+class Header:
+    """The names of a table's columns, and where those that matter are."""
+
+    names: Sequence[str]
+    columns: dict[str, int]
+    """By role: id, x, y, frame or time, and perhaps stream."""
+    units: dict[str, str]
+    """By role, for those columns that state one."""
+    ambiguous: frozenset[str]
+    """The roles that two columns claim equally."""
+
+    @property
+    def missing(self) -> list[str]:
+        """The roles that a trajectory needs, and no column plays."""
+        have = self.columns.keys() | ({"frame"} if "time" in self.columns else set())
+        return [role for role in ("id", "frame", "x", "y") if role not in have]
+
+
+def split(line: str, separator: str) -> list[str]:
+    """Cut a line into cells."""
+    if separator == " " and '"' not in line:
+        return line.split()
+    if '"' not in line:
+        return line.split(separator)
+    try:
+        return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def parse_header(line: str) -> Header:
+    """Read a line as column names, with the separator that makes the most sense of it."""
+    line = _folded(line[:_LONGEST_HEADER])
+    line = re.sub(r"^(?: *[#%/]+\s*)?(?:(?:columns?|format|fields) ?:\s*)?", "", line)
+    # Where white space parts the names, a unit must stay with its own.
+    glued = re.sub(r" ?/ ?", "/", re.sub(r" (?=[(\[])", "", line))
+    readings = [_header(split(glued if mark == " " else line, mark)) for mark in SEPARATORS]
+    return min(readings, key=lambda header: len(header.missing))
+
+
+def unit_symbol(word: str) -> str:
+    """Shorten a unit's name, as "metres" to "m". An unknown one is returned as it is."""
+    word = word.strip().lower()
+    return next((symbol for symbol, names in _UNITS.items() if re.fullmatch(names, word)), word)
+
+
+def units_in(remarks: Sequence[str]) -> frozenset[str]:
+    """The units of position that comments declare in whole words, as in "(in metres)"."""
+    clauses = [part for line in remarks for part in re.split(r"[;,] (?=\w\w|z)", _folded(line))]
+    return frozenset(
+        unit_symbol(word)
+        for clause in clauses
+        if _POSITIONS.search(clause) or not _OTHER_QUANTITY.search(clause)
+        for word in _UNIT_IN_PROSE.findall(clause)
+    )
+
+
+def frame_rates_in(remarks: Sequence[str]) -> frozenset[float]:
+    """The frame rates that comments declare, as in "framerate: 25" or "16 fps"."""
+    found = [
+        _RATE_AFTER.findall(line) or _RATE_BEFORE.findall(line) for line in map(_folded, remarks)
+    ]
+    return frozenset(float(number.replace(",", ".")) for numbers in found for number in numbers)
+
+
+def _folded(text: str) -> str:
+    return re.sub(" +", " ", unicodedata.normalize("NFKC", text).lower())
+
+
+def _header(cells: Sequence[str]) -> Header:
+    names = [cell.strip(" \t#'\"") for cell in cells]
+    while names and not names[-1]:
+        names.pop()
+    claims: dict[str, list[tuple[int, int, str]]] = {}
+    for column, name in enumerate(names):
+        parts = _NAME_AND_UNIT.fullmatch(name) if len(name) < 60 else None
+        bare, unit = (parts[1], parts[2] or parts[3]) if parts else (name, "")
+        for rank, (role, pattern) in enumerate(_ROLES):
+            if re.fullmatch(pattern, re.sub(r"[\W_]", "", bare)):
+                claims.setdefault(role, []).append((rank, column, unit_symbol(unit)))
+    if "frame" in claims:
+        claims.pop("time", None)
+    best = {role: min(found) for role, found in claims.items()}
+    ties = {role: sum(rank == best[role][0] for rank, *_ in claims[role]) for role in claims}
+    return Header(
+        names,
+        {role: column for role, (_, column, _) in best.items()},
+        {role: unit for role, (_, _, unit) in best.items() if unit},
+        frozenset(role for role, count in ties.items() if count > 1),
+    )
