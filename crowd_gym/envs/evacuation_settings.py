@@ -1,0 +1,97 @@
+"""The settings of `CrowdEvacuation-v0`, and its two models' defaults."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from crowd_gym.envs.pedestrians import PRESETS, SocialForceSettings, preset_setting
+from crowd_gym.plans.plan import Plan
+from crowd_gym.plans.reading import as_plan
+from crowd_gym.settings import dt_setting, length_setting, require, setting, substeps_setting
+
+_STEP_S = 2.0
+_FORCE_DEFAULTS = {field.name: field.default for field in dataclasses.fields(SocialForceSettings)}
+_SHARED = ("dt", "substeps", "desired_speed", "speed_spread", "radius", "radius_spread")
+OWN_SETTINGS: Mapping[str, tuple[str, ...]] = {
+    "collision_free": (
+        "time_gap",
+        "avoid_strength",
+        "avoid_range",
+        "wall_avoid_strength",
+        "wall_avoid_range",
+        "rear_discount",
+        "hesitation",
+        "sidestep",
+        "patience",
+        "sight",
+    ),
+    "social_force": tuple(name for name in _FORCE_DEFAULTS if name not in _SHARED),
+}
+"""The settings that only one model reads. The other refuses a change to them."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvacuationSettings(SocialForceSettings):
+    """Settings of `CrowdEvacuation-v0`. The defaults shown are the collision-free model's."""
+
+    plan: Plan = setting("hall", "", "A `Plan`, a dict, a built-in name or a scenario's path")  # type: ignore[assignment]  # noqa: RUF009
+    model: str = setting("collision_free", "", "How walkers move", choices=tuple(OWN_SETTINGS))
+    preset: str = preset_setting("helbing_2000")
+    dt: float = dt_setting(0.05, source="ours")
+    substeps: int = substeps_setting(40)
+    desired_speed: float = setting(1.34, "m/s", "Mean desired speed v0", "second-hand", high=100)
+    speed_spread: float = setting(0.1, "m/s", "Standard deviation of v0", high=100)
+    radius: float = setting(0.16, "m", "Mean body radius r", "calibrated", low=0.01, high=10)
+    time_gap: float = setting(0.7, "s", "Time gap T", "calibrated", low=0.01, high=100)
+    avoid_strength: float = setting(8.0, "", "Repulsion a between touching bodies", "calibrated")
+    avoid_range: float = length_setting(0.1, "m", "Its decay length D", "calibrated")
+    wall_avoid_strength: float = setting(2.0, "", "Repulsion of a touched wall", "calibrated")
+    wall_avoid_range: float = length_setting(0.05, "m", "Its decay length", "calibrated")
+    rear_discount: float = setting(
+        0.5, "", "How much less someone right behind repels", "calibrated", high=1
+    )
+    hesitation: float = setting(
+        0.5, "", "Share of speed lost when repulsion cancels the route", "calibrated", high=1
+    )
+    sidestep: float = setting(0.5, "", "Urge to pass beside an oncoming walker", "calibrated")
+    patience: float = setting(3.0, "s", "Stand-off after which a walker squeezes past", low=1e-3)
+    sight: float = length_setting(1.5, "m", "Distance past which others are ignored")
+    compliance: float = setting(0.8, "", "Share of people who follow signs", high=1)
+    sign_rate: float = setting(0.03, "1/s", "Share of all people that a lit sign turns each second")
+    pressure_radius: float = length_setting(1.0, "m", "Radius over which pressure is measured")
+    pressure_weight: float = setting(2.0, "s2", "Weight of the highest pressure in the reward")
+
+    @classmethod
+    def preset_values(cls, chosen: Mapping[str, Any]) -> Mapping[str, Any]:
+        if chosen["model"] == "collision_free":
+            return {}
+        values = _FORCE_DEFAULTS | dict(PRESETS[chosen["preset"]]) | {"preset": chosen["preset"]}
+        return values | {"substeps": round(_STEP_S / values["dt"])}
+
+    def check(self) -> None:
+        object.__setattr__(self, "plan", as_plan(self.plan))
+        for model, names in OWN_SETTINGS.items():
+            for name in names if model != self.model else ():
+                unchanged = getattr(self, name) == getattr(EvacuationSettings, name)
+                require(unchanged, f"{name} is a setting of model={model!r}, not {self.model!r}.")
+        if self.model == "social_force":
+            super().check()
+            longest = self.radius - self.radius_spread
+        else:
+            longest = self._check_speed_model()
+        own_speeds = [people.speed for people in self.plan.people if people.speed is not None]
+        self.require_stable_dt(longest / max([self.desired_speed, *own_speeds, 1e-12]))
+
+    def _check_speed_model(self) -> float:
+        smallest_radius, diameter = self.radius - self.radius_spread, 2 * self.largest_radius
+        require(smallest_radius >= 0.01, "radius_spread must leave every radius at least 0.01 m.")
+        require(self.sight > diameter, f"sight must exceed a walker's diameter, {diameter:g} m.")
+        # Past this, the repulsion between bodies on one spot would overflow.
+        require(
+            min(self.avoid_range, 2 * self.wall_avoid_range) >= diameter / 25,
+            f"avoid_range must be at least {diameter / 25:g} m, and wall_avoid_range half of that.",
+        )
+        # Two who walk at each other then share the gap without touching.
+        self.require_stable_dt(self.time_gap / 2)
+        return smallest_radius

@@ -1,0 +1,151 @@
+"""`Layout`: a plan as arrays, with the checks that need its routes."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from crowd_gym.arrays import Array, Bools, Floats, Ints
+from crowd_gym.errors import SettingError
+from crowd_gym.limits import MAX_PLAN_CELLS, check_limit
+from crowd_gym.physics.placement import place_apart
+from crowd_gym.physics.walls import MIDDLE_X, MIDDLE_Y, OPAQUE, edges
+from crowd_gym.plans.geometry import Shape
+from crowd_gym.plans.parts import Inflow, Occupants, People, Sign
+from crowd_gym.plans.plan import Plan
+from crowd_gym.plans.routes import NARROWEST_GAP_M, find_routes
+from crowd_gym.settings import require
+from crowd_gym.toml_files import located
+
+
+class Layout:
+    """All that follows from a plan alone. Every world of a batch shares it."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        with located(plan.source), located("plan"):
+            self.routes = find_routes(plan.walkable, tuple(e.area for e in plan.exits), plan.cell)
+            self.raster = self.routes.raster
+            self.signs = plan.signs or [
+                Sign(name=name, area=plan.walkable.envelope, exit=name) for name in plan.exit_names
+            ]
+            check_limit(
+                "routing cells times signs", self.raster.size * len(self.signs), MAX_PLAN_CELLS
+            )
+        self._check_routes()
+        self.walls = _walls(plan.walkable)
+        self.sign_exits = [plan.exit_names.index(sign.exit) for sign in self.signs]
+        self.sign_zones = [self._mask(sign.area.buffer(self.raster.cell)) for sign in self.signs]
+        self.exit_widths = self.routes.widths()
+        self.lines = _segments([part.line for part in plan.lines])
+        cycles = np.array([gate.cycle for gate in plan.gates], np.float32)
+        self.gates = np.column_stack([_segments([gate.line for gate in plan.gates]), cycles])
+        self.area_sizes = [plan.walkable.intersection(part.area).area for part in plan.areas]
+        self.spots = [self._spots(inflow) for inflow in plan.inflows]
+        """For each inflow, the points (k, 2) at which its people may come in."""
+        self._room: tuple[float, list[Shape]] = (math.nan, [])
+
+    def place_crowds(self, random: np.random.Generator, radius: float) -> Floats:
+        """Stand everyone in their crowd's area, clear of the walls and of each other."""
+        if self._room[0] != radius:
+            clear = self.plan.walkable.buffer(-radius)
+            self._room = radius, [clear.intersection(crowd.area) for crowd in self.plan.crowds]
+        taken = np.empty((0, 2))
+        for crowd, room in zip(self.plan.crowds, self._room[1], strict=True):
+            with self.plan.blaming(crowd):
+                taken = np.concatenate([taken, self._place(random, crowd, room, radius, taken)])
+        return taken
+
+    def has_way_out(self, cells: Ints, people: People) -> Bools:
+        """Whether some people could reach their exit, or any if they have none, from each cell."""
+        exits = self.routes.distances
+        if people.exit is not None:
+            exits = exits[self.plan.exit_names.index(people.exit), None]
+        return np.asarray(np.isfinite(exits[:, cells]).any(axis=0))
+
+    def _place(
+        self,
+        random: np.random.Generator,
+        crowd: Occupants,
+        room: Shape,
+        radius: float,
+        taken: Floats,
+    ) -> Floats:
+        def scatter(count: int, area: Shape, others: Floats | None) -> Floats:
+            def allowed(points: Floats) -> Bools:
+                inside = shapely.contains_xy(area, points)
+                return np.asarray(inside & self.has_way_out(self.raster.cells_at(*points.T), crowd))
+
+            bounds = (0, 0, -1, -1) if area.is_empty else area.bounds
+            return place_apart(
+                random, count, bounds, 2 * radius, allowed=allowed, taken=others, where="the area"
+            )
+
+        if crowd.gather_density is not None and crowd.count < room.area * crowd.gather_density:
+            room = _around(scatter(1, room, None)[0], room, crowd.count / crowd.gather_density)
+        return scatter(crowd.count, room, taken)
+
+    def _check_routes(self) -> None:
+        plan, passable = self.plan, self.routes.passable
+        narrow = f"Gaps under {NARROWEST_GAP_M + 1.5 * self.raster.cell:.2g} m may count as shut."
+        starts = np.zeros(self.raster.size, bool)
+        for people in plan.people:
+            cells = self.raster.cells_in(people.area.buffer(self.raster.cell / 2))
+            cells = cells[passable[cells]]
+            starts[cells] = True
+            cut_off = cells[~self.has_way_out(cells, people)]
+            with plan.blaming(people):
+                require(len(cells) > 0, "Its area is too close to the walls to stand in.")
+                if len(cut_off):
+                    x, y = self.raster.centres(cut_off[[len(cut_off) // 2]])[0]
+                    names = ", ".join(map(repr, [people.exit] if people.exit else plan.exit_names))
+                    raise SettingError(
+                        f"Exit {names} is unreachable from ({x:.2f}, {y:.2f}). {narrow}"
+                    )
+        for part, distances in zip(plan.exits, self.routes.distances, strict=True):
+            with plan.blaming(part):
+                reached = np.isfinite(distances[starts]).any()
+                require(reached, f"It is unreachable from every crowd and inflow. {narrow}")
+
+    def _mask(self, area: Shape) -> Bools:
+        mask = np.zeros(self.raster.size, bool)
+        mask[self.raster.cells_in(area)] = True
+        return mask
+
+    def _spots(self, inflow: Inflow) -> Floats:
+        cells = self.raster.cells_in(inflow.area.buffer(self.raster.cell / 2))
+        clearance = self.routes.clearance[cells]
+        roomy = cells[clearance >= min(clearance.max(), NARROWEST_GAP_M - 0.01)]
+        return self.raster.centres(roomy).astype(np.float32)
+
+
+def rings(floor: Shape) -> tuple[list[Floats], list[Floats]]:
+    """A floor's outlines and its holes, as corners in the order that has the floor on the left."""
+    parts = shapely.get_parts(shapely.orient_polygons(floor))
+    outlines = [shapely.get_coordinates(part.exterior)[:-1] for part in parts]
+    holes = [shapely.get_coordinates(ring)[:-1] for part in parts for ring in part.interiors]
+    return outlines, holes
+
+
+def _walls(floor: Shape) -> Array:
+    outlines, holes = rings(floor)
+    table = np.concatenate([edges(ring, closed=True) for ring in outlines + holes], axis=1)
+    # A wall on the convex hull never stands between two walkers, so it needn't hide anyone.
+    table[OPAQUE] = shapely.contains_xy(floor.convex_hull, table[MIDDLE_X], table[MIDDLE_Y])
+    return table
+
+
+def _segments(lines: Sequence[Shape]) -> Floats:
+    ends = shapely.get_coordinates(lines).reshape(-1, 2, 2)
+    spans = ends[:, 1] - ends[:, 0]
+    lengths = np.hypot(*spans.T)[:, None]
+    return np.hstack([ends[:, 0], spans / lengths, lengths]).astype(np.float32)
+
+
+def _around(spot: Floats, room: Shape, size_m2: float) -> Shape:
+    """The part of a room that is nearest a spot, and at least of a size."""
+    radius, centre = math.sqrt(size_m2 / math.pi), shapely.Point(spot)
+    while (part := room.intersection(centre.buffer(radius))).area < 0.999 * size_m2:
+        radius *= max(1.02, min(math.sqrt(size_m2 / max(part.area, 1e-9)), 2))
+    return part
