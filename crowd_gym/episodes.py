@@ -101,7 +101,7 @@ class Episodes:
         return dataclasses.replace(settings, **drawn) if drawn else settings  # type: ignore[arg-type]
 
 
-def unit_box(*shape: int) -> spaces.Box:
+def unit_box(*shape: int) -> spaces.Space[Any]:
     """The space of every action and default observation."""
     return spaces.Box(-1.0, 1.0, shape, np.float32)
 

@@ -101,11 +101,15 @@ class Settings:
         self.check()
 
     def as_record(self, precision: type[np.floating[Any]]) -> np.void:
-        """Pack the numbers and flags into a structured scalar, the form that kernels read."""
-        kinds = {float: precision, int: np.int64, bool: np.bool_}
-        fields = [field for field in dataclasses.fields(self) if field.type in kinds]
-        layout = np.dtype([(field.name, kinds[cast(type, field.type)]) for field in fields], True)
-        return cast(np.void, np.array(tuple(getattr(self, f.name) for f in fields), layout)[()])
+        """Pack into the structured scalar that kernels read. A named choice becomes its index."""
+        kinds: dict[Any, type] = {float: precision, int: np.int64, bool: np.bool_}
+        layout, values = [], []
+        for field in dataclasses.fields(self):
+            value, choices = getattr(self, field.name), field.metadata["about"].choices
+            if field.type in kinds or choices:
+                layout.append((field.name, kinds.get(field.type, np.int64)))
+                values.append(value if field.type in kinds else choices.index(value))
+        return cast(np.void, np.array(tuple(values), np.dtype(layout, align=True))[()])
 
 
 def require(condition: bool | np.bool_, message: str) -> None:

@@ -1,13 +1,13 @@
 """Check the `options` of `reset`, and write them into a walker table."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from crowd_gym.arrays import Array, Floats
+from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.errors import SettingError, unknown_name
-from crowd_gym.physics.rows import GROUP, HEADING_X, HEADING_Y, VX, VY, X, Y
+from crowd_gym.physics.rows import GOAL_X, GOAL_Y, GROUP, HEADING_X, HEADING_Y, VX, VY, X, Y
 from crowd_gym.physics.space import Space
 from crowd_gym.settings import require
 
@@ -71,3 +71,19 @@ def face_velocity(table: Array) -> None:
     """Turn each moving walker the way it moves."""
     speed = np.hypot(table[VX], table[VY])
     np.divide(table[VX : VY + 1], speed, out=table[HEADING_X : HEADING_Y + 1], where=speed > 1e-12)
+
+
+def aim_streams(
+    table: Array, directions: Floats, speeds: Floats | float, given: Collection[str]
+) -> None:
+    """Give each group its goal, and start everyone at full speed where the options allow."""
+    table[GOAL_X : GOAL_Y + 1] = directions[table[GROUP].astype(int)].T
+    if "velocities" not in given:
+        if "headings" not in given:
+            table[HEADING_X : HEADING_Y + 1] = table[GOAL_X : GOAL_Y + 1]
+        table[VX : VY + 1] = speeds * table[HEADING_X : HEADING_Y + 1]
+
+
+def require_clear_of_walls(free: Bools) -> None:
+    """Refuse a start in which someone isn't on the free floor."""
+    require(free.all(), f"The position of walker {free.argmin()} is in or behind a wall.")

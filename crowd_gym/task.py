@@ -11,7 +11,18 @@ from crowd_gym.crowd import Crowd
 from crowd_gym.limits import MAX_BATCH_WALKERS, MAX_LENGTH, check_limit
 from crowd_gym.physics.engine import Batch
 from crowd_gym.physics.local_fields import local_fields
-from crowd_gym.physics.rows import ACTIVE, COMMON_ROWS, HEADING_X, PACE, TURN, VISIBLE_ROWS
+from crowd_gym.physics.rows import (
+    ACTIVE,
+    COMMON_ROWS,
+    GOAL_X,
+    GOAL_Y,
+    HEADING_X,
+    PACE,
+    TURN,
+    VISIBLE_ROWS,
+    VX,
+    VY,
+)
 from crowd_gym.physics.space import SPACE_RECORD, Space
 from crowd_gym.physics.walls import join_walls
 from crowd_gym.physics.workshop import Workshop
@@ -111,9 +122,17 @@ class Task(abc.ABC, Generic[S]):
         """Return which worlds have reached a natural end."""
         return np.zeros(self.worlds, bool)
 
+    def departed(self) -> Bools:
+        """Return which walkers have left for good, (worlds, walkers)."""
+        return np.zeros((self.worlds, self.n_agents), bool)
+
     def scripted(self, observations: Floats) -> Floats:
         """A hand-written policy: (k, observation_size) to (k, action_size)."""
         return np.zeros((len(observations), self.action_size))
+
+    def desired_speeds(self) -> Floats:
+        """How fast walkers want to go, broadcastable to (worlds, walkers)."""
+        return np.ones((self.worlds, 1))
 
     def scene(self, world: int) -> Scene:
         """Describe a world for the renderer."""
@@ -149,6 +168,32 @@ class Task(abc.ABC, Generic[S]):
         state = (self.walkers, self.values, self.spaces, self.wall_tables, self.keys, self.ticks)
         batch = Batch(*state, substeps, self._film, stride)
         self.workshop.run(function, batch, *control, divisible=divisible)
+
+    def run_alone(self, function: Callable[..., None], world: int, substeps: int) -> None:
+        """Like `run`, for one world and off the clock, such as to let a start settle."""
+        one = slice(world, world + 1)
+        walls = self.wall_tables[one if len(self.wall_tables) > 1 else slice(1)]
+        state = (self.walkers[one], self.values[one], self.spaces[one], walls, self.keys[one])
+        self.workshop.run(function, Batch(*state, self.ticks[one], substeps, self._film, 0))
+
+    def effort(self, actions: Floats) -> Floats:
+        """The setting `effort_cost` times the mean size of each world's action."""
+        return np.asarray(self.values["effort_cost"] * np.abs(actions).mean(axis=1))
+
+    def walker_progress(self) -> Floats:
+        """Each walker's speed towards its goal, over its desired speed. Haste earns no more."""
+        table = self.walkers
+        along = table[:, VX] * table[:, GOAL_X] + table[:, VY] * table[:, GOAL_Y]
+        return np.asarray(np.clip(along / np.maximum(self.desired_speeds(), 1e-9), -1, 1))
+
+    def progress(self) -> Floats:
+        """The mean of `walker_progress` in each world: the walking efficiency."""
+        return np.asarray(self.walker_progress().mean(axis=1))
+
+    def mean_pressure(self, radius: float) -> Floats:
+        """Crowd pressure round each walker, averaged over each world."""
+        density, variance = self.local_fields(radius)
+        return np.asarray((density * variance).mean(axis=1))
 
     def local_fields(self, radius: float) -> tuple[Floats, Floats]:
         """Density and velocity variance round each walker. Their product is crowd pressure."""

@@ -71,7 +71,9 @@ class CrowdVectorEnv(TaskView, VectorEnv[Floats, Floats, Array]):
         if not mask.all():
             self.episodes.require_started()
         seeds = self._seeds(seed)
-        self.episodes.reset({int(world): seeds[world] for world in np.flatnonzero(mask)}, options)
+        self.episodes.reset(
+            {world: seeds[world] for world in np.flatnonzero(mask).tolist()}, options
+        )
         self._ended &= ~mask
         self._draw_if_watched()
         return self.episodes.observe(), vector_infos(self.task.report(), mask)

@@ -26,6 +26,7 @@ from crowd_gym.settings import (
     setting,
     substeps_setting,
 )
+from crowd_gym.start_options import require_clear_of_walls
 
 PASSAGES = PEDESTRIAN_ROWS
 """Row: times through the door forwards, less times backwards."""
@@ -122,8 +123,7 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
         table = self.walkers[world]
         x, y = np.abs(table[X : Y + 1])
         in_wall = (x < settings.wall_thickness / 2) & (y > settings.door_width / 2)
-        misplaced = in_wall | (y > settings.width / 2)
-        require(not misplaced.any(), f"The position of walker {misplaced.argmax()} is in a wall.")
+        require_clear_of_walls(~in_wall & (y <= settings.width / 2))
         table[GOAL_X] = 1 - 2 * table[GROUP]
         if "headings" not in given and "velocities" not in given:
             table[HEADING_X] = table[GOAL_X]
@@ -150,7 +150,10 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
     def finished(self) -> Array:
         if self.settings.periodic:
             return super().finished()
-        return np.asarray(~self.walkers[:, ACTIVE].any(axis=1))
+        return np.asarray(self.departed().all(axis=1))
+
+    def departed(self) -> Array:
+        return np.asarray(self.walkers[:, ACTIVE] == 0)
 
     def door_flux(self) -> tuple[Floats, Floats]:
         """Each group's last flux along +x in people/s, and the momentum density in kg/(m s)."""

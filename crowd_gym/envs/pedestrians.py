@@ -1,14 +1,27 @@
 """What the social force environments share: the model's settings, its presets and its bodies."""
 
+import abc
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
+from crowd_gym.arrays import Array, Floats
+from crowd_gym.envs.series import Series
+from crowd_gym.physics.placement import place_apart
+from crowd_gym.physics.rows import GROUP, X, Y
 from crowd_gym.physics.social_force import DESIRED_SPEED, PEDESTRIAN_ROWS, RADIUS
-from crowd_gym.settings import Settings, dt_setting, length_setting, require, setting
+from crowd_gym.settings import (
+    Settings,
+    dt_setting,
+    length_setting,
+    require,
+    setting,
+    substeps_setting,
+)
+from crowd_gym.start_options import aim_streams
 from crowd_gym.task import Task
 
 _HELBING_1995 = {
@@ -134,3 +147,51 @@ class SocialForceTask(Task[P]):
         table[DESIRED_SPEED] = np.maximum(speeds, min(_SLOWEST_DRAW_M_S, settings.desired_speed))
         spread = settings.radius_spread * random.uniform(-1, 1, self.n_agents)
         table[RADIUS] = settings.radius + spread
+
+    def desired_speeds(self) -> Floats:
+        return self.walkers[:, DESIRED_SPEED]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreamSettings(SocialForceSettings):
+    """Settings that the corridor and the crossing share. Unless given, a step is 1 s."""
+
+    preset: str = preset_setting("helbing_1995")
+    substeps: int = substeps_setting(20)
+
+    @classmethod
+    def preset_values(cls, chosen: Mapping[str, Any]) -> Mapping[str, Any]:
+        values = super().preset_values(chosen)
+        return {**values, "substeps": round(1 / values["dt"])}
+
+
+T = TypeVar("T", bound=StreamSettings)
+
+
+class StreamTask(SocialForceTask[T]):
+    """Two equal streams, mixed at random and each with one direction, start at full speed."""
+
+    has_streams = True
+
+    def __init__(self, settings: T, worlds: int = 1) -> None:
+        super().__init__(settings, worlds)
+        self.efficiency = Series(self, "efficiency")
+
+    @abc.abstractmethod
+    def directions(self, settings: T) -> Floats:
+        """Each group's unit direction, (2, 2)."""
+
+    def start(self, world: int, settings: T, random: np.random.Generator) -> None:
+        table, space, radius = self.walkers[world], self.space(settings), settings.largest_radius
+        self.draw_bodies(world, settings, random)
+        table[GROUP, (self.n_agents + 1) // 2 :] = 1
+        bounds = radius, radius, space.width - radius, space.height - radius
+        table[X : Y + 1] = place_apart(random, self.n_agents, bounds, 2 * radius).T
+
+    def settle(self, world: int, settings: T, given: Collection[str]) -> None:
+        aim_streams(
+            self.walkers[world], self.directions(settings), self.desired_speeds()[world], given
+        )
+
+    def report(self) -> dict[str, Array]:
+        return self.efficiency.report()

@@ -26,6 +26,7 @@ from crowd_gym.physics.lanes import (
     where,
 )
 from crowd_gym.physics.neighbours import Block, block_at, find_neighbours
+from crowd_gym.physics.random import scramble, uniform
 from crowd_gym.physics.rows import ACTIVE, HEADING_X, HEADING_Y, VX, VY, X, Y
 from crowd_gym.physics.sorting import Grid, SortBuffers, find_order, lay_grid
 from crowd_gym.physics.space import wrap
@@ -119,6 +120,15 @@ def set_next(world: World, block: Block, x: Lanes, y: Lanes) -> None:
 @kernel
 def get_next(world: World, block: Block) -> tuple[Lanes, Lanes]:
     return load(world.planned[0], block.first), load(world.planned[1], block.first)
+
+
+@kernel
+def draw_uniform(world: World, block: Block) -> Lanes:
+    """Each walker's one random number in (0, 1) for this substep."""
+    key, ids, draws = scramble(world.key, world.tick), world.ids, world.planned[2]
+    for column in range(block.first, block.first + WIDTH):
+        draws[np.uint64(column)] = uniform(key, ids[np.uint64(column)])
+    return load(draws, block.first)
 
 
 @kernel

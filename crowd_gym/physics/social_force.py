@@ -6,12 +6,23 @@ The settings are those of `crowd_gym.envs.pedestrians.SocialForceSettings`.
 import math
 
 from crowd_gym.arrays import Record
-from crowd_gym.physics.compile import kernel
-from crowd_gym.physics.engine import Nearby, World, get, hide_behind_walls, set_next
+from crowd_gym.physics.compile import entry, kernel
+from crowd_gym.physics.engine import (
+    Batch,
+    Nearby,
+    Scratch,
+    World,
+    get,
+    hide_behind_walls,
+    set_next,
+    simulate,
+    walk,
+)
 from crowd_gym.physics.functions import LOG2_E, exp2, length
 from crowd_gym.physics.lanes import Lanes, from_bits, maximum, minimum, splat, sqrt, to_bits, where
 from crowd_gym.physics.neighbours import Block, inland, is_inland, parting_offset_from
 from crowd_gym.physics.rows import COMMON_ROWS, GOAL_X, GOAL_Y, PACE, TURN, VX, VY
+from crowd_gym.physics.threads import Team
 from crowd_gym.physics.walls import CLEARANCE, SOLID, face_wall, stop_at_walls
 
 RADIUS, DESIRED_SPEED = COMMON_ROWS, COMMON_ROWS + 1
@@ -50,7 +61,7 @@ def _ellipse(offset: Vector, distance: Lanes, closing: Vector) -> tuple[Lanes, L
 def _attention(settings: Record, view_cosine: float, cosine: Lanes) -> Lanes:
     """The weight of someone at an angle from the direction of the goal."""
     smooth = 1.0 - (0.5 * settings.anisotropy) * (1.0 - cosine)
-    return where(cosine >= view_cosine, smooth, smooth * settings.rear_weight)  # type: ignore[no-any-return]
+    return where(cosine >= view_cosine, smooth, smooth * settings.rear_weight)
 
 
 @kernel
@@ -175,3 +186,14 @@ def accelerate(world: World, block: Block, nearby: Nearby, desired: Vector) -> N
     if to_bits(speed * settings.dt + CLEARANCE > clearance):
         vx, vy = stop_at_walls(world.walls, nearby.walls, block, vx, vy, settings.dt)
     set_next(world, block, vx, vy)
+
+
+@kernel
+def _head_for_goal(world: World, block: Block, nearby: Nearby, control: None) -> None:
+    accelerate(world, block, nearby, desired_velocity(world, block))
+
+
+@entry
+def advance_social_force(team: Team, batch: Batch, scratch: Scratch) -> None:
+    """Run one step in which each walker keeps to the direction in its goal rows."""
+    simulate(team, batch, scratch, None, _head_for_goal, walk)

@@ -64,7 +64,7 @@ def _allocate(batch: Batch, threads: int, together: bool) -> list[Scratch]:
         return (
             _aligned(2, rows, padded),
             np.zeros((2, padded), np.int32),
-            _aligned(2, padded),
+            _aligned(3, padded),
             sort_buffers(walkers),
             np.zeros(threads * CACHE_LINE, np.float32),
         )

@@ -1,0 +1,120 @@
+"""Two streams cross at an angle, and stripes form (Hiraoka 2014, section 3)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from crowd_gym.arrays import Array, Floats
+from crowd_gym.envs.pedestrians import StreamSettings, StreamTask
+from crowd_gym.envs.series import Series
+from crowd_gym.physics.rows import GROUP, PACE, X
+from crowd_gym.physics.social_force import RADIUS, advance_social_force
+from crowd_gym.physics.space import Space
+from crowd_gym.scene import Arrow, Scene
+from crowd_gym.settings import length_setting, n_agents_setting, require, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrossingSettings(StreamSettings):
+    """Settings of `CrowdCrossing-v0`."""
+
+    n_agents: int = n_agents_setting(200, "inferred")
+    angle: float = setting(90.0, "deg", "Angle between the two streams", "inferred", high=180)
+    box_size: float = length_setting(20.0, "m", "Side of the periodic square", "inferred")
+    waves: int = setting(2, "", "Periods of the pacing wave across the box", low=1, high=1000)
+    max_pace: float = setting(0.3, "", "Change of speed at full action, over v0", high=0.7)
+    pressure_radius: float = length_setting(1.0, "m", "Radius over which pressure is measured")
+    pressure_cost: float = setting(1.0, "s2", "Reward lost for each unit of mean pressure")
+
+    @classmethod
+    def preset_values(cls, chosen: Mapping[str, Any]) -> Mapping[str, Any]:
+        values = super().preset_values(chosen)
+        # Walkers of very different speeds would leave their stripes.
+        return {**values, "speed_spread": min(values.get("speed_spread", 0.0), 0.1)}
+
+    def check(self) -> None:
+        super().check()
+        require(self.box_size > 2 * self.largest_radius, "box_size must exceed a diameter.")
+
+
+class Crossing(StreamTask[CrossingSettings]):
+    """Two streams cross a periodic square, at plus and minus half the angle from +x.
+
+    Action:
+        A pacing wave (a, b). A walker of group 0 at x changes its desired speed by `max_pace` times
+        a cos(kx) + b sin(kx), and one of group 1 by the opposite. `waves` periods fit in the box.
+
+    Observation:
+        The stripes at that wave number: the means of s cos(kx) and s sin(kx), where s is 1 for
+        group 0 and -1 for group 1, and the length of that pair.
+
+    Reward:
+        The efficiency, as in the corridor, less `pressure_cost` times the mean crowd pressure.
+
+    End:
+        Truncated after 100 steps, or 100 s.
+    """
+
+    settings_class = CrossingSettings
+    action_size, observation_size = 2, 3
+    fixed_settings = ("dt", "pressure_radius")
+    figure = "mean_pressure"
+
+    def __init__(self, settings: CrossingSettings, worlds: int = 1) -> None:
+        super().__init__(settings, worlds)
+        self._pressure = Series(self, "pressure")
+
+    def space(self, settings: CrossingSettings) -> Space:
+        return Space(0.0, 0.0, settings.box_size, settings.box_size, True, True)
+
+    def directions(self, settings: CrossingSettings) -> Floats:
+        half = math.radians(settings.angle / 2)
+        return np.array([(math.cos(half), math.sin(half)), (math.cos(half), -math.sin(half))])
+
+    def advance(self, actions: Floats) -> Floats:
+        cos, sin = self._signed_wave()
+        wave = actions[:, :1] * cos + actions[:, 1:] * sin
+        self.walkers[:, PACE] += self.values["max_pace"][:, None] * wave
+        self.run(advance_social_force)
+        pressure = self._pressure.record(self.mean_pressure(self.settings.pressure_radius))
+        return np.asarray(
+            self.efficiency.record(self.progress()) - self.values["pressure_cost"] * pressure
+        )
+
+    def observe(self) -> Floats:
+        cos, sin = (wave.mean(axis=1) for wave in self._signed_wave())
+        return np.stack([cos, sin, np.hypot(cos, sin)], axis=1)
+
+    def report(self) -> dict[str, Array]:
+        return super().report() | self._pressure.report()
+
+    def scripted(self, observations: Floats) -> Floats:
+        """Hurry those behind their stream's stripe, and slow those ahead of it."""
+        cos, sin, strength = observations.T
+        gain = np.clip(4.0 * (0.95 - strength), 0, 1.4) / np.maximum(strength, 1e-6)
+        return np.stack([gain * sin, -gain * cos], axis=1)
+
+    def scene(self, world: int) -> Scene:
+        settings = self.world_settings[world]
+        size, (first, second) = (
+            settings.box_size,
+            self.directions(settings) * settings.box_size / 10,
+        )
+        corner = (size / 20, size / 2)
+        return Scene(
+            self.space(settings),
+            self.walkers[world, RADIUS],
+            arrows=[Arrow(corner, tuple(first), "group0"), Arrow(corner, tuple(second), "group1")],
+            group_names=("going up", "going down"),
+            trails=True,
+            plots={"pressure": "mean crowd pressure (1/s2)"},
+            pace=3.0,
+        )
+
+    def _signed_wave(self) -> tuple[Floats, Floats]:
+        wave_numbers = 2 * np.pi * self.settings.waves / self.values["box_size"]
+        phase, sign = self.walkers[:, X] * wave_numbers[:, None], 1 - 2 * self.walkers[:, GROUP]
+        return sign * np.cos(phase), sign * np.sin(phase)

@@ -1,0 +1,142 @@
+"""The reduced model of the door (Suzuno, "A mathematical model of oscillatory pedestrian flow")."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from crowd_gym.arrays import Array, Floats
+from crowd_gym.physics.oscillator import SATURATION, advance_oscillator, imbalance, saturation_speed
+from crowd_gym.physics.rows import PACE, VX, VY, X, Y
+from crowd_gym.physics.space import Space
+from crowd_gym.scene import Arrow, Scene
+from crowd_gym.settings import Settings, dt_setting, require, setting, substeps_setting
+from crowd_gym.task import Task
+
+_SWINGING = 0.9
+"""The amplitude, over the desired speed, from which the pair counts as out of the jam."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class OscillatorSettings(Settings):
+    """Settings of `CrowdOscillator-v0`."""
+
+    dt: float = dt_setting(0.005, source="ours")
+    substeps: int = substeps_setting(20)
+    a1: float = setting(0.0, "s/m", "Linear term of n(v)", "printed", low=-1e3, high=1e3)
+    a2: float = setting(12.0, "s3/m3", "Cubic term of n(v)", "printed", low=-1e6)
+    mass: float = setting(80.0, "kg", "Mass m", "printed", low=1e-3)
+    relaxation_time: float = setting(0.5, "s", "Time tau to adapt speed", "printed", low=1e-3)
+    desired_speed: float = setting(1.0, "m/s", "Desired speed v0", "printed", low=1e-3, high=100)
+    stiffness: float = setting(1000.0, "N/m", "Spring constant k", "inferred", low=1e-3)
+    start_speed: float = setting(0.1, "m/s", "The start's velocity is within this of 0", high=100)
+    max_force: float = setting(40.0, "N", "The push of a full action")
+    effort_cost: float = setting(0.5, "", "Reward lost in a step at full action")
+
+    @property
+    def angular_frequency(self) -> float:
+        return math.sqrt(self.stiffness / self.mass)
+
+    def imbalance(self, velocities: Floats) -> Floats:
+        """The paper's n(v): how much more of the crowd pushes along +x than against it."""
+        saturation = saturation_speed(self.a1, self.a2)
+        return np.array([imbalance(v, self.a1, self.a2, saturation) for v in velocities])
+
+    def check(self) -> None:
+        saturation = saturation_speed(self.a1, self.a2)
+        require(
+            math.isfinite(saturation),
+            f"With a1={self.a1:g} and a2={self.a2:g}, n(v) never reaches 1: raise a1 or a2.",
+        )
+        steepest = max(abs(self.a1), abs(self.a1 + self.a2 * saturation**2))
+        damping_rate = (1 + self.desired_speed * steepest) / self.relaxation_time
+        self.require_stable_dt(min(0.5 / self.angular_frequency, 2 / damping_rate))
+
+
+class Oscillator(Task[OscillatorSettings]):
+    """The pair in the doorway as one oscillator, which can be either jammed or swinging.
+
+    `crowd` has one row, and only its x components are used.
+
+    Action:
+        A force of up to `max_force`. It is too weak to end the jam unless timed with the swing.
+
+    Observation:
+        The position times the angular frequency, the velocity, and the length of those two, which
+        is the amplitude. Each is over 1.5 times the desired speed.
+
+    Reward:
+        The speed over the desired speed, less `effort_cost` times the size of the action.
+
+    End:
+        Truncated after 200 steps, or 20 s.
+    """
+
+    settings_class = OscillatorSettings
+    action_size, observation_size = 1, 3
+    rows = SATURATION + 1
+    precision = np.float64
+    has_walkers = False
+    figure = "time_jammed"
+
+    def __init__(self, settings: OscillatorSettings, worlds: int = 1) -> None:
+        super().__init__(settings, worlds)
+        self._time_jammed = self.per_world()
+
+    def count_walkers(self) -> int:
+        return 1
+
+    def space(self, settings: OscillatorSettings) -> Space:
+        top_speed = 1.5 * settings.desired_speed
+        swing = top_speed / settings.angular_frequency
+        return Space(-swing, -top_speed, 2 * swing, 2 * top_speed)
+
+    def start(self, world: int, settings: OscillatorSettings, random: np.random.Generator) -> None:
+        self.walkers[world, VX] = settings.start_speed * random.uniform(-1, 1)
+        self.walkers[world, SATURATION] = saturation_speed(settings.a1, settings.a2)
+
+    def settle(self, world: int, settings: OscillatorSettings, given: Collection[str]) -> None:
+        self.walkers[world, (Y, VY)] = 0
+
+    def advance(self, actions: Floats) -> Floats:
+        self.walkers[:, PACE] = actions
+        self.run(advance_oscillator, divisible=False)
+        _, velocity, amplitude = self._phase()
+        self._time_jammed += self.step_duration * (amplitude < _SWINGING)
+        return np.asarray(np.abs(velocity) - self.effort(actions))
+
+    def observe(self) -> Floats:
+        return np.stack(self._phase(), axis=1) / 1.5
+
+    def report(self) -> dict[str, Array]:
+        return {
+            "position": self.walkers[:, X, 0],
+            "velocity": self.walkers[:, VX, 0],
+            "time_jammed": self._time_jammed,
+        }
+
+    def scripted(self, observations: Floats) -> Floats:
+        """Push the way it is about to swing, until the swing keeps itself up."""
+        position, velocity, amplitude = observations.T
+        return np.where(amplitude < 0.36, np.sign(velocity - 0.2 * position), 0.0)[:, None]
+
+    def scene(self, world: int) -> Scene:
+        settings, (x, v) = self.world_settings[world], self.walkers[world, (X, VX), 0]
+        push = 0.4 * settings.desired_speed * float(self.actions[world, 0])
+        return Scene(
+            self.space(settings),
+            radii=0.02,
+            arrows=[Arrow((x, v), (0.0, push), "go", "push")] if push else [],
+            phase_portrait=True,
+            trails=True,
+            plots={"velocity": "velocity (m/s)"},
+        )
+
+    def _phase(self) -> tuple[Floats, Floats, Floats]:
+        """Position, velocity and amplitude, all as shares of the desired speed."""
+        values = self.values
+        frequency = np.sqrt(values["stiffness"] / values["mass"])
+        position = self.walkers[:, X, 0] * frequency / values["desired_speed"]
+        velocity = self.walkers[:, VX, 0] / values["desired_speed"]
+        return position, velocity, np.hypot(position, velocity)
