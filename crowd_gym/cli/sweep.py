@@ -1,0 +1,117 @@
+"""`crowd-gym sweep`: settings x seeds x policies, to a table and a plot."""
+
+import argparse
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from crowd_gym.cli import options
+from crowd_gym.cli.output import print_json, print_table, progress_bar, remark
+from crowd_gym.errors import SettingError, unknown_name
+from crowd_gym.files import unused_path
+from crowd_gym.limits import MAX_SWEEP_RUNS
+
+_DEFAULT_TABLE = Path("results/sweep.csv")
+_FAILURES_SHOWN = 10
+
+
+def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
+    """Declare the command."""
+    summary = "run settings x seeds x policies, to a table and a plot"
+    parser = subparsers.add_parser("sweep", help=summary, description=summary)
+    options.add_target(parser)
+    add = parser.add_argument
+    add(
+        "--vary",
+        action="append",
+        default=[],
+        type=_axis,
+        metavar="NAME=VALUES",
+        help="a setting's values, as 0.6,0.7,0.8 or as FIRST:LAST:COUNT; may be repeated",
+    )
+    runs = options.whole(1, MAX_SWEEP_RUNS)
+    add("--seeds", type=runs, default=5, help="how many, from --seed on (default: 5)")
+    add("--policy", action="append", help="a name or a file; may be repeated (default: passive)")
+    add("--wrapper", action="append", default=[], help="add a metric wrapper's values, by its name")
+    add("--out", type=Path, help=f"a .csv or .parquet file (default: {_DEFAULT_TABLE})")
+    add("--plot", type=Path, help="a .png, .svg or .pdf file (default: a .png beside the table)")
+    add("--value", help="the column to plot and print (default: the environment's main figure)")
+    add("--store", type=Path, help="folder of finished runs (default: .runs beside the table)")
+    add("--workers", type=options.whole(1), help="local processes (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask scheduler at this address")
+    options.add_overwrite(parser)
+    options.add_json(parser)
+    return parser
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run what isn't stored yet. The status is 1 if a run failed."""
+    from crowd_gym.sweeps import sweep, tables
+
+    if len(dict(args.vary)) < len(args.vary):
+        raise SettingError("A setting is varied twice: give all its values to one --vary.")
+    named = args.out or _DEFAULT_TABLE
+    out = named if args.out or args.overwrite else unused_path(named)
+    plot = args.plot or out.parent / f"{out.stem}.png"
+    plot = plot if args.plot or args.overwrite else unused_path(plot)
+    with progress_bar(None, "sweep", "run") as bar, warnings.catch_warnings():
+        warnings.simplefilter("ignore", tables.FailedRunsWarning)
+
+        def advance(ended: int, total: int) -> None:
+            bar.total = total
+            bar.update(ended - bar.n)
+
+        table = sweep(
+            args.target,
+            dict(args.vary),
+            settings=dict(args.set),
+            seeds=range(args.seed, args.seed + args.seeds),
+            policies=args.policy or "passive",
+            wrappers=[_wrapper(name) for name in args.wrapper],
+            out=out,
+            plot=plot,
+            value=args.value,
+            store=args.store or named.parent / f"{named.stem}.runs",
+            overwrite=args.overwrite,
+            workers=args.workers,
+            scheduler=args.scheduler,
+            progress=advance,
+        )
+    summary, value = tables.summarize(table), table.attrs["value"]
+    failed = table.loc[table["error"] != "", [*table.loc[:, :"seed"], "error"]].to_dict("records")
+    if args.json:
+        result = {"value": value, "summary": summary.to_dict("records"), "failed": failed}
+        print_json(result | {"table": out, "plot": plot})
+    else:
+        print_table([[*summary.columns[:-2], value, "+- (95%)"], *summary.itertuples(index=False)])
+        print(f"\n{len(table)} runs. Table: {out}  Plot: {plot}")
+    for label in failed[:_FAILURES_SHOWN]:
+        remark(f"Failed: {tables.describe_failure(label, label.pop('error'))}")
+    if failed:
+        remark(f"{len(failed)} of {len(table)} runs failed; the table's last column says why.")
+    return int(bool(failed))
+
+
+def _axis(text: str) -> tuple[str, list[Any]]:
+    name, whole = options.assignment(text)
+    listed = text.partition("=")[2]
+    if isinstance(whole, list):
+        return name, whole
+    if listed.count(":") != 2:
+        return name, [options.parse_value(item) for item in listed.split(",")]
+    first, last, count = listed.split(":")
+    ends = map(options.real(-1e12, 1e12), (first, last))
+    values = np.linspace(next(ends), next(ends), options.whole(2, MAX_SWEEP_RUNS)(count))
+    # Rounded, so that 0.7 is the same run here as in a list.
+    return name, [options.parse_value(f"{value:.12g}") for value in values]
+
+
+def _wrapper(name: str) -> Any:
+    from crowd_gym import wrappers
+
+    known = [name for name in wrappers.__all__ if name != "vector"]
+    if name not in known:
+        raise SettingError(unknown_name("wrapper", name, known))
+    return getattr(wrappers, name)

@@ -1,0 +1,169 @@
+"""`sweep`: one episode for each combination of settings, policy and seed."""
+
+import dataclasses
+import itertools
+import math
+import os
+import pkgutil
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from crowd_gym.errors import PolicyError, SettingError, import_extra, unknown_name
+from crowd_gym.files import PathLike
+from crowd_gym.limits import MAX_POLICY_BYTES, MAX_SWEEP_RUNS, check_limit
+from crowd_gym.registry import arguments_of
+from crowd_gym.settings import require, whole_number
+from crowd_gym.sweeps import tables
+from crowd_gym.sweeps.episode import PolicyFile, Wrapper, run_episode
+from crowd_gym.sweeps.jobs import Job, Outcome
+from crowd_gym.sweeps.runner import run_jobs, warm_up
+from crowd_gym.text import read_bytes
+
+
+def sweep(
+    env: PathLike,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    seeds: int | Iterable[int] = 5,
+    policies: PathLike | Iterable[PathLike] = "passive",
+    wrappers: Sequence[Wrapper] = (),
+    out: PathLike | None = None,
+    plot: PathLike | None = None,
+    value: str | None = None,
+    store: PathLike | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Any:
+    """Run an episode for each combination, and return a pandas table with a row for each.
+
+    The columns are the varied settings, `policy`, `seed`, `steps`, `return`, `terminated`, each
+    `info` number at the last step and as `<name>_mean` over the steps, and `error`. A run that
+    fails has its cause there and gives a warning; if all fail, that is raised.
+
+    Args:
+        env: An id or a scenario file.
+        vary: The values that each setting takes.
+        settings: Those that stay fixed, `max_episode_steps` among them.
+        seeds: How many, from 0 on, or the seeds themselves.
+        policies: Names or files, as for `make_policy`.
+        wrappers: Applied in order, such as those of `crowd_gym.wrappers`.
+        out: A `.csv` or `.parquet` file for the table.
+        plot: A `.png`, `.svg` or `.pdf` file for `value` against the first varied setting.
+        value: The column to plot; by default the one that sums up an episode.
+        store: The folder of finished runs; by default `out` with the suffix `.runs`, if given.
+        overwrite: Replace `out` and `plot` if they exist.
+        workers: Local processes; by default one for each core.
+        scheduler: The address of a Dask scheduler, to use in their place.
+        progress: Called with the number of runs that have ended, and the number of all.
+    """
+    from crowd_gym.scenarios import resolve
+
+    import_extra("pandas", "sweep")
+    for name, given in ("vary", vary), ("settings", settings):
+        require(given is None or isinstance(given, Mapping), f"{name} must be a dict.")
+    scenario = resolve(env)
+    fixed = arguments_of(scenario.env_id) | {**scenario.settings, **(settings or {})}
+    task = fixed.pop("task")
+    task = pkgutil.resolve_name(task) if isinstance(task, str) else task
+    axes = {name: _listed(name, values) for name, values in (vary or {}).items()}
+    _check_names(task, [*fixed, *axes])
+    for name in axes.keys() & (settings or {}).keys():
+        raise SettingError(f"{name} is both varied and set.")
+    actors = _policies(policies)
+    axes |= {"policy": list(actors), "seed": _seeds(seeds)}
+    count = math.prod(map(len, axes.values()))
+    check_limit("the number of runs", count, MAX_SWEEP_RUNS)
+    are_wrappers = isinstance(wrappers, Sequence) and all(map(callable, wrappers))
+    require(are_wrappers, "wrappers must be a list of wrapper classes.")
+    tables.check_outputs(out, plot, overwrite)
+
+    labels = [dict(zip(axes, row, strict=True)) for row in itertools.product(*axes.values())]
+    chosen = [fixed | _changes(label) for label in labels]
+    preparation, shared = warm_up(task, chosen[0]), {"task": task, "wrappers": wrappers}
+    jobs = [
+        Job(
+            run_episode,
+            shared | {"settings": own, "policy": actors[label["policy"]], "seed": label["seed"]},
+            preparation=preparation,
+        )
+        for label, own in zip(labels, chosen, strict=True)
+    ]
+    ended = itertools.count(1)
+    outcomes = run_jobs(
+        jobs,
+        store=Path(out).with_suffix(".runs") if store is None and out is not None else store,
+        workers=workers,
+        scheduler=scheduler,
+        on_outcome=lambda *_: progress and progress(next(ended), count),
+    )
+    _report_failures(labels, outcomes)
+    table = tables.tabulate(labels, outcomes, task.figure if value is None else value)
+    if out is not None:
+        tables.write_table(table, out, overwrite)
+    if plot is not None:
+        tables.write_plot(table, scenario.env_id, plot, overwrite)
+    return table
+
+
+def _changes(label: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: item for name, item in label.items() if name not in ("policy", "seed")}
+
+
+def _check_names(task: Any, names: Iterable[str]) -> None:
+    known = [field.name for field in dataclasses.fields(task.settings_class)]
+    known += ["max_episode_steps", "randomize"]
+    for name in names:
+        if name not in known:
+            raise SettingError(unknown_name("setting", name, known))
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    values = values.tolist() if isinstance(values, np.ndarray) else values
+    is_list = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping)
+    require(is_list, f"{name} needs a list of values, not {values!r}.")
+    items = list(itertools.islice(values, MAX_SWEEP_RUNS + 1))
+    check_limit(f"the number of values of {name}", len(items), MAX_SWEEP_RUNS)
+    items = [item.item() if isinstance(item, np.generic) else item for item in items]
+    require(bool(items), f"{name} needs at least one value.")
+    # A repeated run would pass for an independent one, and narrow the intervals.
+    distinct = {item if isinstance(item, int | float) else repr(item) for item in items}
+    require(len(distinct) == len(items), f"{name} holds the same value twice.")
+    return items
+
+
+def _seeds(seeds: int | Iterable[int]) -> list[int]:
+    if not isinstance(seeds, Iterable):
+        seeds = range(whole_number("seeds", seeds, 1, MAX_SWEEP_RUNS))
+    return [whole_number("seed", seed, 0, 2**63 - 1) for seed in _listed("seeds", seeds)]
+
+
+def _policies(policies: PathLike | Iterable[PathLike]) -> dict[str, str | PolicyFile]:
+    from crowd_gym.policies import POLICY_NAMES
+
+    found: dict[str, str | PolicyFile] = {}
+    for policy in _listed(
+        "policies", [policies] if isinstance(policies, str | os.PathLike) else policies
+    ):
+        if policy in POLICY_NAMES:
+            found[policy] = policy
+        elif isinstance(policy, str | os.PathLike) and Path(policy).suffix:
+            found[str(policy)] = PolicyFile(Path(policy).name, read_bytes(policy, MAX_POLICY_BYTES))
+        else:
+            raise PolicyError(unknown_name("policy", policy, POLICY_NAMES))
+    return found
+
+
+def _report_failures(labels: Sequence[Mapping[str, Any]], outcomes: Sequence[Outcome]) -> None:
+    failed = [(label, end.error) for label, end in zip(labels, outcomes, strict=True) if end.error]
+    if failed:
+        first = tables.describe_failure(*failed[0])
+        require(len(failed) < len(labels), f"Every run failed. The first: {first}")
+        message = f"{len(failed)} of {len(labels)} runs failed: see the column 'error'. {first}"
+        warnings.warn(message, tables.FailedRunsWarning, stacklevel=3)

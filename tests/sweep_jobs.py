@@ -1,0 +1,26 @@
+"""Jobs for the tests of the runner. Workers import them from here."""
+
+import os
+from pathlib import Path
+
+
+def square(number, log=None):
+    if log:
+        with Path(log).open("a") as file:
+            file.write(f"{number}\n")
+    return {"square": number**2}
+
+
+def die(marker=None):
+    """End the worker; given a marker file, only the first time."""
+    if marker and Path(marker).exists():
+        return {"survived": True}
+    if marker:
+        Path(marker).touch()
+    return os._exit(1)
+
+
+def threads():
+    import crowd_gym
+
+    return {"threads": crowd_gym.get_threads()}
