@@ -9,6 +9,7 @@ from pathlib import Path
 from crowd_gym.errors import FileError
 
 PathLike = str | os.PathLike[str]
+_drafts: set[Path] = set()
 
 
 def check_writable(path: PathLike, *, overwrite: bool = False) -> Path:
@@ -32,12 +33,20 @@ def writing(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, and move it into place if all goes well."""
     path = check_writable(path, overwrite=overwrite)
     draft = path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
+    _drafts.add(draft)
     try:
         yield draft
         draft.replace(check_writable(path, overwrite=overwrite))
     except OSError as error:
         raise FileError(f"{path}: can't be written: {error.strerror or error}.") from error
     finally:
+        draft.unlink(missing_ok=True)
+        _drafts.discard(draft)
+
+
+def discard_drafts() -> None:
+    """Remove every unfinished file, before an exit that won't unwind the stack."""
+    for draft in list(_drafts):
         draft.unlink(missing_ok=True)
 
 

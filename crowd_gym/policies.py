@@ -10,10 +10,12 @@ from crowd_gym.arrays import Floats
 from crowd_gym.errors import PolicyError, unknown_name
 from crowd_gym.files import PathLike
 from crowd_gym.network import Network
+from crowd_gym.steering import Steering
 from crowd_gym.task import Task
 
 Policy = Callable[[Floats], Floats]
 POLICY_NAMES = ("passive", "random", "scripted", "trained")
+POLICY_FILE = "policy.npz"
 SHIPPED = Path(__file__).with_name("trained")
 
 
@@ -22,7 +24,7 @@ def make_policy(policy: PathLike, env: Any, *, seed: int | None = None) -> Polic
 
     Args:
         policy: "passive" (zero action: the paper), "random", "scripted", "trained" (shipped with
-            the package), or the path of a file from `crowd-gym train`. A `.npz` file needs only
+            the package), or a folder or file from `crowd-gym train`. A `.npz` file needs only
             numpy. A `.zip` file is stable-baselines3's and holds pickles, so it can run any code.
         env: The environment, with or without wrappers.
         seed: Seeds the random policy.
@@ -65,16 +67,15 @@ def shipped_path(task_class: type, per_walker: bool = False) -> Path:
 
 def _describe(env: Any) -> tuple[Task[Any], int, int, bool]:
     base = getattr(env, "unwrapped", env)
+    if isinstance(base, Steering):
+        return base.task, base.features, 2, True
+    if hasattr(base, "steering"):
+        return _describe(base.steering)
     if not isinstance(getattr(base, "task", None), Task):
         raise PolicyError(f"make_policy needs a crowd_gym environment, not {env!r}.")
-    if hasattr(env, "possible_agents"):
-        agent = env.possible_agents[0]
-        seen, done = env.observation_space(agent), env.action_space(agent)
-    else:
-        seen, done = env.observation_space, env.action_space
-    if not seen.shape:
+    if not env.observation_space.shape:
         raise PolicyError("make_policy needs a flat observation, not a dictionary of them.")
-    return base.task, seen.shape[-1], done.shape[-1], hasattr(base, "walkers")
+    return base.task, env.observation_space.shape[-1], base.task.action_size, False
 
 
 def _shipped(task: Task[Any], per_walker: bool) -> Path:
@@ -88,6 +89,8 @@ def _shipped(task: Task[Any], per_walker: bool) -> Path:
 
 
 def _stored(path: Path, observation_sizes: tuple[int, ...], action_size: int) -> Policy:
+    if path.is_dir():
+        path /= POLICY_FILE
     if not path.is_file():
         if path.suffix:
             raise PolicyError(f"{path}: there is no such policy file.")

@@ -1,5 +1,6 @@
 """The environments' ids, and the way to add one."""
 
+import pkgutil
 from typing import Any
 
 import gymnasium as gym
@@ -57,6 +58,12 @@ def find_spec(env_id: str) -> EnvSpec:
     if name not in env_ids():
         raise SettingError(unknown_name("environment", name, env_ids()))
     return gym.registry[name]
+
+
+def task_class(env_id: str) -> Any:
+    """Import the `Task` subclass behind an id."""
+    task = find_spec(env_id).kwargs["task"]
+    return pkgutil.resolve_name(task) if isinstance(task, str) else task
 
 
 def arguments_of(env_id: str, **settings: Any) -> dict[str, Any]:

@@ -54,7 +54,7 @@ class Task(abc.ABC, Generic[S]):
     """Whether clusters mean aligned flocks, not walkers standing close."""
     fixed_settings: ClassVar[Collection[str]] = ("dt",)
     """Real-valued settings that all worlds must share."""
-    figure: ClassVar[str]
+    figure: ClassVar[str] = "return"
     """The `info` value that sums up an episode at its last step."""
 
     def __init__(self, settings: S, worlds: int = 1) -> None:
@@ -97,6 +97,10 @@ class Task(abc.ABC, Generic[S]):
 
     def reach(self, settings: S) -> float:
         """The greatest distance at which a walker feels another, or a wall."""
+        return 1.0
+
+    def flock_square(self, settings: S) -> float:
+        """The side of the squares in which flocks are looked for."""
         return 1.0
 
     @abc.abstractmethod
@@ -181,14 +185,14 @@ class Task(abc.ABC, Generic[S]):
         return np.asarray(self.values["effort_cost"] * np.abs(actions).mean(axis=1))
 
     def walker_progress(self) -> Floats:
-        """Each walker's speed towards its goal, over its desired speed. Haste earns no more."""
+        """Each walker's speed towards its goal, over its desired speed."""
         table = self.walkers
         along = table[:, VX] * table[:, GOAL_X] + table[:, VY] * table[:, GOAL_Y]
-        return np.asarray(np.clip(along / np.maximum(self.desired_speeds(), 1e-9), -1, 1))
+        return np.asarray(along / np.maximum(self.desired_speeds(), 1e-9))
 
     def progress(self) -> Floats:
-        """The mean of `walker_progress` in each world: the walking efficiency."""
-        return np.asarray(self.walker_progress().mean(axis=1))
+        """The walking efficiency: each world's mean progress, where haste earns nothing."""
+        return np.asarray(np.clip(self.walker_progress(), -1, 1).mean(axis=1))
 
     def mean_pressure(self, radius: float) -> Floats:
         """Crowd pressure round each walker, averaged over each world."""

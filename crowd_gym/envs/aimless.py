@@ -140,6 +140,10 @@ class Aimless(FlockTask[AimlessSettings]):
     def reach(self, settings: AimlessSettings) -> float:
         return 2 * settings.radius
 
+    def flock_square(self, settings: AimlessSettings) -> float:
+        # A square of one diameter could never hold the three walkers that make a flock.
+        return 6 * settings.radius
+
     def start(self, world: int, settings: AimlessSettings, random: np.random.Generator) -> None:
         table, size = self.walkers[world], settings.box_size
         table[X : Y + 1] = place_apart(

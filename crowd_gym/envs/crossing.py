@@ -110,6 +110,7 @@ class Crossing(StreamTask[CrossingSettings]):
             arrows=[Arrow(corner, tuple(first), "group0"), Arrow(corner, tuple(second), "group1")],
             group_names=("going up", "going down"),
             trails=True,
+            field_radius=settings.pressure_radius,
             plots={"pressure": "mean crowd pressure (1/s2)"},
             pace=3.0,
         )

@@ -207,6 +207,7 @@ class Directional(Task[DirectionalSettings]):
                 "going up" if settings.flow == "crossing" else "going left",
             ),
             trails=True,
+            field_radius=settings.pressure_radius,
             plots={"pressure": "mean crowd pressure (1/s2)"},
             pace=4.0,
         )

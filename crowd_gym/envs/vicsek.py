@@ -82,6 +82,9 @@ class Vicsek(FlockTask[VicsekSettings]):
     def reach(self, settings: VicsekSettings) -> float:
         return settings.radius
 
+    def flock_square(self, settings: VicsekSettings) -> float:
+        return settings.radius
+
     def start(self, world: int, settings: VicsekSettings, random: np.random.Generator) -> None:
         table = self.walkers[world]
         table[X : Y + 1] = random.random((2, self.n_agents), np.float32) * settings.box_size
@@ -122,6 +125,7 @@ class Vicsek(FlockTask[VicsekSettings]):
             arrows=[Arrow((size / 2, size / 2), (x * size / 5, y * size / 5), label="target")],
             highlighted=range(self.steered),
             colour_by="heading",
+            marker="dart",
             plots={"order": "polar order", "alignment": "along the target"},
             length_unit="",
             time_unit="",

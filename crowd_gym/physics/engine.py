@@ -98,6 +98,9 @@ class Nearby(NamedTuple):
     """See `hide_behind_walls`."""
 
 
+Visit = Callable[[World, Block, Nearby, Any], None]
+
+
 @kernel
 def get(world: World, row: int, block: Block) -> Lanes:
     """Read a block's part of a row."""
@@ -246,6 +249,32 @@ def hide_behind_walls(world: World, block: Block, nearby: Nearby) -> None:
 
 
 @kernel
+def _visit_blocks(team: Team, world: World, scratch: Scratch, control: Any, visit: Visit) -> None:
+    low, high = share(team, world.active, WIDTH)
+    for first in range(low, high, WIDTH):
+        block, nearby = look_around(world, scratch, first)
+        visit(world, block, nearby, control)
+    meet(team)
+
+
+@kernel
+def survey(team: Team, batch: Batch, scratch: Scratch, results: Any, visit: Visit) -> None:
+    """Show every block of every world to a kernel that only measures."""
+    number = next_world(team, -1)
+    while number < len(batch.walkers):
+        _visit_blocks(team, begin_world(team, batch, scratch, number), scratch, results, visit)
+        number = next_world(team, number)
+
+
+@kernel
+def hand_back(world: World, block: Block, values: Lanes, target: Array) -> None:
+    """Write each lane to its walker's own place in an array."""
+    store(world.planned[0], block.first, values)
+    for column in range(block.first, min(block.first + WIDTH, world.active)):
+        target[world.ids[column]] = world.planned[0, column]
+
+
+@kernel
 def _move_all(
     team: Team, world: World, scratch: Scratch, control: Any, move: Callable[..., None]
 ) -> float:
@@ -275,7 +304,7 @@ def simulate(
     batch: Batch,
     scratch: Scratch,
     control: Any,
-    plan: Callable[[World, Block, Nearby, Any], None],
+    plan: Visit,
     move: Callable[[World, Block, Any], None],
 ) -> None:
     """Run all substeps of one step. `control` is handed to the model as it is."""
@@ -283,11 +312,7 @@ def simulate(
     while number < len(batch.walkers):
         world, side = begin_world(team, batch, scratch, number), 0
         for remaining in range(batch.substeps - 1, -1, -1):
-            low, high = share(team, world.active, WIDTH)
-            for first in range(low, high, WIDTH):
-                block, nearby = look_around(world, scratch, first)
-                plan(world, block, nearby, control)
-            meet(team)
+            _visit_blocks(team, world, scratch, control, plan)
             active, drift = world.active, world.drift
             drift += _move_all(team, world, scratch, control, move)
             if remaining and drift > _RESORT_DRIFT * world.space.reach:

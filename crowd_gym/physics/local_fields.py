@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.physics.compile import entry
-from crowd_gym.physics.engine import Batch, Scratch, begin_world, get, look_around, set_next
+from crowd_gym.physics.compile import entry, kernel
+from crowd_gym.physics.engine import Batch, Nearby, Scratch, World, get, hand_back, survey
 from crowd_gym.physics.functions import LOG2_E, exp2
-from crowd_gym.physics.lanes import WIDTH, maximum, splat, where
-from crowd_gym.physics.neighbours import offset_from
+from crowd_gym.physics.lanes import maximum, splat, where
+from crowd_gym.physics.neighbours import Block, offset_from
 from crowd_gym.physics.rows import VX, VY
-from crowd_gym.physics.threads import Team, meet, next_world, share
+from crowd_gym.physics.threads import Team
 from crowd_gym.physics.walls import join_walls
 from crowd_gym.physics.workshop import Workshop
 
@@ -32,29 +32,24 @@ def local_fields(
     return fields[:, 0], fields[:, 1]
 
 
+@kernel
+def _weigh(world: World, block: Block, nearby: Nearby, fields: Array) -> None:
+    reach, radius = world.space.reach, world.space.reach / REACH_IN_RADII
+    vx, vy = get(world, VX, block), get(world, VY, block)
+    weights = sum_x = sum_y = squares = splat(0.0)
+    for other in nearby.walkers:
+        dx, dy = offset_from(world.table, block, other)
+        squared = dx * dx + dy * dy
+        weight = where(squared < reach * reach, exp2(squared * (-LOG2_E / radius**2)), 0.0)
+        # Relative velocities keep the variance exact in a fast, uniform stream.
+        ux, uy = world.table[VX, other] - vx, world.table[VY, other] - vy
+        weights, squares = weights + weight, squares + weight * (ux * ux + uy * uy)
+        sum_x, sum_y = sum_x + weight * ux, sum_y + weight * uy
+    variance = maximum(squares - (sum_x * sum_x + sum_y * sum_y) / weights, 0.0) / weights
+    hand_back(world, block, weights / (math.pi * radius**2), fields[world.number, 0])
+    hand_back(world, block, variance, fields[world.number, 1])
+
+
 @entry
 def _measure(team: Team, batch: Batch, scratch: Scratch, fields: Array) -> None:
-    number = next_world(team, -1)
-    while number < len(batch.walkers):
-        world = begin_world(team, batch, scratch, number)
-        reach, radius = world.space.reach, world.space.reach / REACH_IN_RADII
-        low, high = share(team, world.active, WIDTH)
-        for first in range(low, high, WIDTH):
-            block, nearby = look_around(world, scratch, first)
-            vx, vy = get(world, VX, block), get(world, VY, block)
-            weights = sum_x = sum_y = squares = splat(0.0)
-            for other in nearby.walkers:
-                dx, dy = offset_from(world.table, block, other)
-                squared = dx * dx + dy * dy
-                weight = where(squared < reach * reach, exp2(squared * (-LOG2_E / radius**2)), 0.0)
-                # Relative velocities keep the variance exact in a fast, uniform stream.
-                ux, uy = world.table[VX, other] - vx, world.table[VY, other] - vy
-                weights, squares = weights + weight, squares + weight * (ux * ux + uy * uy)
-                sum_x, sum_y = sum_x + weight * ux, sum_y + weight * uy
-            variance = maximum(squares - (sum_x * sum_x + sum_y * sum_y) / weights, 0.0) / weights
-            set_next(world, block, weights / (math.pi * radius**2), variance)
-        for column in range(low, high):
-            for field in range(2):
-                fields[number, field, world.ids[column]] = world.planned[field, column]
-        meet(team)
-        number = next_world(team, number)
+    survey(team, batch, scratch, fields, _weigh)

@@ -1,0 +1,1 @@
+"""Speed benchmarks: ratios to a peer on the same work, in one run."""

@@ -1,0 +1,51 @@
+"""Run the speed benchmarks: `python -m baselines.speed [PART ...]`."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Iterator
+
+import crowd_gym
+from baselines.speed import scaling
+from baselines.tables import markdown_table
+
+_PEERS = ("social_force", "flocking", "evacuation", "batches")
+_OWN = {"walkers": scaling.with_walkers, "worlds": scaling.with_worlds, "launch": scaling.launches}
+
+
+def _against_peers(part: str) -> Iterator[scaling.Row]:
+    for result in importlib.import_module(f"baselines.speed.{part}").benchmarks():
+        yield {
+            "comparison": result.name,
+            "ours, ns": result.ours_ns,
+            "peer, ns": result.peer_ns,
+            "ratio": result.ratio,
+            "range": f"{min(result.ratios):.3g}-{max(result.ratios):.3g}",
+            "target": result.target,
+            "met": result.met,
+            "work": result.note,
+        }
+
+
+def main() -> int:
+    """Print a table for each part. Fail if a target is missed."""
+    parts = [*_PEERS, *_OWN]
+    parser = argparse.ArgumentParser(prog="python -m baselines.speed", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
+    chosen = parser.parse_args().parts or parts
+    for unknown in set(chosen) - set(parts):
+        parser.error(f"unknown part {unknown!r}")
+    crowd_gym.set_threads(1)
+    missed = False
+    for part in chosen:
+        try:
+            rows = list(_OWN[part]() if part in _OWN else _against_peers(part))
+        except crowd_gym.CrowdGymError as error:
+            parser.exit(1, f"{error}\n")
+        print(markdown_table(rows), end="\n\n", flush=True)
+        missed |= not all(row.get("met", True) for row in rows)
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

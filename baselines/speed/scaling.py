@@ -1,0 +1,89 @@
+"""Time and memory against the number of walkers and worlds, and the time to launch."""
+
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import gymnasium as gym
+
+from baselines.speed.timing import endless, nanoseconds, stepping
+
+Row = dict[str, Any]
+SIZES = (10_000, 100_000, 1_000_000)
+MOST_GROWTH, MOST_BYTES = 2.0, 500
+_SUBSTEPS = 20
+_MODELS: dict[str, Callable[[int], gym.Env[Any, Any]]] = {
+    "Vicsek, density 4": lambda n: endless(
+        "CrowdVicsek-v0", n_agents=n, box_size=math.sqrt(n / 4), substeps=_SUBSTEPS
+    ),
+    "Soft discs, packing 0.5": lambda n: endless("CrowdAimless-v0", n_agents=n, substeps=_SUBSTEPS),
+    "Social force, 1 per m2": lambda n: endless(
+        "CrowdCorridor-v0",
+        preset="helbing_2000",
+        n_agents=n,
+        length=math.sqrt(n),
+        width=math.sqrt(n),
+        substeps=_SUBSTEPS,
+    ),
+}
+_LAUNCH = (
+    "import gymnasium as gym; env = gym.make('crowd_gym:CrowdBottleneck-v0');"
+    "env.reset(seed=0); env.step([0.0])"
+)
+
+
+def with_walkers() -> Iterator[Row]:
+    """Nanoseconds a walker-substep at each size, and peak memory from making to stepping."""
+    for name, make in _MODELS.items():
+        works = [stepping(make(size), 1) for size in SIZES[:-1]]
+        tracemalloc.start()
+        works.append(stepping(make(SIZES[-1]), 1))
+        peak = tracemalloc.get_traced_memory()[1] / SIZES[-1]
+        tracemalloc.stop()
+        rounds = [[nanoseconds(work, time.process_time) for work in works] for _ in range(5)]
+        costs = map(statistics.median, zip(*rounds, strict=True))
+        growth = statistics.median(turns[-1] / turns[0] for turns in rounds)
+        yield {
+            "model": name,
+            **{f"ns at {size:,}": cost for size, cost in zip(SIZES, costs, strict=True)},
+            "growth": growth,
+            "bytes a walker": peak,
+            "met": growth <= MOST_GROWTH and peak < MOST_BYTES,
+        }
+
+
+def with_worlds() -> Iterator[Row]:
+    """Microseconds for one bottleneck's step, with the physics and almost without."""
+    for worlds in (1, 16, 256, 4096):
+        row: Row = {"worlds": worlds}
+        for substeps in (80, 1):
+            envs = gym.make_vec(
+                "CrowdBottleneck-v0", worlds, substeps=substeps, max_episode_steps=-1
+            )
+            work = stepping(envs, warm_up_steps=10)
+            cost = statistics.median(nanoseconds(work, time.process_time) for _ in range(3))
+            row[f"us a world, substeps={substeps}"] = cost * 100 * substeps / 1000
+        yield row
+
+
+def launches() -> Iterator[Row]:
+    """Seconds from starting Python to the end of the first step, with an empty cache and after."""
+    with tempfile.TemporaryDirectory() as cache:
+        for name, limit_s in (("first launch", 20), ("later launches", 2)):
+            start = time.perf_counter()
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            subprocess.run([sys.executable, "-c", _LAUNCH], env=environment, check=True)
+            seconds = time.perf_counter() - start
+            yield {
+                "bottleneck": name,
+                "seconds": seconds,
+                "limit": limit_s,
+                "met": seconds < limit_s,
+            }

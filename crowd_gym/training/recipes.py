@@ -1,0 +1,17 @@
+"""Read the tuned training settings in `recipes.toml`."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from crowd_gym.errors import SettingError, unknown_name
+
+ALGORITHMS = ("ppo", "sac")
+
+
+def recipe_for(env_id: str, algorithm: str, per_walker: bool) -> dict[str, Any]:
+    """Return the algorithm's defaults, with what is tuned for this environment on top."""
+    if algorithm not in ALGORITHMS:
+        raise SettingError(unknown_name("algorithm", algorithm, ALGORITHMS))
+    tables = tomllib.loads(Path(__file__).with_name("recipes.toml").read_text("utf-8"))[algorithm]
+    return {**tables["default"], **tables.get("per_walker" if per_walker else env_id, {})}
