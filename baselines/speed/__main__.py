@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import os
 import sys
 from collections.abc import Iterator
 
@@ -36,6 +37,7 @@ def main() -> int:
     for unknown in set(chosen) - set(parts):
         parser.error(f"unknown part {unknown!r}")
     crowd_gym.set_threads(1)
+    os.environ["OMP_NUM_THREADS"] = "1"
     missed = False
     for part in chosen:
         try:

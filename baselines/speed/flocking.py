@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from baselines.speed.timing import Comparison, Work, compare, endless, stepping
-from crowd_gym.errors import import_extra
+from crowd_gym.errors import CrowdGymError, import_extra
 
 _CHUNK = 200
 
@@ -31,11 +31,11 @@ def benchmarks() -> Iterator[Comparison]:
 
 def _pyvicsek(env: Any) -> Work:
     vicsek = import_extra("vicsek", "benchmark")
-    import_extra("vicsek._kernel", "benchmark")
+    if not vicsek.kernel_enabled() or vicsek.kernel_threads() != 1:
+        raise CrowdGymError("pyvicsek must run its compiled kernel, on one thread.")
     crowd, settings = env.crowd, env.settings
-    particles = [
-        vicsek.Particle(*state) for state in zip(crowd.positions, crowd.velocities, strict=True)
-    ]
+    states = zip(crowd.positions, crowd.velocities, strict=True)
+    particles = [vicsek.models.particle.Particle(*state, "", "") for state in states]
     model = vicsek.Vicsek(
         settings.box_size, particles, settings.radius, settings.speed, settings.noise, seed=0
     )

@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
     print(f"Saved {trained.policy} (numpy alone) and {trained.model} (stable-baselines3).")
     if not args.per_walker:
         print(
-            f"Watch it, with the same settings: crowd-gym run {args.target} --policy {trained.policy}"
+            f"Watch it (add any --set again): crowd-gym run {args.target} --policy {trained.policy}"
         )
 
 

@@ -33,8 +33,9 @@ from crowd_gym.physics.space import wrap
 from crowd_gym.physics.threads import Team, meet, next_world, share
 from crowd_gym.physics.walls import find_walls, mark_visible
 
-# Sort again once someone may have moved this share of the reach. It affects only the speed.
-_RESORT_DRIFT = 0.75
+# A stale order wastes time in step with the drift. Once the drifts of all substeps since a sort
+# add up to this many reaches, they have wasted about what a sort costs.
+_RESORT_WASTE = 3.0
 CACHE_LINE = 16
 """In single-precision numbers."""
 
@@ -270,8 +271,10 @@ def survey(team: Team, batch: Batch, scratch: Scratch, results: Any, visit: Visi
 def hand_back(world: World, block: Block, values: Lanes, target: Array) -> None:
     """Write each lane to its walker's own place in an array."""
     store(world.planned[0], block.first, values)
-    for column in range(block.first, min(block.first + WIDTH, world.active)):
-        target[world.ids[column]] = world.planned[0, column]
+    ids = world.ids[block.first : min(block.first + WIDTH, world.active)]
+    lanes = world.planned[0, block.first :]
+    for lane in range(len(ids)):
+        target[ids[lane]] = lanes[lane]
 
 
 @kernel
@@ -311,12 +314,14 @@ def simulate(
     number = next_world(team, -1)
     while number < len(batch.walkers):
         world, side = begin_world(team, batch, scratch, number), 0
+        waste = 0.0
         for remaining in range(batch.substeps - 1, -1, -1):
             _visit_blocks(team, world, scratch, control, plan)
             active, drift = world.active, world.drift
             drift += _move_all(team, world, scratch, control, move)
-            if remaining and drift > _RESORT_DRIFT * world.space.reach:
-                side, drift = 1 - side, 0.0
+            waste += drift
+            if remaining and waste > _RESORT_WASTE * world.space.reach:
+                side, drift, waste = 1 - side, 0.0, 0.0
                 active = _sort(team, world.table, side, world.space, world.grid, scratch)
             world = _later(world, scratch, side, active, drift)
             frame = frame_due(batch, number, world.tick)

@@ -162,14 +162,15 @@ def _load(builder: Any, array: Any, first: Any) -> Any:
 
 
 def _store(builder: Any, array: Any, first: Any, x: Any) -> None:
-    address = builder.bitcast(_address(builder, array, first), _FLOATS.as_pointer())
+    address = builder.bitcast(_address(builder, array, first), x.type.as_pointer())
     builder.store(x, address, align=4)
 
 
 def _append(builder: Any, array: Any, count: Any, first: Any, mask: Any) -> Any:
     indices = builder.add(_splat(builder, builder.trunc(first, _I32)), _INTS(list(range(WIDTH))))
-    address = _address(builder, array, count)
-    _call(builder, "llvm.masked.compressstore.v16i32", ir.VoidType(), indices, address, mask)
+    # Packing in a register and storing all lanes is far faster on AMD than a compressing store.
+    name = "llvm.experimental.vector.compress.v16i32"
+    _store(builder, array, count, _call(builder, name, _INTS, indices, mask, _INTS(ir.Undefined)))
     return builder.add(count, builder.zext(builder.ctpop(builder.bitcast(mask, _I16)), count.type))
 
 

@@ -130,7 +130,8 @@ def _sum_pairs(
             weight *= _attention(settings, view_cosine, -(nx * goal_x + ny * goal_y))
         push = weight * exp2(gap * steepness)
         load = (load[0] + push * slope_x, load[1] + push * slope_y, load[2], load[3], load[4])
-        if touching:
+        # Most neighbours touch nobody in the block. A walker is 1e-15 from itself.
+        if touching and to_bits((distance < bodies) & (distance > 1e-14)):
             slip = table[VX, other] - vx, table[VY, other] - vy
             load = _add_contact(load, settings, maximum(bodies - distance, 0.0), (nx, ny), slip)
     return load

@@ -38,7 +38,8 @@ class SortBuffers(NamedTuple):
 
 def sort_buffers(walkers: int) -> SortBuffers:
     """Allocate for a number of walkers, with about one cell each."""
-    cells = walkers + min(3 * walkers, 256) + 8
+    # One block needs no sorting. A small crowd often bunches, so it gets cells to spare.
+    cells = 3 if walkers <= WIDTH else walkers + min(2 * walkers, 256)
     return SortBuffers(*(np.zeros(size, np.int32) for size in (walkers, walkers, cells, cells)))
 
 

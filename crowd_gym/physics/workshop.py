@@ -63,7 +63,7 @@ def _allocate(batch: Batch, threads: int, together: bool) -> list[Scratch]:
     def shared() -> tuple[Array, Array, Array, SortBuffers, Array]:
         return (
             _aligned(2, rows, padded),
-            np.zeros((2, padded), np.int32),
+            np.zeros((2, padded), np.uint32),
             _aligned(3, padded),
             sort_buffers(walkers),
             np.zeros(threads * CACHE_LINE, np.float32),
