@@ -152,4 +152,4 @@ def offset_from(table: Array, block: Block, other: int) -> tuple[Lanes, Lanes]:
 def parting_offset_from(table: Array, block: Block, other: int) -> tuple[Lanes, Lanes]:
     """Like `offset_from`, but zero only for a walker and itself: two on one spot can repel."""
     dx, dy = offset_from(table, block, other)
-    return dx + 1e-12 * (count_from(0.0) + float(block.first - np.int64(other))), dy
+    return dx + 1e-12 * (count_from(block.first) - other), dy

@@ -112,29 +112,32 @@ def _sum_pairs(
     has_view = weighted and settings.view_angle < 360
     view_cosine = math.cos(math.radians(settings.view_angle / 2)) if has_view else -2.0
 
-    load = (splat(0.0), splat(0.0), splat(0.0), splat(0.0), splat(0.0))
+    sum_x = sum_y = splat(0.0)
+    contacts = (splat(0.0), splat(0.0), splat(0.0), splat(0.0), splat(0.0))
     for n in range(len(nearby.walkers)):
-        other = nearby.walkers[n]
+        other, visible = nearby.walkers[n], from_bits(nearby.visible[n])
         dx, dy = parting_offset_from(table, block, other)
         distance = length(dx, dy)
-        inverse = where(from_bits(nearby.visible[n]), 1.0 / distance, 0.0)
-        nx, ny = dx * inverse, dy * inverse
+        inverse = 1.0 / distance
         bodies = radius + table[RADIUS, other]
-        gap, slope_x, slope_y = distance - surface * bodies, nx, ny
-        weight = where(gap < settings.cutoff, settings.repulsion_strength, 0.0)
+        felt = visible & (distance < surface * bodies + settings.cutoff)
+        slip = table[VX, other] - vx, table[VY, other] - vy
+        spacing, slope_x, slope_y, weight = distance, dx, dy, where(felt, inverse, 0.0)
         if elliptical:
-            closing = (table[VX, other] - vx) * look_ahead, (table[VY, other] - vy) * look_ahead
-            b, slope_x, slope_y = _ellipse((dx, dy), distance, closing)
-            gap, weight = b - surface * bodies, where(inverse > 0.0, weight, 0.0)
+            closing = slip[0] * look_ahead, slip[1] * look_ahead
+            spacing, slope_x, slope_y = _ellipse((dx, dy), distance, closing)
+            weight = where(felt, 1.0, 0.0)
         if weighted:
-            weight *= _attention(settings, view_cosine, -(nx * goal_x + ny * goal_y))
-        push = weight * exp2(gap * steepness)
-        load = (load[0] + push * slope_x, load[1] + push * slope_y, load[2], load[3], load[4])
+            weight *= _attention(settings, view_cosine, -(dx * goal_x + dy * goal_y) * inverse)
+        push = weight * exp2(spacing * steepness - bodies * (surface * steepness))
+        sum_x, sum_y = sum_x + push * slope_x, sum_y + push * slope_y
         # Most neighbours touch nobody in the block. A walker is 1e-15 from itself.
         if touching and to_bits((distance < bodies) & (distance > 1e-14)):
-            slip = table[VX, other] - vx, table[VY, other] - vy
-            load = _add_contact(load, settings, maximum(bodies - distance, 0.0), (nx, ny), slip)
-    return load
+            overlap = where(visible, maximum(bodies - distance, 0.0), 0.0)
+            contacts = _add_contact(contacts, settings, overlap, (dx * inverse, dy * inverse), slip)
+    fx, fy, xx, xy, yy = contacts
+    strength = settings.repulsion_strength
+    return fx + strength * sum_x, fy + strength * sum_y, xx, xy, yy
 
 
 @kernel
