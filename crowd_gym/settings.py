@@ -1,6 +1,7 @@
 """Settings: frozen dataclasses whose fields carry a unit, a range and a source."""
 
 import dataclasses
+import decimal
 import math
 from collections.abc import Mapping
 from numbers import Integral, Real
@@ -90,10 +91,12 @@ class Settings:
 
     def require_stable_dt(self, longest: float) -> None:
         """Refuse a `dt` above the longest at which the model can be integrated."""
-        require(
-            self.dt <= longest * (1 + 1e-9),
-            f"dt={self.dt:g} is unstable with these settings: use dt={longest:.2g} or less.",
-        )
+        if self.dt > longest * (1 + 1e-9):
+            # Two digits, rounded down so that the suggestion itself is accepted.
+            safe = decimal.Context(2, decimal.ROUND_DOWN).create_decimal(longest * (1 + 1e-10))
+            raise SettingError(
+                f"dt={self.dt:g} is unstable with these settings: use dt={float(safe):g} or less."
+            )
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

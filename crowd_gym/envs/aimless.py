@@ -187,9 +187,9 @@ class Aimless(FlockTask[AimlessSettings]):
     def desired_speeds(self) -> Floats:
         return np.asarray(self.values["drive"] / self.values["velocity_damping"])[:, None]
 
-    def scripted(self, observations: Floats) -> Floats:
+    def scripted(self, observations: Floats, enough: float = 0.6) -> Floats:
         """Steer in full until the flock can finish the job itself."""
-        return np.where(observations[:, :1] < 0.6, 1.0, 0.0)
+        return np.where(observations[:, :1] < enough, 1.0, 0.0)
 
     def scene(self, world: int) -> Scene:
         settings = self.world_settings[world]

@@ -173,9 +173,9 @@ class Concourse(Task[ConcourseSettings]):
     def desired_speeds(self) -> Floats:
         return self.values["speed"][:, None]
 
-    def scripted(self, observations: Floats) -> Floats:
+    def scripted(self, observations: Floats, tolerated: float = 0.1, push: float = 1.0) -> Floats:
         """Have everyone keep right, and stop nudging once most do."""
-        return bands.clear_the_left(observations, tolerated=0.1)
+        return push * bands.clear_the_left(observations, tolerated)
 
     def scene(self, world: int) -> Scene:
         settings = self.world_settings[world]

@@ -86,9 +86,9 @@ class Corridor(StreamTask[CorridorSettings]):
     def observe(self) -> Floats:
         return np.column_stack([bands.band_shares(self.walkers, self.spaces), self.efficiency.last])
 
-    def scripted(self, observations: Floats) -> Floats:
+    def scripted(self, observations: Floats, tolerated: float = 0.1, push: float = 1.0) -> Floats:
         """Have everyone keep right, and stop nudging once they do."""
-        return bands.clear_the_left(observations, tolerated=0.1)
+        return push * bands.clear_the_left(observations, tolerated)
 
     def scene(self, world: int) -> Scene:
         space = self.space(self.world_settings[world])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.envs.pedestrians import StreamSettings, StreamTask
+from crowd_gym.envs.pedestrians import SocialForceSettings, StreamSettings, StreamTask
 from crowd_gym.envs.series import Series
 from crowd_gym.physics.rows import GROUP, PACE, X
 from crowd_gym.physics.social_force import RADIUS, advance_social_force
@@ -38,6 +38,11 @@ class CrossingSettings(StreamSettings):
     def check(self) -> None:
         super().check()
         require(self.box_size > 2 * self.largest_radius, "box_size must exceed a diameter.")
+        usual = SocialForceSettings.build(preset=self.preset)
+        require(
+            (self.wall_strength, self.wall_range) == (usual.wall_strength, usual.wall_range),
+            "The crossing has no walls, so wall_strength and wall_range would have no effect.",
+        )
 
 
 class Crossing(StreamTask[CrossingSettings]):
@@ -91,11 +96,11 @@ class Crossing(StreamTask[CrossingSettings]):
     def report(self) -> dict[str, Array]:
         return super().report() | self._pressure.report()
 
-    def scripted(self, observations: Floats) -> Floats:
+    def scripted(self, observations: Floats, gain: float = 4.0, enough: float = 0.95) -> Floats:
         """Hurry those behind their stream's stripe, and slow those ahead of it."""
         cos, sin, strength = observations.T
-        gain = np.clip(4.0 * (0.95 - strength), 0, 1.4) / np.maximum(strength, 1e-6)
-        return np.stack([gain * sin, -gain * cos], axis=1)
+        size = np.clip(gain * (enough - strength), 0, 1.4) / np.maximum(strength, 1e-6)
+        return np.stack([size * sin, -size * cos], axis=1)
 
     def scene(self, world: int) -> Scene:
         settings = self.world_settings[world]

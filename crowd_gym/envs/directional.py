@@ -192,10 +192,12 @@ class Directional(Task[DirectionalSettings]):
     def desired_speeds(self) -> Floats:
         return self.values["speed"][:, None]
 
-    def scripted(self, observations: Floats) -> Floats:
-        """Hurry group 0 past, and hold group 1 back a little, until they have missed each other."""
-        early = observations[:, :1] < 0.3
-        return np.where(early, [1.0, 0.0, -0.2, 0.0], 0.0)
+    def scripted(
+        self, observations: Floats, until: float = 0.3, hold: float = 0.2, turn: float = 0.0
+    ) -> Floats:
+        """For a share of the run, hurry group 0, hold group 1 back, and turn it behind group 0."""
+        early = observations[:, :1] < until
+        return np.where(early, [1.0, 0.0, -hold, turn], 0.0)
 
     def scene(self, world: int) -> Scene:
         settings = self.world_settings[world]

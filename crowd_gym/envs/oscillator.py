@@ -32,7 +32,7 @@ class OscillatorSettings(Settings):
     stiffness: float = setting(1000.0, "N/m", "Spring constant k", "inferred", low=1e-3)
     start_speed: float = setting(0.1, "m/s", "The start's velocity is within this of 0", high=100)
     max_force: float = setting(40.0, "N", "The push of a full action")
-    effort_cost: float = setting(0.5, "", "Reward lost in a step at full action")
+    effort_cost: float = setting(0.1, "", "Reward lost in a step at full action")
 
     @property
     def angular_frequency(self) -> float:
@@ -116,10 +116,10 @@ class Oscillator(Task[OscillatorSettings]):
             "time_jammed": self._time_jammed,
         }
 
-    def scripted(self, observations: Floats) -> Floats:
-        """Push the way it is about to swing, until the swing keeps itself up."""
+    def scripted(self, observations: Floats, enough: float = 1.0, lead: float = 0.2) -> Floats:
+        """Push the way it is about to swing, while the swing is not large enough."""
         position, velocity, amplitude = observations.T
-        return np.where(amplitude < 0.36, np.sign(velocity - 0.2 * position), 0.0)[:, None]
+        return np.where(amplitude <= enough, np.sign(velocity - lead * position), 0.0)[:, None]
 
     def scene(self, world: int) -> Scene:
         settings, (x, v) = self.world_settings[world], self.walkers[world, (X, VX), 0]

@@ -112,9 +112,9 @@ class Vicsek(FlockTask[VicsekSettings]):
     def desired_speeds(self) -> Floats:
         return self.values["speed"][:, None]
 
-    def scripted(self, observations: Floats) -> Floats:
+    def scripted(self, observations: Floats, gain: float = 3.0) -> Floats:
         """Turn towards the target, harder the further off the flock is."""
-        return np.asarray(-3.0 * np.arctan2(observations[:, 1:2], observations[:, 0:1]))
+        return np.asarray(-gain * np.arctan2(observations[:, 1:2], observations[:, 0:1]))
 
     def scene(self, world: int) -> Scene:
         settings = self.world_settings[world]

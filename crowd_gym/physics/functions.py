@@ -41,7 +41,7 @@ def direction(x: Lanes, y: Lanes, else_x: Lanes, else_y: Lanes) -> tuple[Lanes, 
 
 @kernel
 def exp2(x: Lanes) -> Lanes:
-    """2 ** x, within 4e-6 of its size. It levels off at 2 ** -60, short of slow subnormals."""
+    """2 ** x, within 5e-6 of its size. It levels off at 2 ** -60, short of slow subnormals."""
     x = maximum(x, -60.0)
     # Adding this rounds to a whole number, and leaves that plus 127 in the lowest bits.
     shifted = x + _ROUNDER

@@ -1,0 +1,63 @@
+"""Small versions of every environment, and ways to run them."""
+
+import hashlib
+
+import gymnasium as gym
+import numpy as np
+
+import crowd_gym
+
+IDS = crowd_gym.env_ids()
+PARTICLE_IDS = [name for name in IDS if name != "CrowdOscillator-v0"]
+SMALL = {
+    "CrowdBottleneck-v0": {"n_agents": 30, "length": 12.0},
+    "CrowdVicsek-v0": {"n_agents": 60},
+    "CrowdAimless-v0": {"n_agents": 80, "substeps": 50},
+    "CrowdCorridor-v0": {"length": 15.0, "width": 4.0, "n_agents": 30},
+    "CrowdCrossing-v0": {"n_agents": 40, "box_size": 8.0},
+    "CrowdConcourse-v0": {"cells_x": 5},
+    "CrowdDirectional-v0": {"n_agents": 20, "side": 9.0},
+}
+
+
+def small(env_id, **settings):
+    return SMALL.get(env_id, {}) | settings
+
+
+def make(env_id, **settings):
+    return gym.make(env_id, **small(env_id, **settings))
+
+
+def idle(env, steps=1):
+    """Step with zero actions, and return the crowd."""
+    for _ in range(steps):
+        env.step(np.zeros(env.action_space.shape, np.float32))
+    return env.unwrapped.crowd
+
+
+def random_actions(env, steps, seed=0):
+    shape = (steps, *env.action_space.shape)
+    return np.random.default_rng(seed).uniform(-1, 1, shape).astype(np.float32)
+
+
+def state_of(env):
+    return np.concatenate([np.ravel(value) for value in vars(env.unwrapped.crowd).values()])
+
+
+def play(env, actions):
+    """Everything that some steps give, as one array."""
+    parts = []
+    for action in actions:
+        observation, reward, *_ = env.step(action)
+        parts += [observation, [reward], state_of(env)]
+    return np.concatenate(parts)
+
+
+def rollout(env, seed=0, steps=4):
+    env.reset(seed=seed)
+    return play(env, random_actions(env, steps))
+
+
+def digest():
+    """A fingerprint of a short run of every environment."""
+    return hashlib.sha256(np.concatenate([rollout(make(name)) for name in IDS])).hexdigest()
