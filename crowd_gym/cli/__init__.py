@@ -6,7 +6,6 @@ which returns an exit status or None. They import the heavy parts only when they
 
 import argparse
 import importlib
-import importlib.util
 import io
 import os
 import re
@@ -53,11 +52,7 @@ def _dispatch(argv: Sequence[str]) -> int:
     )
     parser.add_argument("--version", action="version", version=f"crowd-gym {__version__}")
     subparsers = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
-    commands = {
-        name: importlib.import_module(f"{__name__}.{name}")
-        for name in _COMMANDS
-        if importlib.util.find_spec(f"{__name__}.{name}")
-    }
+    commands = {name: importlib.import_module(f"{__name__}.{name}") for name in _COMMANDS}
     for command in commands.values():
         command.add_parser(subparsers)
     try:

@@ -3,12 +3,11 @@
 import argparse
 import dataclasses
 import inspect
-import pkgutil
 from typing import Any
 
 from crowd_gym.cli.options import Subparsers, add_json
 from crowd_gym.cli.output import print_json, print_table, readable
-from crowd_gym.registry import env_ids, find_spec
+from crowd_gym.registry import env_ids, find_spec, task_class
 
 
 def add_parser(subparsers: Subparsers) -> argparse.ArgumentParser:
@@ -34,7 +33,7 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         print_json(entry | {"settings": settings})
         return
-    print(f"{entry['id']}: {inspect.getdoc(_task_class(args.id))}\n")
+    print(f"{entry['id']}: {inspect.getdoc(task_class(args.id))}\n")
     columns = "name", "default", "unit", "source", "meaning"
     for setting in settings:
         if setting["choices"]:
@@ -42,20 +41,15 @@ def run(args: argparse.Namespace) -> None:
     print_table([columns, *([setting[name] for name in columns] for setting in settings)])
 
 
-def _task_class(env_id: str) -> Any:
-    task = find_spec(env_id).kwargs["task"]
-    return pkgutil.resolve_name(task) if isinstance(task, str) else task
-
-
 def _entry(env_id: str) -> dict[str, Any]:
     spec = find_spec(env_id)
-    summary = (inspect.getdoc(_task_class(env_id)) or "").partition("\n")[0]
+    summary = (inspect.getdoc(task_class(env_id)) or "").partition("\n")[0]
     return {"id": spec.id, "summary": summary, "max_episode_steps": spec.max_episode_steps}
 
 
 def _settings(env_id: str) -> list[dict[str, Any]]:
     # Built, not read from the fields, because the default preset may change some.
-    defaults = _task_class(env_id).settings_class.build()
+    defaults = task_class(env_id).settings_class.build()
     return [
         {"name": field.name, "default": getattr(defaults, field.name)}
         | dataclasses.asdict(field.metadata["about"])

@@ -51,14 +51,14 @@ def add_overwrite(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
 
 
-def add_trajectory_units(parser: argparse.ArgumentParser) -> None:
+def add_trajectory_units(parser: argparse.ArgumentParser, also: str = "") -> None:
     """Add `--unit` and `--frame-rate`, for trajectory files that don't state them."""
     parser.add_argument("--unit", help="m, cm or mm, for a trajectory file that doesn't say")
     parser.add_argument(
         "--frame-rate",
         type=real(1e-6, 1e6),
         metavar="FPS",
-        help="frames per second, for a trajectory file that doesn't say",
+        help=f"frames per second, for a trajectory file that doesn't say{also}",
     )
 
 

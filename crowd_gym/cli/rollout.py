@@ -1,0 +1,85 @@
+"""`Rollout`: one policy's episode, for `crowd-gym run`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from crowd_gym.arrays import Floats
+from crowd_gym.env import CrowdEnv
+from crowd_gym.policies import make_policy
+from crowd_gym.registry import arguments_of
+from crowd_gym.rendering.maps import Maps
+from crowd_gym.rendering.reel import Reel, film_stride
+from crowd_gym.settings import whole_number
+from crowd_gym.trajectories import RecordTrajectory
+
+STEPS_IF_ENDLESS = 1_000
+
+
+class Rollout:
+    """An environment, a policy and a seed. It fills a reel when watched, and keeps the score."""
+
+    def __init__(
+        self, env_id: str, settings: dict[str, Any], policy: str, seed: int, steps: int | None
+    ) -> None:
+        arguments = arguments_of(env_id, **settings)
+        limit = arguments.pop("max_episode_steps")
+        limit = STEPS_IF_ENDLESS if limit in (None, -1) else limit
+        self.most_steps = steps or whole_number("max_episode_steps", limit, 1)
+        core = CrowdEnv(**arguments)
+        self.env: gym.Env[Any, Any] = core
+        self.task, self.tick = core.task, core.task.settings.dt
+        self.policy, self._seed = policy, seed
+        self.reel = Reel(Path(policy).name, self.most_steps * self.task.step_duration)
+        self.recorder: RecordTrajectory | None = None
+        self.keeps_maps = False
+        self.on_step: Callable[[], Any] = lambda: None
+        self.over = False
+
+    def record(self, frame_rate: float) -> None:
+        """Keep the trajectory, from the next start on."""
+        self.env = self.recorder = RecordTrajectory(self.env, frame_rate)
+
+    def restart(self) -> None:
+        """Start the episode, again from the same seed."""
+        self._act = make_policy(self.policy, self.env, seed=self._seed)
+        self._observation, self._info = self.env.reset(seed=self._seed)
+        self.steps, self._return, self._steered, self.over = 0, 0.0, False, False
+        self.reel.take(self.task)
+        if self.keeps_maps:
+            self.maps = Maps(self.reel.scene)
+
+    def advance(self, interval: float, action: Floats | None = None) -> None:
+        """Step, and film it."""
+        self.task.film_stride = film_stride(self.task, interval)
+        self._step(action)
+        self.reel.take(self.task)
+
+    def finish(self) -> None:
+        """Run the remaining steps unseen."""
+        self.task.film_stride = 0
+        while not self.over:
+            self._step(None)
+
+    def summary(self) -> dict[str, Any]:
+        """The episode so far: the task's own `summary` if it has one, or else its last `info`."""
+        if hasattr(self.task, "summary"):
+            outcome = self.task.summary(0)
+        else:
+            outcome = {name: value for name, value in self._info.items() if np.ndim(value) == 0}
+        policy = f"{self.policy} and keyboard" if self._steered else self.policy
+        score = {"steps": self.steps, "time": self.task.times.item(0), "return": self._return}
+        return {"policy": policy, **score, **outcome}
+
+    def _step(self, action: Floats | None) -> None:
+        self._steered |= action is not None
+        chosen = self._act(self._observation) if action is None else action
+        self._observation, reward, terminated, _, self._info = self.env.step(chosen)
+        self.steps, self._return = self.steps + 1, self._return + float(reward)
+        self.over = terminated or self.steps >= self.most_steps
+        if self.keeps_maps:
+            self.maps.add(self.task.crowd(0))
+        self.on_step()

@@ -1,0 +1,199 @@
+"""`crowd-gym run`: watch an environment, a scenario or a trajectory file, and sum it up."""
+
+import argparse
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from crowd_gym.cli import options
+from crowd_gym.cli.output import print_json, print_table, progress_bar, remark
+from crowd_gym.errors import SettingError
+from crowd_gym.files import check_writable, unused_path
+from crowd_gym.registry import env_ids
+
+if TYPE_CHECKING:
+    from crowd_gym.cli.replay import Replay
+    from crowd_gym.cli.rollout import Rollout
+
+_UNASKED_ANIMATION_S = 20.0
+_RECORDING_RATE = 10.0
+_TRAJECTORY_SUFFIXES = (".txt", ".csv", ".tsv", ".h5", ".hdf5", ".sqlite")
+
+
+def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
+    """Declare the command."""
+    summary = "watch one episode in a window, or with no display, as a saved animation"
+    parser = subparsers.add_parser("run", help=summary, description=summary)
+    options.add_target(parser, "CrowdBottleneck-v0", also=", or a trajectory file to replay")
+    add = parser.add_argument
+    add(
+        "--policy",
+        action="append",
+        help="passive (the default), random, scripted, trained or a file; twice to compare two",
+    )
+    add("--steps", type=options.whole(1, 10**9), help="the most steps to run (default: an episode)")
+    picture = parser.add_mutually_exclusive_group().add_argument
+    picture("--save", type=Path, metavar="FILE", help="write a .gif, .mp4 or (last frame) .png")
+    picture("--no-picture", action="store_true", help="draw nothing; --json implies it")
+    add("--trajectory", type=Path, metavar="FILE", help="save the tracks as .txt, for PedPy too")
+    add("--maps", type=Path, metavar="FILE", help="save density and pressure maps as .png")
+    add(
+        "--overlay",
+        action="append",
+        default=[],
+        choices=("density", "pressure", "flocks", "trails"),
+        help="switch an overlay, as its key does; may be repeated",
+    )
+    add("--speed", type=options.real(0.01, 1000), default=1.0, help="play this many times as fast")
+    add("--width", type=options.whole(480, 3840), default=960, help="in pixels (default: 960)")
+    options.add_trajectory_units(parser, "; with --trajectory, the rate to record (default: 10)")
+    options.add_overwrite(parser)
+    options.add_json(parser)
+    return parser
+
+
+def run(args: argparse.Namespace) -> None:
+    """Check where everything will go, play, save, and report."""
+    from crowd_gym.rendering.export import check_destination
+    from crowd_gym.rendering.window import has_display
+
+    is_replay, name = _is_trajectory(args.target), re.sub(r"\W+", "-", Path(args.target).stem)
+    runs: Sequence[Rollout | Replay] = [_replay(args)] if is_replay else _rollouts(args)
+    wants_picture = not (args.save or args.no_picture or args.json)
+    windowed = wants_picture and has_display()
+    unasked = wants_picture and not windowed
+    saved = {"picture": unused_path(f"{name}.gif") if unasked else args.save}
+    if saved["picture"]:
+        check_destination(saved["picture"], overwrite=args.overwrite)
+    first: Any = runs[0]
+    if not is_replay:
+        saved |= _prepare_records(first, args, name)
+        if args.save and args.maps and args.save.resolve() == args.maps.resolve():
+            raise SettingError("--save and --maps name the same file.")
+        remark("Starting. The first run of a model compiles it, which takes about 15 s.")
+    for each in runs:
+        each.restart()
+    _play(runs, args, windowed, saved["picture"], _UNASKED_ANIMATION_S if unasked else math.inf)
+    if saved.get("trajectory"):
+        first.recorder.trajectory().save(saved["trajectory"], overwrite=args.overwrite)
+    if saved.get("maps") and first.steps:
+        first.maps.save(saved["maps"], overwrite=args.overwrite)
+    saved = {kind: path for kind, path in saved.items() if path and path.exists()}
+    _report(args, [each.summary() for each in runs], saved, is_replay)
+    if unasked:
+        print(
+            f"There is no display, so that is an animation, of {_UNASKED_ANIMATION_S:g} s at most. "
+            "--save FILE films a whole run."
+        )
+
+
+def _is_trajectory(target: str) -> bool:
+    suffix = Path(target).suffix.lower()
+    if suffix == ".toml" or target in env_ids():
+        return False
+    return suffix in _TRAJECTORY_SUFFIXES or Path(target[:1000]).is_file()
+
+
+def _replay(args: argparse.Namespace) -> "Replay":
+    from crowd_gym.cli.replay import Replay
+    from crowd_gym.trajectories import read_trajectory
+
+    for option in ("policy", "set", "trajectory", "maps"):
+        if getattr(args, option):
+            raise SettingError(f"--{option} is for simulations, but {args.target} is a trajectory.")
+    trajectory = read_trajectory(args.target, args.unit, args.frame_rate)
+    return Replay(trajectory, Path(args.target).name, args.steps)
+
+
+def _rollouts(args: argparse.Namespace) -> list["Rollout"]:
+    from crowd_gym.cli.rollout import Rollout
+
+    policies = args.policy or ["passive"]
+    if len(policies) > 2:
+        raise SettingError("Give --policy once, or twice to compare two.")
+    if len(policies) > 1 and (args.trajectory or args.maps):
+        raise SettingError("--trajectory and --maps record one run: give one --policy.")
+    if args.unit or (args.frame_rate and not args.trajectory):
+        raise SettingError("--unit and --frame-rate are for trajectory files.")
+    target = options.target_of(args)
+    return [Rollout(*target, policy, args.seed, args.steps) for policy in policies]
+
+
+def _prepare_records(rollout: "Rollout", args: argparse.Namespace, name: str) -> dict[str, Any]:
+    """Have a rollout keep what is to be saved, and return where that will go."""
+    from crowd_gym.trajectories.trajectory import check_destination
+
+    if args.trajectory:
+        check_destination(args.trajectory, overwrite=args.overwrite)
+        rollout.record(args.frame_rate or _RECORDING_RATE)
+    maps = args.maps
+    if not maps and hasattr(rollout.task.settings, "plan") and len(args.policy or ()) < 2:
+        maps = unused_path(f"{name}-maps.png")
+    if maps:
+        if maps.suffix.lower() != ".png" or not rollout.task.has_walkers:
+            raise SettingError("--maps needs a name that ends in .png, and a model with walkers.")
+        check_writable(maps, overwrite=args.overwrite)
+        rollout.keeps_maps = True
+    return {"trajectory": args.trajectory, "maps": maps}
+
+
+def _play(
+    runs: Sequence["Rollout | Replay"],
+    args: argparse.Namespace,
+    windowed: bool,
+    path: Path | None,
+    longest_s: float,
+) -> None:
+    from crowd_gym.rendering.export import export
+    from crowd_gym.rendering.picture import Picture
+    from crowd_gym.rendering.player import Player, watch
+
+    player = Player(runs)
+    picture = Picture(player.reels, width=args.width)
+    for overlay in args.overlay:
+        picture.view.toggle(overlay, player.reels[0].scene)
+    if windowed:
+        watch(player, picture, args.target, args.speed)
+        return
+    with progress_bar(sum(each.most_steps for each in runs), "Running") as bar:
+        for each in runs:
+            each.on_step = bar.update
+        if path:
+            export(
+                player,
+                picture,
+                path,
+                speed=args.speed,
+                longest_s=longest_s,
+                overwrite=args.overwrite,
+            )
+        for each in runs:
+            each.finish()
+
+
+def _report(
+    args: argparse.Namespace,
+    summaries: Sequence[dict[str, Any]],
+    saved: Mapping[str, Path],
+    is_replay: bool,
+) -> None:
+    if args.json:
+        about = {"target": args.target} | ({} if is_replay else {"seed": args.seed})
+        results = summaries[0] if len(summaries) == 1 else {"runs": summaries}
+        print_json(about | results | {"files": saved})
+        return
+    print(args.target if is_replay else f"{args.target}, seed {args.seed}")
+    columns = [dict(_flattened(summary)) for summary in summaries]
+    print_table(([name, *(column.get(name) for column in columns)] for name in columns[0]), "  ")
+    for kind, path in saved.items():
+        print(f"Saved the {kind}: {path}")
+
+
+def _flattened(summary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in summary.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}: ")
+        else:
+            yield prefix + name, value

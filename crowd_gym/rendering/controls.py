@@ -1,0 +1,103 @@
+"""`Controls`: what the keys and the mouse do."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pygame
+
+from crowd_gym.arrays import Floats
+from crowd_gym.rendering.picture import Picture
+
+_OVERLAY_KEYS = {
+    pygame.K_d: "density",
+    pygame.K_p: "pressure",
+    pygame.K_f: "flocks",
+    pygame.K_t: "trails",
+}
+_ARROWS = {
+    pygame.K_LEFT: (-1, 0),
+    pygame.K_RIGHT: (1, 0),
+    pygame.K_UP: (0, -1),
+    pygame.K_DOWN: (0, 1),
+}
+_FASTER = (pygame.K_PLUS, pygame.K_EQUALS, pygame.K_KP_PLUS)
+_SLOWER = (pygame.K_MINUS, pygame.K_KP_MINUS)
+_SLOWEST, _FASTEST = 1 / 64, 256.0
+_ZOOM_STEP, _PAN_STEP_PX, _ACTION_STEP = 1.25, 60, 0.5
+
+
+@dataclass
+class Controls:
+    """The state of play. Whoever runs the window acts on it, and clears the requests."""
+
+    in_charge: bool
+    """Whether the viewer drives the run, so that it can reset and steer it."""
+    speed: float = 1.0
+    paused: bool = False
+    steps_wanted: int = 0
+    reset_wanted: bool = False
+    quit_wanted: bool = False
+    touched: bool = False
+    action: Floats | None = None
+    """The person's own action, in place of the first run's policy."""
+    selected: int = 0
+
+    def hints(self, picture: Picture) -> list[tuple[str, str]]:
+        """The keys that work here, and what they do."""
+        reel = picture.reels[0]
+        hints = [("Space", "pause"), ("N", "step"), *[("R", "reset")] * self.in_charge]
+        hints += [("+ -", "speed"), ("Z X", "zoom"), ("Drag", "pan"), ("V", "view")]
+        if not reel.scene.phase_portrait:
+            hints += [("D", "density"), ("P", "pressure"), ("F", "flocks")]
+        hints += [("T", "trails")]
+        if self.in_charge and len(reel.action):
+            hints += [("Arrows", "act"), ("M", "policy")]
+        return [*hints, ("Q", "quit")]
+
+    def handle(self, event: pygame.event.Event, picture: Picture) -> None:
+        """Act on one event."""
+        if event.type in (pygame.QUIT, pygame.WINDOWCLOSE):
+            self.quit_wanted = True
+        elif event.type == pygame.KEYDOWN:
+            self.touched = True
+            self._press(event.key, bool(event.mod & pygame.KMOD_SHIFT), picture)
+        elif event.type == pygame.MOUSEMOTION and any(event.buttons):
+            self.touched = True
+            picture.view.pan(picture.camera, event.rel)
+        elif event.type == pygame.MOUSEWHEEL:
+            self.touched = True
+            x, y = pygame.mouse.get_pos()
+            under = [world.center for world in picture.worlds if world.collidepoint(x, y)]
+            about = (x - under[0][0], y - under[0][1]) if under else (0, 0)
+            picture.view.magnify(picture.camera, _ZOOM_STEP**event.y, about)
+
+    def _press(self, key: int, shifted: bool, picture: Picture) -> None:
+        view = picture.view
+        if key in (pygame.K_q, pygame.K_ESCAPE):
+            self.quit_wanted = True
+        elif key == pygame.K_SPACE:
+            self.paused = not self.paused
+        elif key == pygame.K_n:
+            self.paused, self.steps_wanted = True, self.steps_wanted + 1
+        elif key == pygame.K_r:
+            self.reset_wanted = self.in_charge
+        elif key in _FASTER + _SLOWER:
+            self.speed = min(max(self.speed * (2 if key in _FASTER else 0.5), _SLOWEST), _FASTEST)
+        elif key in (pygame.K_z, pygame.K_x):
+            view.magnify(picture.camera, _ZOOM_STEP ** (1 if key == pygame.K_z else -1), (0, 0))
+        elif key == pygame.K_v:
+            view.whole ^= (view.zoom, view.shift) == (1, (0, 0))
+            view.zoom, view.shift = 1.0, (0.0, 0.0)
+        elif key in _OVERLAY_KEYS:
+            view.toggle(_OVERLAY_KEYS[key], picture.reels[0].scene)
+        elif key == pygame.K_m:
+            self.action = None
+        elif key in _ARROWS and shifted:
+            x, y = _ARROWS[key]
+            view.pan(picture.camera, (-_PAN_STEP_PX * x, -_PAN_STEP_PX * y))
+        elif key in _ARROWS and self.in_charge and (size := len(picture.reels[0].action)):
+            change, move = _ARROWS[key]
+            self.action = np.zeros(size, np.float32) if self.action is None else self.action
+            self.selected = (self.selected + move) % size
+            self.action[self.selected] += _ACTION_STEP * change
+            self.action.clip(-1, 1, out=self.action)

@@ -1,0 +1,149 @@
+"""`Picture`: one run, or two side by side, laid out with their titles, legend and plots."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pygame
+
+from crowd_gym.arrays import Array, Floats
+from crowd_gym.rendering import style
+from crowd_gym.rendering.legend import draw_legend
+from crowd_gym.rendering.plots import draw_plot
+from crowd_gym.rendering.reel import Reel
+from crowd_gym.rendering.stage import Stage
+from crowd_gym.rendering.view import Camera, View, opening_view
+
+DEFAULT_WIDTH_PX = 960
+SMALLEST_PX = 480, 360
+_MARGIN_PX, _GAP_PX, _TITLE_PX = 12, 8, 28
+_CARD_HEIGHT_PX, _LEGEND_WIDTH_PX, _SIDEBAR_SHARE = 124, 176, 0.3
+_WIDE = 1.5
+"""From this aspect on, worlds lie one above the other, over their plots."""
+_MOST_PLOTS, _MOST_GAUGES = 3, 24
+
+
+class Picture:
+    """Draws the frames that some reels have on show."""
+
+    def __init__(
+        self, reels: Sequence[Reel], view: View | None = None, width: int = DEFAULT_WIDTH_PX
+    ) -> None:
+        self.reels, self.view = reels, view or View()
+        self._stages = [Stage(reel) for reel in reels]
+        scene = reels[0].scene
+        across, up = np.ptp(opening_view(scene), axis=0)
+        aspect = 1.2 if scene.phase_portrait else across / up
+        self._stacked = aspect >= _WIDE
+        self._has_sidebar = len(reels) == 1 and not self._stacked
+        self._plots = list(scene.plots)[:_MOST_PLOTS]
+        # A trial layout tells how much height goes to all but the worlds.
+        self.resize((width, width))
+        world, rows = self.worlds[0], len(reels) if self._stacked else 1
+        tallest = 0.68 * width / rows
+        wanted = min(max(world.width / aspect, 0.16 * width), tallest)
+        self.resize((width, 2 * round((width + rows * (wanted - world.height)) / 2)))
+
+    def resize(self, size: tuple[int, int]) -> None:
+        """Lay the parts out for another size."""
+        self.surface = pygame.Surface(size, depth=32)
+        area = self.surface.get_rect().inflate(-2 * _MARGIN_PX, -_MARGIN_PX - 4).move(0, -4)
+        has_legend = not self.reels[0].scene.phase_portrait
+        if self._has_sidebar:
+            width = max(round(_SIDEBAR_SHARE * area.width), _LEGEND_WIDTH_PX)
+            top, height = area.top + _TITLE_PX + 4, area.height - _TITLE_PX - 8
+            side = pygame.Rect(area.right - width, top, width, height)
+            area.width -= width + _GAP_PX
+            shares = [_CARD_HEIGHT_PX] * has_legend + [0] * len(self._plots)
+            self._cards = _divide(side, shares, axis=1, most=2 * _CARD_HEIGHT_PX)
+        else:
+            area.height -= _CARD_HEIGHT_PX + _GAP_PX
+            row = pygame.Rect(area.left + 4, area.bottom + _GAP_PX, area.width - 8, _CARD_HEIGHT_PX)
+            shares = [_LEGEND_WIDTH_PX] * has_legend + [0] * len(self._plots)
+            self._cards = _divide(row, shares, axis=0)
+        cells = _divide(area, [0] * len(self.reels), axis=int(self._stacked), gap=2)
+        self.worlds = [
+            pygame.Rect(cell.left, cell.top + _TITLE_PX, cell.width, max(cell.h - _TITLE_PX, 16))
+            for cell in cells
+        ]
+        """Where each run's world is drawn."""
+
+    @property
+    def camera(self) -> Camera:
+        """The camera that all the runs share."""
+        return self.view.camera(self.reels[0].scene, self.worlds[0].size)
+
+    def draw(self, selected: int | None = None) -> pygame.Surface:
+        """Draw everything. `selected` marks a part of the first run's action."""
+        camera, scene = self.camera, self.reels[0].scene
+        self.surface.fill(style.PAGE)
+        for number, (stage, place) in enumerate(zip(self._stages, self.worlds, strict=True)):
+            self.surface.blit(stage.draw(camera, self.view), place)
+            self._draw_title(number, None if number else selected)
+        cards = []
+        for place in self._cards:
+            pygame.draw.rect(self.surface, style.FLOOR, place, border_radius=6)
+            cards.append(
+                self.surface.subsurface(place.clip(self.surface.get_rect()) or (0, 0, 1, 1))
+            )
+        if not scene.phase_portrait:
+            draw_legend(cards.pop(0), scene, camera, self.view)
+        for card, name in zip(cards, self._plots, strict=True):
+            if name in scene.plots:
+                draw_plot(card, self.reels, name)
+        return self.surface
+
+    def pixels(self) -> Array:
+        """Draw, and return (rows, columns, RGB) bytes."""
+        data = bytearray(pygame.image.tobytes(self.draw(), "RGB"))
+        return np.frombuffer(data, np.uint8).reshape(self.surface.height, self.surface.width, 3)
+
+    def _draw_title(self, number: int, selected: int | None) -> None:
+        reel, place = self.reels[number], self.worlds[number]
+        y = place.top - _TITLE_PX // 2 + 2
+        colour = style.RUNS[number] if len(self.reels) > 1 else style.INK
+        left = style.write(
+            self.surface, reel.title, colour, 16, bold=True, midleft=(place.x + 4, y)
+        )
+        digits = int(reel.scene.pace < 20)
+        clock = f"t = {reel.crowd.time:.{digits}f} {reel.scene.time_unit}".strip()
+        right = place.right - 4
+        style.write(self.surface, clock, midright=(right, y))
+        room = pygame.Rect(left.right + 12, y - 9, right - 88 - left.right - 12, 19)
+        _draw_gauges(self.surface, room, reel.action, selected, colour)
+
+
+def _draw_gauges(
+    surface: pygame.Surface,
+    room: pygame.Rect,
+    action: Floats,
+    selected: int | None,
+    colour: style.Colour,
+) -> None:
+    """Show the action as small bars, up for positive. If many, the page that holds the selected."""
+    count = min(len(action), _MOST_GAUGES, (room.width - 48) // 9)
+    if count < 1:
+        return
+    first, left = (selected or 0) // count * count, room.right - 9 * count
+    style.write(surface, "action", midright=(left - 6, room.centery))
+    for at, value in enumerate(action[first : first + count].tolist()):
+        slot = pygame.Rect(left + 9 * at, room.top, 7, room.height)
+        surface.fill(style.GRID, slot)
+        reach = round(abs(value) * (room.height // 2))
+        surface.fill(colour, (slot.left, slot.centery - reach * (value > 0), 7, reach + 1))
+        if first + at == selected:
+            pygame.draw.rect(surface, style.GROUPS[1], slot.inflate(4, 4), 1)
+
+
+def _divide(
+    area: pygame.Rect, sizes: Sequence[int], axis: int, gap: int = _GAP_PX, most: float = np.inf
+) -> list[pygame.Rect]:
+    """Cut an area along an axis. Parts whose size is zero share what the others leave."""
+    spare = area.size[axis] - sum(sizes) - gap * (len(sizes) - 1)
+    share = int(min(max(spare // max(sizes.count(0), 1), 1), most))
+    parts, start = [], area.topleft[axis]
+    for size in sizes:
+        part = area.copy()
+        part[axis], part[axis + 2] = start, size or share
+        parts.append(part)
+        start += (size or share) + gap
+    return parts

@@ -1,0 +1,121 @@
+"""Colours, lettering and round numbers."""
+
+import functools
+import math
+from pathlib import Path
+
+import numpy as np
+import pygame
+from numpy.typing import ArrayLike
+from PIL import Image, ImageDraw, ImageFont
+
+from crowd_gym.arrays import Array
+
+Colour = tuple[int, int, int]
+
+PAGE: Colour = (14, 18, 27)
+FLOOR: Colour = (28, 35, 50)
+GRID: Colour = (48, 58, 78)
+WALL: Colour = (166, 178, 200)
+SOLID: Colour = (76, 88, 112)
+MUTED: Colour = (146, 158, 180)
+INK: Colour = (236, 240, 248)
+# Blue and amber stay apart under every common kind of colour blindness.
+GROUPS: tuple[Colour, Colour] = (84, 182, 255), (255, 172, 64)
+TONES: dict[str, Colour] = {
+    "go": (72, 214, 150),
+    "stop": (255, 92, 108),
+    "neutral": INK,
+    "group0": GROUPS[0],
+    "group1": GROUPS[1],
+}
+RUNS: tuple[Colour, Colour] = (196, 168, 255), TONES["go"]
+"""The first and second run of a comparison, in titles and plots."""
+HEAT = (FLOOR, (84, 44, 128), (176, 54, 122), (242, 112, 78), (253, 226, 150))
+SPEED = ((240, 84, 100), (250, 196, 84), (92, 214, 170), (110, 190, 255))
+ZONE_OPACITY = 0.24
+
+_WIDEST_TEXT = 160
+# The letters past ASCII that Pillow's own font has.
+_PLAIN_EXTRAS = str.maketrans("", "", "\N{DEGREE SIGN}\N{MIDDLE DOT}")
+
+
+def mix(first: Colour, second: Colour, share: float) -> Colour:
+    """The colour that lies a share of the way from one to another."""
+    red, green, blue = (round(a + (b - a) * share) for a, b in zip(first, second, strict=True))
+    return red, green, blue
+
+
+def ramp(stops: tuple[Colour, ...], shares: ArrayLike) -> Array:
+    """Colours (..., 3) along evenly spaced stops, for shares from 0 to 1."""
+    places, shares = np.linspace(0, 1, len(stops)), np.asarray(shares, float)
+    channels = [np.interp(shares, places, channel) for channel in np.transpose(stops)]
+    return np.stack(channels, axis=-1).round().astype(np.uint8)
+
+
+def wheel(angles: ArrayLike) -> Array:
+    """Colours (..., 3) for headings. They are evenly bright, so that no direction stands out."""
+    phases = np.asarray(angles, float)[..., None] + np.array([2.9, -1.2, 0.55])
+    return np.asarray((172, 168, 172) + (83, 56, 83) * np.cos(phases)).astype(np.uint8)
+
+
+def round_down(value: float) -> float:
+    """The largest of 1, 2 or 5 times a power of ten that isn't above a positive value."""
+    power = 10.0 ** math.floor(math.log10(value) + 1e-9)
+    return power * max(digit for digit in (1, 2, 5) if digit * power <= value * (1 + 1e-8))
+
+
+def round_up(value: float) -> float:
+    """A round number at or a little above a value, for the end of a scale."""
+    if value <= 1e-12:
+        return 0.0
+    power = 10.0 ** math.floor(math.log10(value))
+    return power * min(d for d in (1, 1.5, 2, 3, 4, 6, 8, 10) if d * power >= value * (1 - 1e-6))
+
+
+def write(
+    surface: pygame.Surface,
+    text: str,
+    colour: Colour = MUTED,
+    size: int = 13,
+    *,
+    bold: bool = False,
+    backed: bool = False,
+    **anchor: tuple[float, float],
+) -> pygame.Rect:
+    """Draw text at an anchor of `pygame.Rect`, such as `midleft=(x, y)`; return where it went.
+
+    `backed` text gets a dark plate, and is kept within the surface.
+    """
+    image = lettering(text[:_WIDEST_TEXT], colour, size, bold)
+    place = image.get_rect(**anchor)
+    if backed:
+        plate = place.inflate(12, 4).clamp(surface.get_rect())
+        pygame.draw.rect(surface, PAGE, plate, border_radius=5)
+        place.center = plate.center
+    surface.blit(image, place)
+    return place
+
+
+@functools.lru_cache(maxsize=512)
+def lettering(text: str, colour: Colour, size: int, bold: bool = False) -> pygame.Surface:
+    """One line of text. Pillow draws it, so it needs no part of pygame to have been started."""
+    text = text if text.isprintable() else " ".join(text.split())
+    font = _font(size, bold or not text.translate(_PLAIN_EXTRAS).isascii())
+    shape = math.ceil(font.getlength(text)) + 1, round(1.3 * size)
+    image = Image.new("RGBA", shape, (*colour, 0))
+    ImageDraw.Draw(image).text((0, size), text, (*colour, 255), font, anchor="ls")
+    return pygame.image.frombytes(image.tobytes(), image.size, "RGBA")
+
+
+def surface_of(pixels: Array) -> pygame.Surface:
+    """Make a surface from (rows, columns, RGBA) bytes."""
+    return pygame.image.frombytes(pixels.tobytes(), (pixels.shape[1], pixels.shape[0]), "RGBA")
+
+
+@functools.cache
+def _font(size: int, bold: bool) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    # Both fonts come with our dependencies, so pictures look the same on every machine.
+    if bold:
+        return ImageFont.truetype(Path(pygame.__file__).with_name("freesansbold.ttf"), size)
+    return ImageFont.load_default(size)

@@ -1,0 +1,162 @@
+"""Walkers with their direction, and their trails."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+import pygame
+
+from crowd_gym.arrays import Array, Floats, Ints
+from crowd_gym.crowd import Crowd
+from crowd_gym.rendering import style
+from crowd_gym.rendering.canvas import OVERSAMPLING, Canvas
+from crowd_gym.rendering.reel import Reel, trailed
+from crowd_gym.rendering.style import Colour
+from crowd_gym.rendering.view import View, corners
+from crowd_gym.scene import Scene, jumped
+
+TURNS = 32
+"""The headings, and so the hues, that are told apart."""
+SPEED_SHADES = 16
+_NO_TURN = TURNS
+# Sizes are in the canvas's own pixels.
+_SMALLEST_PX, _SMALLEST_WITH_POINTER_PX, _LARGEST_SPRITE_PX = 2.0, 7.0, 40.0
+_MOST_SPRITES = 60_000
+_SPRITE_OVERSAMPLING = 3
+_DART = np.array([(1.7, 0), (-1.2, 1.05), (-0.6, 0), (-1.2, -1.05)])
+_POINTER = np.array([(0.68, 0), (-0.3, 0.48), (-0.06, 0), (-0.3, -0.48)])
+_TRAIL_FADES = (0.12, 0.26, 0.44)
+
+
+def draw_walkers(canvas: Canvas, scene: Scene, crowd: Crowd, view: View) -> None:
+    """Draw those in sight: as sprites, or in a huge crowd as single pixels."""
+    radii = np.broadcast_to(np.asarray(scene.radii, float), crowd.active.shape)
+    rows, points = _with_images(scene, crowd, float(radii.max(initial=0)))
+    centres = canvas.camera.pixels(points)
+    sizes = np.maximum(radii[rows] * canvas.camera.scale[0], _SMALLEST_PX)
+    margin = 2 * sizes[:, None]
+    seen = ((centres > -margin) & (centres < canvas.camera.size + margin)).all(axis=1)
+    rows, centres, sizes = rows[seen], centres[seen], sizes[seen]
+    palette, shades = _shades(scene, crowd, view)
+    ringed = np.isin(rows, np.asarray(scene.highlighted, int))
+    if len(rows) > _MOST_SPRITES:
+        _plot_pixels(canvas.surface, centres, palette[shades[rows]])
+        rows, centres, sizes, ringed = rows[ringed], centres[ringed], sizes[ringed], ringed[ringed]
+    is_dart = scene.marker == "dart"
+    pointed = is_dart | (sizes >= _SMALLEST_WITH_POINTER_PX)
+    turns = np.where(pointed, _turns(crowd.headings[rows]), _NO_TURN)
+    # Those who look alike share a sprite.
+    steps = np.rint(np.minimum(sizes, 2 * _LARGEST_SPRITE_PX) * 2).astype(int)
+    looks = ((ringed * 256 + steps) * (TURNS + 1) + turns) * len(palette) + shades[rows]
+    small = sizes <= _LARGEST_SPRITE_PX
+
+    def look(i: int) -> tuple[Colour, int, bool, bool]:
+        return tuple(palette[shades[rows[i]]].tolist()), int(turns[i]), is_dart, bool(ringed[i])
+
+    _, examples, kinds = np.unique(looks[small], return_index=True, return_inverse=True)
+    sprites = [_sprite(steps[i] / 2, *look(i)) for i in np.flatnonzero(small)[examples]]
+    halves = np.array([sprite.width / 2 for sprite in sprites])
+    order = np.argsort(ringed[small], kind="stable")
+    places = np.rint(centres[small] - halves[kinds, None]).astype(int)[order].tolist()
+    canvas.surface.fblits(zip(map(sprites.__getitem__, kinds[order].tolist()), places, strict=True))
+    for i in np.flatnonzero(~small):
+        _paint(canvas.surface, centres[i], min(sizes[i], 5_000), *look(i))
+
+
+def draw_trails(canvas: Canvas, reel: Reel, view: View) -> None:
+    """Draw where walkers have just been, fading with age, and broken where they came round."""
+    crowds = [*reel.trail, trailed(reel.crowd)]
+    path = canvas.camera.pixels([crowd.positions for crowd in crowds]).clip(-1e6, 1e6)
+    broken = ~crowds[-1].active
+    for k in reversed(range(len(crowds) - 1)):
+        broken = broken | jumped(crowds[k], crowds[k + 1], reel.scene.space)
+        path[k, broken] = path[k + 1, broken]
+    moved = (np.abs(path[-1] - path[0]) > OVERSAMPLING).any(axis=1)
+    palette, shades = _shades(reel.scene, crowds[-1], view)
+    radius = float(np.mean(reel.scene.radii)) * canvas.camera.scale[0]
+    width = round(min(max(0.3 * radius, 2), 6))
+    ends = np.linspace(0, len(path) - 1, len(_TRAIL_FADES) + 1).round().astype(int)
+    for fade, (first, last) in zip(_TRAIL_FADES, itertools.pairwise(ends), strict=True):
+        if last > first:
+            colours = [style.mix(style.FLOOR, colour, fade) for colour in palette.tolist()]
+            chains = path[first : last + 1, moved].swapaxes(0, 1).tolist()
+            for shade, chain in zip(shades[moved].tolist(), chains, strict=True):
+                pygame.draw.lines(canvas.surface, colours[shade], False, chain, width)
+
+
+def swatch(colour: Colour, scene: Scene, ringed: bool = False) -> pygame.Surface:
+    """A walker for the legend."""
+    is_dart = scene.marker == "dart"
+    return _sprite(3.5 if is_dart else 6.5, colour, 0, is_dart, ringed)
+
+
+def _turns(headings: Floats) -> Ints:
+    return np.asarray(np.rint(headings * (TURNS / math.tau)).astype(int) % TURNS)
+
+
+def _shades(scene: Scene, crowd: Crowd, view: View) -> tuple[Array, Ints]:
+    """The colours in use, and each walker's place among them."""
+    if scene.colour_by == "heading":
+        return style.wheel(np.arange(TURNS) * math.tau / TURNS), _turns(crowd.headings)
+    if scene.colour_by == "speed":
+        speeds = np.hypot(*crowd.velocities.T)
+        shares = np.minimum(speeds / view.top("speed", speeds[crowd.active]), 1)
+        palette = style.ramp(style.SPEED, np.linspace(0, 1, SPEED_SHADES))
+        return palette, np.rint(shares * (SPEED_SHADES - 1)).astype(int)
+    return np.array(style.GROUPS), crowd.groups % len(style.GROUPS)
+
+
+def _with_images(scene: Scene, crowd: Crowd, reach: float) -> tuple[Ints, Floats]:
+    """The active walkers' rows and places. One astride a periodic edge shows on both sides."""
+    rows = np.flatnonzero(crowd.active & np.isfinite(crowd.positions).all(axis=1))
+    points, (low, high) = crowd.positions[rows], corners(scene)
+    for axis, period in enumerate(scene.space.periods):
+        if period:
+            along = points[:, axis]
+            side = (along < low[axis] + reach).astype(int) - (along > high[axis] - reach)
+            images = points[side != 0] + np.outer(side[side != 0] * period, np.eye(2)[axis])
+            rows, points = np.append(rows, rows[side != 0]), np.concatenate([points, images])
+    return rows, points
+
+
+def _plot_pixels(surface: pygame.Surface, centres: Floats, colours: Array) -> None:
+    x, y = (centres // OVERSAMPLING).astype(int).T * OVERSAMPLING
+    inside = (x >= 0) & (x < surface.width) & (y >= 0) & (y < surface.height)
+    pixels = pygame.surfarray.pixels3d(surface)
+    for right, down in itertools.product(range(OVERSAMPLING), repeat=2):
+        pixels[x[inside] + right, y[inside] + down] = colours[inside]
+
+
+@functools.lru_cache(maxsize=2048)
+def _sprite(radius: float, colour: Colour, turn: int, dart: bool, ringed: bool) -> pygame.Surface:
+    side = 2 * math.ceil(radius * (2.4 if dart else 1)) + 2
+    large = pygame.Surface((side * _SPRITE_OVERSAMPLING,) * 2, pygame.SRCALPHA)
+    large.fill((*colour, 0))
+    middle = np.full(2, large.width / 2)
+    _paint(large, middle, radius * _SPRITE_OVERSAMPLING, colour, turn, dart, ringed)
+    return pygame.transform.smoothscale(large, (side, side))
+
+
+def _paint(
+    surface: pygame.Surface,
+    centre: Floats,
+    radius: float,
+    colour: Colour,
+    turn: int,
+    dart: bool,
+    ringed: bool,
+) -> None:
+    cos, sin = math.cos(turn * math.tau / TURNS), math.sin(turn * math.tau / TURNS)
+    outline = centre + radius * (_DART if dart else _POINTER) @ [(cos, -sin), (-sin, -cos)]
+    middle = centre.tolist()
+    if dart:
+        if ringed:
+            pygame.draw.circle(surface, style.INK, middle, 2.4 * radius, math.ceil(0.3 * radius))
+        pygame.draw.polygon(surface, colour, outline.tolist())
+        return
+    pygame.draw.circle(surface, style.INK if ringed else colour, middle, radius)
+    if ringed:
+        pygame.draw.circle(surface, colour, middle, 0.68 * radius)
+    if turn != _NO_TURN:
+        pygame.draw.polygon(surface, style.mix(colour, style.PAGE, 0.75), outline.tolist())
