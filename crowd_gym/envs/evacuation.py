@@ -127,7 +127,7 @@ class Evacuation(SocialForceTask[EvacuationSettings]):
             self._signage.turn_people(lit * self.step_duration)
             self._signage.aim(everywhere)
         guide = Guide(
-            layout.routes.directions.reshape(-1, raster.rows, raster.columns, 2),
+            layout.routes.fields.reshape(-1, raster.rows, raster.columns, 3),
             np.array([raster.left, raster.bottom, 1 / raster.cell], np.float32),
             layout.gates,
             shut.copy(),

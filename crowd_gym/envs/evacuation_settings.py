@@ -41,7 +41,7 @@ class EvacuationSettings(SocialForceSettings):
     dt: float = dt_setting(0.05, source="ours")
     substeps: int = substeps_setting(40)
     desired_speed: float = setting(1.34, "m/s", "Mean desired speed v0", "second-hand", high=100)
-    speed_spread: float = setting(0.1, "m/s", "Standard deviation of v0", high=100)
+    speed_spread: float = setting(0.15, "m/s", "Standard deviation of v0", high=100)
     radius: float = setting(0.16, "m", "Mean body radius r", "calibrated", low=0.01, high=10)
     time_gap: float = setting(0.7, "s", "Time gap T", "calibrated", low=0.01, high=100)
     avoid_strength: float = setting(8.0, "", "Repulsion a between touching bodies", "calibrated")
@@ -52,10 +52,10 @@ class EvacuationSettings(SocialForceSettings):
         0.5, "", "How much less someone right behind repels", "calibrated", high=1
     )
     hesitation: float = setting(
-        0.5, "", "Share of speed lost when repulsion cancels the route", "calibrated", high=1
+        1.0, "", "Share of speed lost when repulsion cancels the route", high=1
     )
     sidestep: float = setting(0.5, "", "Urge to pass beside an oncoming walker", "calibrated")
-    patience: float = setting(3.0, "s", "Stand-off after which a walker squeezes past", low=1e-3)
+    patience: float = setting(2.0, "s", "Stand-off after which a walker squeezes past", low=1e-3)
     sight: float = length_setting(1.5, "m", "Distance past which others are ignored")
     compliance: float = setting(0.8, "", "Share of people who follow signs", high=1)
     sign_rate: float = setting(0.03, "1/s", "Share of all people that a lit sign turns each second")

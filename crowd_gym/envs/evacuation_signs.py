@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats, Ints
+from crowd_gym.physics.collision_free import TO_GO
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, X, Y
 from crowd_gym.physics.wayfinding import EXIT, WAYFINDING_ROWS
 from crowd_gym.plans.layout import Layout
@@ -34,8 +35,9 @@ class Signage:
         active = walkers[:, ACTIVE] > 0
         undecided = active & (walkers[:, EXIT] < 0)
         walkers[:, EXIT][undecided] = routes.distances[:, cells[undecided]].argmin(axis=0)
-        goals = routes.directions[walkers[:, EXIT].astype(np.intp), cells]
-        np.copyto(walkers[:, GOAL_X : GOAL_Y + 1], goals.swapaxes(1, 2), where=active[:, None])
+        ways = routes.fields[walkers[:, EXIT].astype(np.intp), cells]
+        for part, row in enumerate((GOAL_X, GOAL_Y, TO_GO)):
+            np.copyto(walkers[:, row], ways[..., part], where=active)
 
     def turn_people(self, lit_seconds: Floats) -> None:
         """Let each sign, lit for some time (worlds, signs), turn those with the least detour."""

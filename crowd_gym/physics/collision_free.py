@@ -25,22 +25,24 @@ from crowd_gym.physics.rows import GOAL_X, GOAL_Y
 from crowd_gym.physics.social_force import PEDESTRIAN_ROWS, RADIUS, Vector
 from crowd_gym.physics.walls import CLEARANCE, face_wall, stop_at_walls
 
-STALLED = PEDESTRIAN_ROWS
-"""Row: the seconds for which a walker has been getting nowhere."""
-SPEED_MODEL_ROWS = PEDESTRIAN_ROWS + 1
-STALL_SHARE = 0.03
-"""Progress below this share of the desired speed is getting nowhere."""
-FACING_COSINE = 0.25
-"""Someone faces a walker if their route points within this cosine of it."""
+TO_GO, LEAST_TO_GO, STALLED = range(PEDESTRIAN_ROWS, PEDESTRIAN_ROWS + 3)
+"""Rows: the length of a walker's route, its record, and the seconds spent getting nowhere."""
+SPEED_MODEL_ROWS = PEDESTRIAN_ROWS + 3
+STALL_SHARE = 0.1
+"""Bettering the record at less than this share of the desired speed is getting nowhere."""
+FRESH_START_M = 2.0
+"""Whoever is this far behind their record has changed their mind, and starts a new one."""
 KEEP_RIGHT_M = 0.05
 """An oncoming walker less than this far to the right is still passed on the right."""
 
 
 @kernel
-def _girth(world: World, other: int, offset: Vector, distance: Lanes, own: Lanes) -> Lanes:
-    """The share of both bodies that counts: `own` against someone who faces this way, else 1."""
-    facing = offset[0] * world.table[GOAL_X, other] + offset[1] * world.table[GOAL_Y, other]
-    return where(facing > FACING_COSINE * distance, own, 1.0)
+def _share(world: World, block: Block, other: int, girth: Lanes) -> Lanes:
+    """How much someone counts: `girth` if they have further to go, else in full.
+
+    This ranks everyone, so the first in any stand-off always gets out of it.
+    """
+    return where(get(world, TO_GO, block) <= world.table[TO_GO, other], girth, 1.0)
 
 
 @kernel
@@ -57,12 +59,11 @@ def _from_walkers(
         dx, dy = parting_offset_from(table, block, other)
         distance = length(dx, dy)
         inverse = where(from_bits(nearby.visible[n]) & (distance < reach), 1.0 / distance, 0.0)
-        ahead = -(dx * wish_x + dy * wish_y) * inverse
-        bodies, weight = radius + table[RADIUS, other], (1.0 - rear) + rear * ahead
         if squeezing:
-            share = where(ahead > 0.0, _girth(world, other, (dx, dy), distance, girth), 1.0)
-            bodies, weight = bodies * share, weight * share
-        push = weight * inverse * exp2((distance - bodies) * steepness)
+            inverse *= _share(world, block, other, girth)
+        ahead = -(dx * wish_x + dy * wish_y) * inverse
+        gap = distance - (radius + table[RADIUS, other])
+        push = ((1.0 - rear) + rear * ahead) * inverse * exp2(gap * steepness)
         sum_x, sum_y = sum_x + push * dx, sum_y + push * dy
         oncoming = maximum(-(wish_x * table[GOAL_X, other] + wish_y * table[GOAL_Y, other]), 0.0)
         urge = oncoming * maximum(ahead, 0.0) * (reach - distance)
@@ -76,16 +77,16 @@ def _from_walkers(
 
 @kernel
 def _from_walls(
-    world: World, block: Block, nearby: Nearby, wish: Vector
+    world: World, block: Block, nearby: Nearby, wish: Vector, girth: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The sum of the walls' repulsions, and the distance to the nearest."""
-    settings, radius = world.settings, get(world, RADIUS, block)
+    settings, radius = world.settings, get(world, RADIUS, block) * (0.5 + 0.5 * girth)
     sum_x = sum_y = splat(0.0)
     clearance = splat(math.inf)
     for edge in nearby.walls:
         distance, nx, ny, pushed = face_wall(world.walls, edge, block)
         clearance = minimum(clearance, distance)
-        push = exp2((radius - distance) * (LOG2_E / settings.wall_avoid_range))
+        push = exp2(minimum(radius - distance, 0.0) * (LOG2_E / settings.wall_avoid_range))
         push = where(pushed & (distance < world.space.reach), push, 0.0)
         sum_x, sum_y = sum_x + push * nx, sum_y + push * ny
     # Walls only deflect. Otherwise two jambs could hold a lone walker out of a narrow door.
@@ -113,7 +114,7 @@ def _headway(
         distance, bodies = length(dx, dy), radius + table[RADIUS, other]
         if squeezing:
             in_front = dx * wish[0] + dy * wish[1] < 0.0
-            bodies *= where(in_front, _girth(world, other, (dx, dy), distance, girth), 1.0)
+            bodies *= where(in_front, _share(world, block, other, girth), 1.0)
         in_way = (dx * way[0] + dy * way[1] < 0.0) & (absolute(dx * way[1] - dy * way[0]) < bodies)
         seen = from_bits(nearby.visible[n]) & (distance < reach)
         least = minimum(least, where(in_way & seen, distance - bodies, math.inf))
@@ -126,11 +127,24 @@ def _find_way(
 ) -> tuple[Vector, Lanes, Lanes, Lanes]:
     """The direction e, the size of u, the headway, and the distance to the nearest wall."""
     crowd_x, crowd_y = _from_walkers(world, block, nearby, wish, girth, squeezing)
-    wall_x, wall_y, clearance = _from_walls(world, block, nearby, wish)
+    wall_x, wall_y, clearance = _from_walls(world, block, nearby, wish, girth)
     x, y = wish[0] + crowd_x + wall_x, wish[1] + crowd_y + wall_y
     way = direction(x, y, wish[0], wish[1])
     headway = _headway(world, block, nearby, way, wish, girth, squeezing)
     return way, length(x, y), headway, clearance
+
+
+@kernel
+def _lose_patience(world: World, block: Block, free_speed: Lanes) -> Lanes:
+    """Update the time spent getting nowhere. Return the girth, which that takes from 1 to 0."""
+    to_go, record = get(world, TO_GO, block), get(world, LEAST_TO_GO, block)
+    gained, patience = maximum(record - to_go, 0.0), world.settings.patience
+    stalled = get(world, STALLED, block) + world.settings.dt - gained / (STALL_SHARE * free_speed)
+    afresh = (free_speed < 1e-3) | (to_go > record + FRESH_START_M)
+    stalled = where(afresh, 0.0, clip(stalled, 0.0, 3 * patience))
+    put(world, STALLED, block, stalled)
+    put(world, LEAST_TO_GO, block, where(afresh, to_go, minimum(to_go, record)))
+    return clip(2.0 - stalled * (1 / patience), 0.0, 1.0)
 
 
 @kernel
@@ -139,8 +153,8 @@ def steer(world: World, block: Block, nearby: Nearby, desired: Vector) -> None:
     settings, block = world.settings, inland(block)
     hide_behind_walls(world, block, nearby)
     wish = direction(desired[0], desired[1], get(world, GOAL_X, block), get(world, GOAL_Y, block))
-    free_speed, stalled = length(desired[0], desired[1]), get(world, STALLED, block)
-    girth = clip(2.0 - stalled * (1 / settings.patience), 0.0, 1.0)
+    free_speed = length(desired[0], desired[1])
+    girth = _lose_patience(world, block, free_speed)
     # Each call is compiled on its own, and few blocks need the first.
     if to_bits(block.live & (girth < 1.0)):
         way, resolve, headway, clearance = _find_way(world, block, nearby, wish, girth, True)
@@ -148,12 +162,9 @@ def steer(world: World, block: Block, nearby: Nearby, desired: Vector) -> None:
         way, resolve, headway, clearance = _find_way(world, block, nearby, wish, girth, False)
     # At most a radius a substep: a walker can then only reach walls that it knows of.
     top_speed = minimum(free_speed, get(world, RADIUS, block) * (1 / settings.dt))
-    top_speed *= 1.0 - settings.hesitation * maximum(1.0 - resolve, 0.0)
     speed = clip(headway * (1 / settings.time_gap), 0.0, top_speed)
+    speed *= 1.0 - settings.hesitation * maximum(1.0 - resolve, 0.0)
     vx, vy = speed * way[0], speed * way[1]
     if to_bits(speed * settings.dt + CLEARANCE > clearance):
         vx, vy = stop_at_walls(world.walls, nearby.walls, block, vx, vy, settings.dt)
     set_next(world, block, vx, vy)
-    progress = (vx * wish[0] + vy * wish[1]) / (STALL_SHARE * free_speed)
-    stalled = clip(stalled + settings.dt * (1.0 - progress), 0.0, 2.5 * settings.patience)
-    put(world, STALLED, block, where(free_speed > 1e-3, stalled, 0.0))

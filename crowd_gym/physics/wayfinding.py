@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_gym.arrays import Array
-from crowd_gym.physics.collision_free import SPEED_MODEL_ROWS, steer
+from crowd_gym.physics.collision_free import SPEED_MODEL_ROWS, TO_GO, steer
 from crowd_gym.physics.compile import entry, kernel
 from crowd_gym.physics.engine import (
     Batch,
@@ -38,8 +38,8 @@ _TRIES_PER_ARRIVAL = 12
 class Guide(NamedTuple):
     """What the kernels know of a plan. A segment is a start, a unit vector and a length."""
 
-    directions: Array
-    """(exits, rows, columns, 2): the way to go; zero in the exit."""
+    routes: Array
+    """(exits, rows, columns, 3): the direction to go, zero in the exit, and the distance."""
     raster: Array
     """Left, bottom, and cells per metre."""
     gates: Array
@@ -118,17 +118,17 @@ def _count_crossings(world: World, block: Block, guide: Guide, now: float) -> No
 @kernel
 def _follow_routes(world: World, block: Block, guide: Guide, now: float) -> None:
     """Look up each walker's next direction, or let it leave."""
-    table, directions = world.table, guide.directions
+    table, routes = world.table, guide.routes
     left, bottom, per_length = guide.raster[0], guide.raster[1], guide.raster[2]
-    _, rows, columns, _ = directions.shape
+    _, rows, columns, _ = routes.shape
     # The goal's rows hold the cell for a moment, so that the lanes do the arithmetic.
     put(world, GOAL_X, block, clip((get(world, X, block) - left) * per_length, 0.0, columns - 1))
     put(world, GOAL_Y, block, clip((get(world, Y, block) - bottom) * per_length, 0.0, rows - 1))
     for i in range(np.uint32(block.first), np.uint32(min(block.first + WIDTH, world.active))):
-        way = directions[
+        way = routes[
             np.uint32(table[EXIT, i]), np.uint32(table[GOAL_Y, i]), np.uint32(table[GOAL_X, i])
         ]
-        table[GOAL_X, i], table[GOAL_Y, i] = way[0], way[1]
+        table[GOAL_X, i], table[GOAL_Y, i], table[TO_GO, i] = way[0], way[1], way[2]
         if way[0] == 0 and way[1] == 0 and table[SETS_OFF, i] < now:
             table[ACTIVE, i], table[LEFT_AT, i], table[VX, i], table[VY, i] = 0, now, 0, 0
 

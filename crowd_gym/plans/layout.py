@@ -18,6 +18,8 @@ from crowd_gym.plans.routes import NARROWEST_GAP_M, find_routes
 from crowd_gym.settings import require
 from crowd_gym.toml_files import located
 
+_NOOK_M = 0.3
+
 
 class Layout:
     """All that follows from a plan alone. Every world of a batch shares it."""
@@ -88,13 +90,16 @@ class Layout:
 
     def _check_routes(self) -> None:
         plan, passable = self.plan, self.routes.passable
-        narrow = f"Gaps under {NARROWEST_GAP_M + 1.5 * self.raster.cell:.2g} m may count as shut."
+        narrow = f"Gaps under {NARROWEST_GAP_M + 2 * self.raster.cell:.2g} m may count as shut."
         starts = np.zeros(self.raster.size, bool)
         for people in plan.people:
             cells = self.raster.cells_in(people.area.buffer(self.raster.cell / 2))
             cells = cells[passable[cells]]
             starts[cells] = True
+            # Nobody is placed in a nook that is cut off, so only room to stand in is a fault.
             cut_off = cells[~self.has_way_out(cells, people)]
+            if len(cut_off) < len(cells):
+                cut_off = cut_off[self.routes.clearance[cut_off] > _NOOK_M]
             with plan.blaming(people):
                 require(len(cells) > 0, "Its area is too close to the walls to stand in.")
                 if len(cut_off):
@@ -115,8 +120,9 @@ class Layout:
 
     def _spots(self, inflow: Inflow) -> Floats:
         cells = self.raster.cells_in(inflow.area.buffer(self.raster.cell / 2))
+        cells = cells[self.has_way_out(cells, inflow)]
         clearance = self.routes.clearance[cells]
-        roomy = cells[clearance >= min(clearance.max(), NARROWEST_GAP_M - 0.01)]
+        roomy = cells[clearance >= min(clearance.max(), NARROWEST_GAP_M)]
         return self.raster.centres(roomy).astype(np.float32)
 
 

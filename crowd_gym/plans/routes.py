@@ -15,13 +15,15 @@ from crowd_gym.plans.geometry import Shape
 
 MAX_GRID_CELLS = 4_000_000
 """Cells of the routing grid. Solving takes about 500 bytes for each that is on the floor."""
-NARROWEST_GAP_M = 0.25
-"""No route leads through a gap narrower than this. One that is wider by 1.5 cells is found."""
+NARROWEST_GAP_M = 0.22
+"""No route leads through a gap narrower than this. One that is wider by two cells is found."""
+_CRANNY_M = 0.125
 _USUAL_CELL_M = 0.1
 _MOST_USUAL_CELLS = 1_000_000
 # Within this distance of a wall a step costs more, so that routes round corners with room.
 _COMFORT_M = 0.4
 _EXTRA_COST_AT_WALL = 2.0
+_AGREEING_COSINE = 0.95
 _REACH = 3
 _SIDES = [(0, -1), (0, 1), (-1, 0), (1, 0)]
 _STENCIL = _SIDES + [
@@ -87,15 +89,23 @@ class Routes:
     raster: Raster
     clearance: Floats
     """(cells,): metres to the nearest wall, up to about half a metre; zero off the floor."""
-    distances: Floats
-    """(exits, cells): metres to go; infinite where there is no way."""
-    directions: Floats
-    """(exits, cells, 2): the unit vector to follow; zero in the exit."""
+    fields: Floats
+    """(exits, cells, 3): the direction and the distance, side by side for the kernels."""
+
+    @property
+    def directions(self) -> Floats:
+        """(exits, cells, 2): the unit vector to follow; zero in the exit."""
+        return self.fields[..., :2]
+
+    @property
+    def distances(self) -> Floats:
+        """(exits, cells): metres to go; infinite where there is no way."""
+        return self.fields[..., 2]
 
     @property
     def passable(self) -> Bools:
         """(cells,): where a route may lead."""
-        return self.clearance >= NARROWEST_GAP_M / 2
+        return self.clearance >= _CRANNY_M
 
     def widths(self) -> Floats:
         """Estimate each exit's width: the shortest contour of its distance within 10 m."""
@@ -108,7 +118,7 @@ class Routes:
         return np.array(widths)
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=8)
 def find_routes(floor: Shape, exits: tuple[Shape, ...], cell: float | None = None) -> Routes:
     """Solve for every exit. Results are kept, and shared by all who ask."""
     usual = max(_USUAL_CELL_M, math.sqrt(floor.envelope.area / _MOST_USUAL_CELLS))
@@ -118,9 +128,9 @@ def find_routes(floor: Shape, exits: tuple[Shape, ...], cell: float | None = Non
     clearance = np.zeros(raster.size, np.float32)
     clearance[cells] = _clearance(floor, raster.centres(cells), max(_COMFORT_M, 2 * raster.cell))
     graph = _graph(raster, cells, clearance)
-    distances = np.full((len(exits), raster.size), np.inf, np.float32)
-    directions = np.zeros((len(exits), raster.size, 2), np.float32)
-    for area, distance, direction in zip(exits, distances, directions, strict=True):
+    routes = Routes(raster, clearance, np.zeros((len(exits), raster.size, 3), np.float32))
+    routes.distances[:] = np.inf
+    for area, distance, direction in zip(exits, routes.distances, routes.directions, strict=True):
         # An exit as thin as a line still gets its cells.
         for margin in (0.0, raster.cell):
             sources = np.flatnonzero(np.isin(cells, raster.cells_in(area.buffer(margin))))
@@ -129,7 +139,7 @@ def find_routes(floor: Shape, exits: tuple[Shape, ...], cell: float | None = Non
         if len(sources):
             distance[cells], direction[cells] = _solve(graph, sources, raster.centres(cells))
             _fill_walls(raster, clearance, distance, direction)
-    return Routes(raster, clearance, distances, directions)
+    return routes
 
 
 def _clearance(floor: Shape, points: Floats, most: float) -> Floats:
@@ -158,9 +168,11 @@ def _graph(raster: Raster, cells: Ints, clearance: Floats) -> sparse.csr_array:
         there = clearance[others]
         # No wall cuts a step that the clear discs round its two ends cover.
         clear = (here + there > 1.001 * length) & (there > 0)
-        # One may walk out of a cranny, but not into one.
-        into_cranny = (here < NARROWEST_GAP_M / 2) & (there >= NARROWEST_GAP_M / 2)
-        targets[:, k] = np.where(clear & ~into_cranny, node_at[others], nodes)
+        # Half the width of the way is half the chord where those discs meet.
+        to_chord = np.clip((length**2 + here**2 - there**2) / (2 * length), 0, length)
+        roomy = (here >= _CRANNY_M) & (here**2 - to_chord**2 >= (NARROWEST_GAP_M / 2) ** 2)
+        # One may walk out of a cranny, but not into one or through a slit.
+        targets[:, k] = np.where(clear & (roomy | (there < _CRANNY_M)), node_at[others], nodes)
         costs[:, k] = length * (slowness_here + slowness[others]) / 2
     starts = np.arange(len(cells) + 1, dtype=np.int32) * len(_STENCIL)
     return sparse.csr_array((costs.ravel(), targets.ravel(), starts), shape=(len(cells),) * 2)
@@ -179,16 +191,17 @@ def _solve(graph: sparse.csr_array, sources: Ints, centres: Floats) -> tuple[Flo
     drops = np.maximum(distance[on_way, None] - distance[sides], 0)
     back, forth = drops[:, 0::2], drops[:, 1::2]
     slope = np.where(forth > back, forth, -back)
-    next_step = centres[previous[on_way]] - centres[on_way]
-    slope = np.where(slope.any(axis=1, keepdims=True), slope, next_step)
+    slope, next_step = _unit(slope), _unit(centres[previous[on_way]] - centres[on_way])
+    # The slope is the smoother, but in a narrow gap it can point across the path and back.
+    agree = (slope * next_step).sum(axis=1, keepdims=True) > _AGREEING_COSINE
     direction = np.zeros((len(nodes), 2))
-    direction[on_way] = slope / np.hypot(*slope.T)[:, None]
+    direction[on_way] = np.where(agree, slope, next_step)
     return distance, direction
 
 
 def _fill_walls(raster: Raster, clearance: Floats, distance: Floats, direction: Floats) -> None:
     """Give the cells in and beside walls that have no route the way of the nearest that does."""
-    blank = ~np.isfinite(distance) & (clearance < NARROWEST_GAP_M / 2)
+    blank = ~np.isfinite(distance) & (clearance < _CRANNY_M)
     nearest: Array = ndimage.distance_transform_edt(
         blank.reshape(raster.rows, -1), return_distances=False, return_indices=True
     )
@@ -198,4 +211,8 @@ def _fill_walls(raster: Raster, clearance: Floats, distance: Floats, direction: 
     way = direction[donors] + (raster.centres(donors) - raster.centres(cells)) / (1.5 * raster.cell)
     way *= direction[donors].any(axis=1, keepdims=True)
     distance[cells] = distance[donors]
-    direction[cells] = way / np.maximum(np.hypot(*way.T), 1e-9)[:, None]
+    direction[cells] = _unit(way)
+
+
+def _unit(vectors: Floats) -> Floats:
+    return np.asarray(vectors / np.maximum(np.hypot(*vectors.T), 1e-9)[:, None])

@@ -4,9 +4,10 @@ import functools
 import hashlib
 import inspect
 import json
+import sys
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -77,8 +78,10 @@ def execute(job: Job) -> Outcome:
 
 @functools.cache
 def code_digest(function: Callable[..., Any]) -> str:
-    """Of crowd_gym's source, its numerical libraries, and the file that holds a function."""
-    return _digest(f"{_package_digest()} {_source_digest(function)}".encode())
+    """Of crowd_gym, its numerical libraries, and a function's file and its `__init__.py`."""
+    package = sys.modules.get(function.__module__.rpartition(".")[0])
+    parts = _package_digest(), _source_digest(function), _source_digest(package)
+    return _digest(" ".join(parts).encode())
 
 
 @functools.cache
@@ -94,7 +97,7 @@ def _package_digest() -> str:
 
 @functools.cache
 def _source_digest(thing: Any) -> str:
-    """Of the file that defines a class or function; empty if there is none, as in a notebook."""
+    """Of the file that defines something; empty if there is none, as in a notebook."""
     try:
         return _digest(Path(inspect.getfile(thing)).read_bytes())
     except (OSError, TypeError):
@@ -122,5 +125,8 @@ def _plain(value: Any) -> Any:
         return {"partial": _plain([value.func, value.args, value.keywords])}
     if isinstance(value, type) and _source_digest(value):
         return {"class": [value.__qualname__, *map(_source_digest, value.__mro__)]}
+    if is_dataclass(value) and not isinstance(value, type):
+        parts = [getattr(value, part.name) for part in fields(value)]
+        return {"dataclass": _plain([type(value), parts])}
     source = _source_digest(value if inspect.isfunction(value) else type(value))
     return {"object": [source, _digest(import_extra("cloudpickle", "sweep").dumps(value))]}

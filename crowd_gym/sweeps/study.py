@@ -86,6 +86,7 @@ def sweep(
 
     labels = [dict(zip(axes, row, strict=True)) for row in itertools.product(*axes.values())]
     chosen = [fixed | _changes(label) for label in labels]
+    _read_plans(chosen)
     preparation, shared = warm_up(task, chosen[0]), {"task": task, "wrappers": wrappers}
     jobs = [
         Job(
@@ -114,6 +115,17 @@ def sweep(
 
 def _changes(label: Mapping[str, Any]) -> dict[str, Any]:
     return {name: item for name, item in label.items() if name not in ("policy", "seed")}
+
+
+def _read_plans(chosen: Sequence[dict[str, Any]]) -> None:
+    """Replace each floor plan's path by its content, which is what decides a run."""
+    plans: dict[int, Any] = {}
+    for settings in chosen:
+        if "plan" in settings:
+            from crowd_gym.plans.reading import as_plan
+
+            given = settings["plan"]
+            plans[id(given)] = settings["plan"] = plans.get(id(given)) or as_plan(given)
 
 
 def _check_names(task: Any, names: Iterable[str]) -> None:

@@ -1,0 +1,1 @@
+"""Evidence about the shipped environments, gathered through their public interface alone."""

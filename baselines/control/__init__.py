@@ -1,0 +1,1 @@
+"""The control benchmark: simple policies and trained ones, on every environment."""

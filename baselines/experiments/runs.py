@@ -1,0 +1,65 @@
+"""Run a plan once for each seed, with no control, and measure it as the real crowds were."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from crowd_gym import metrics
+from crowd_gym.arrays import Floats
+from crowd_gym.plans import Plan
+
+ENV_ID = "CrowdEvacuation-v0"
+Rectangle = tuple[float, float, float, float]
+"""Left, bottom, right, top."""
+_FRAME_SUBSTEPS = 6
+"""Speeds then span 0.6 s, like those of the corridor recordings."""
+
+
+def outcomes(
+    plan: Plan, seeds: Sequence[int], limit_s: float = 600.0, **settings: Any
+) -> list[dict[str, Any]]:
+    """Each run's summary when it ends or the time is up, with its "crossing_times"."""
+    found: dict[int, dict[str, Any]] = {}
+    for task in _steps(plan, seeds, limit_s, settings):
+        ended = task.finished() | (task.times >= limit_s)
+        for world in set(np.flatnonzero(ended).tolist()) - set(found):
+            found[world] = task.summary(world) | {"crossing_times": task.crossing_times(world)}
+        if len(found) == len(seeds):
+            break
+    return [found[world] for world in range(len(seeds))]
+
+
+def flows(plan: Plan, seeds: Sequence[int], **settings: Any) -> Floats:
+    """People/s at the plan's line between the 10% and 90% crossings; 0 if some never left."""
+    runs = outcomes(plan, seeds, 200.0, **settings)
+    times = [next(iter(run["crossing_times"].values())) for run in runs]
+    return np.where([run["cleared"] for run in runs], list(map(metrics.steady_flow, times)), 0.0)
+
+
+def densities_and_speeds(
+    plan: Plan, area: Rectangle, window_s: tuple[float, float], seeds: Sequence[int], **settings: Any
+) -> tuple[Floats, Floats]:
+    """Each run's mean density in an area over a window of time, and its pooled speed there."""
+    frames, frame_s = [], 0.0
+    for task in _steps(plan, seeds, window_s[1], settings | {"substeps": _FRAME_SUBSTEPS}):
+        if task.times[0] >= window_s[0]:
+            crowds, frame_s = map(task.crowd, range(len(seeds))), task.step_duration
+            frames.append([np.where(c.active[:, None], c.positions, np.nan) for c in crowds])
+    positions = np.array(frames)
+    speeds = np.linalg.norm(positions[2:] - positions[:-2], axis=-1) / (2 * frame_s)
+    inside = ((positions[1:-1] > area[:2]) & (positions[1:-1] < area[2:])).all(axis=-1)
+    samples, size_m2 = inside.sum(axis=(0, 2)), (area[2] - area[0]) * (area[3] - area[1])
+    pooled = np.where(inside, speeds, 0).sum(axis=(0, 2)) / np.maximum(samples, 1)
+    return samples / len(speeds) / size_m2, pooled
+
+
+def _steps(
+    plan: Plan, seeds: Sequence[int], limit_s: float, settings: dict[str, Any]
+) -> Iterator[Any]:
+    envs: Any = gym.make_vec(ENV_ID, len(seeds), plan=plan, max_episode_steps=-1, **settings)
+    envs.reset(seed=list(seeds))
+    for _ in range(int(limit_s / envs.task.step_duration) + 1):
+        envs.step(np.zeros(envs.action_space.shape))
+        yield envs.task
