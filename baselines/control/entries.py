@@ -59,7 +59,7 @@ ENTRIES = (
     Entry(
         "Directional",
         _PRESSURE,
-        {"until": (0.2, 0.3, 0.4, 0.5), "hold": (0, 0.3, 0.6, 1), "turn": (-0.5, 0, 0.5, 1)},
+        {"until": (0.25, 0.3, 0.35), "hold": (0.6, 1), "turn": (-0.3, 0, 0.3)},
         tuning_episodes=4,
     ),
     Entry(

@@ -159,7 +159,7 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
         """Each group's last flux along +x in people/s, and the momentum density in kg/(m s)."""
         return self._tally[:, _STEP_FLUX : _STEP_FLUX + 2] * (1, -1), self._tally[:, _MOMENTUM]
 
-    def scripted(self, observations: Floats, few: int = 5) -> Floats:
+    def scripted(self, observations: Floats, few: int = 4) -> Floats:
         """Serve one side until few are left in its queue, then the other."""
         right, left = (observations[:, _NEAR : _NEAR + 2] * self.n_agents / 2).T
         serve_right = observations[:, 7] >= 0

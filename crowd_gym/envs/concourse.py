@@ -173,7 +173,7 @@ class Concourse(Task[ConcourseSettings]):
     def desired_speeds(self) -> Floats:
         return self.values["speed"][:, None]
 
-    def scripted(self, observations: Floats, tolerated: float = 0.1, push: float = 1.0) -> Floats:
+    def scripted(self, observations: Floats, tolerated: float = 0.05, push: float = 1.0) -> Floats:
         """Have everyone keep right, and stop nudging once most do."""
         return push * bands.clear_the_left(observations, tolerated)
 

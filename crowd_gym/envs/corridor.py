@@ -86,7 +86,7 @@ class Corridor(StreamTask[CorridorSettings]):
     def observe(self) -> Floats:
         return np.column_stack([bands.band_shares(self.walkers, self.spaces), self.efficiency.last])
 
-    def scripted(self, observations: Floats, tolerated: float = 0.1, push: float = 1.0) -> Floats:
+    def scripted(self, observations: Floats, tolerated: float = 0.05, push: float = 1.0) -> Floats:
         """Have everyone keep right, and stop nudging once they do."""
         return push * bands.clear_the_left(observations, tolerated)
 

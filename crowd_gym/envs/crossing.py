@@ -96,7 +96,7 @@ class Crossing(StreamTask[CrossingSettings]):
     def report(self) -> dict[str, Array]:
         return super().report() | self._pressure.report()
 
-    def scripted(self, observations: Floats, gain: float = 4.0, enough: float = 0.95) -> Floats:
+    def scripted(self, observations: Floats, gain: float = 4.0, enough: float = 1.0) -> Floats:
         """Hurry those behind their stream's stripe, and slow those ahead of it."""
         cos, sin, strength = observations.T
         size = np.clip(gain * (enough - strength), 0, 1.4) / np.maximum(strength, 1e-6)

@@ -18,7 +18,7 @@ from crowd_gym.physics.directional import (
     pair_potential,
 )
 from crowd_gym.physics.placement import place_apart
-from crowd_gym.physics.rows import GROUP, PACE, TURN, VX, VY, X, Y
+from crowd_gym.physics.rows import GOAL_X, GOAL_Y, GROUP, PACE, TURN, VX, VY, X, Y
 from crowd_gym.physics.space import Space
 from crowd_gym.scene import Scene
 from crowd_gym.settings import (
@@ -115,8 +115,9 @@ class Directional(Task[DirectionalSettings]):
         the origin at the start; and the pressure times `pressure_cost`.
 
     Reward:
-        The efficiency, as in the corridor, less `pressure_cost` times the mean crowd pressure, less
-        `effort_cost` times the mean size of the action.
+        The efficiency, as in the corridor, less the mean sideways speed over `speed`, less
+        `pressure_cost` times the mean crowd pressure, less `effort_cost` times the mean size of the
+        action.
 
     End:
         Terminated after the time that the groups need to swap places, plus `extra_time`.
@@ -170,7 +171,7 @@ class Directional(Task[DirectionalSettings]):
         self.walkers[:, PACE : TURN + 1] += np.where(in_second, control[:, 2:], control[:, :2])
         self.run(advance_directional, divisible=False)
         pressure = self._pressure.record(self.mean_pressure(self.settings.pressure_radius))
-        costs = self.values["pressure_cost"] * pressure + self.effort(actions)
+        costs = self.values["pressure_cost"] * pressure + self.effort(actions) + self._drift()
         return np.asarray(self._efficiency.record(self.progress()) - costs)
 
     def observe(self) -> Floats:
@@ -193,7 +194,7 @@ class Directional(Task[DirectionalSettings]):
         return self.values["speed"][:, None]
 
     def scripted(
-        self, observations: Floats, until: float = 0.3, hold: float = 0.2, turn: float = 0.0
+        self, observations: Floats, until: float = 0.3, hold: float = 1.0, turn: float = 0.0
     ) -> Floats:
         """For a share of the run, hurry group 0, hold group 1 back, and turn it behind group 0."""
         early = observations[:, :1] < until
@@ -213,3 +214,9 @@ class Directional(Task[DirectionalSettings]):
             plots={"pressure": "mean crowd pressure (1/s2)"},
             pace=4.0,
         )
+
+    def _drift(self) -> Floats:
+        """The mean sideways speed. If it were free, the groups would veer off and never cross."""
+        table = self.walkers
+        sideways = table[:, VY] * table[:, GOAL_X] - table[:, VX] * table[:, GOAL_Y]
+        return np.asarray(np.abs(sideways).mean(axis=1) / self.values["speed"])

@@ -116,7 +116,7 @@ class Oscillator(Task[OscillatorSettings]):
             "time_jammed": self._time_jammed,
         }
 
-    def scripted(self, observations: Floats, enough: float = 1.0, lead: float = 0.2) -> Floats:
+    def scripted(self, observations: Floats, enough: float = 1.0, lead: float = 0.4) -> Floats:
         """Push the way it is about to swing, while the swing is not large enough."""
         position, velocity, amplitude = observations.T
         return np.where(amplitude <= enough, np.sign(velocity - lead * position), 0.0)[:, None]

@@ -112,7 +112,7 @@ class Vicsek(FlockTask[VicsekSettings]):
     def desired_speeds(self) -> Floats:
         return self.values["speed"][:, None]
 
-    def scripted(self, observations: Floats, gain: float = 3.0) -> Floats:
+    def scripted(self, observations: Floats, gain: float = 2.0) -> Floats:
         """Turn towards the target, harder the further off the flock is."""
         return np.asarray(-gain * np.arctan2(observations[:, 1:2], observations[:, 0:1]))
 
