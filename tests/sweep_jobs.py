@@ -24,3 +24,12 @@ def threads():
     import crowd_gym
 
     return {"threads": crowd_gym.get_threads()}
+
+
+def noted(log, name, seed, broken):
+    """Leave a line in a file for each time that it really runs."""
+    with Path(log).open("a") as file:
+        print(name, seed, file=file)
+    if broken:
+        raise ValueError("broken on purpose")
+    return {"seed": seed}

@@ -8,6 +8,11 @@ from baselines.papers.estimates import Estimate
 
 NOT_PRINTED = "not printed"
 UNTESTED = "No criterion was fixed in advance for this claim, so a miss is only reported."
+VERDICTS = {
+    "reproduced": "The criterion is met, and no constant was chosen to meet it.",
+    "calibrated": "It is met, but a constant that the paper leaves out was chosen for that.",
+    "differs": "It is missed. Unless the miss is known and explained, the report fails.",
+}
 
 
 class Rule(NamedTuple):
@@ -35,6 +40,10 @@ class Claim:
         if not self.rule.holds(self.ours):
             return "differs"
         return "calibrated" if self.calibrated else "reproduced"
+
+    @property
+    def explanation(self) -> str:
+        return self.known if self.verdict == "differs" else ""
 
     @property
     def fails(self) -> bool:
@@ -71,7 +80,9 @@ def between(low: float, high: float) -> Rule:
 
 def near(target: float, percent: float) -> Rule:
     margin = target * percent / 100
-    return Rule(f"within {percent:g}% of {target:.5g}", between(target - margin, target + margin)[1])
+    return Rule(
+        f"within {percent:g}% of {target:.5g}", between(target - margin, target + margin)[1]
+    )
 
 
 def covers(target: float) -> Rule:

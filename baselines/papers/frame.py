@@ -57,6 +57,8 @@ class Paper:
 
     citation: str
     studies: Sequence[Study]
+    featured: Sequence[Callable[[Results], Figure]] = ()
+    """Those of the studies' figures that the docs show too."""
 
 
 def repeat(
