@@ -44,7 +44,8 @@ def read_text(
         text = data.decode("cp1252", errors="replace")
     text = text.rstrip("\0" + _DOS_END_OF_FILE)
     if "\0" in text:
-        raise FileError(f"{path}: this is not a text file.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise FileError(f"{path}: this is not a text file; line {line} holds a zero byte.")
     # Marks also turn up inside files that were joined end to end.
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 

@@ -5,7 +5,7 @@ import dataclasses
 import inspect
 from typing import Any
 
-from crowd_gym.cli.options import Subparsers, add_json
+from crowd_gym.cli.options import Subparsers, add_json, importable
 from crowd_gym.cli.output import print_json, print_table, readable
 from crowd_gym.registry import env_ids, find_spec, task_class
 
@@ -14,7 +14,9 @@ def add_parser(subparsers: Subparsers) -> argparse.ArgumentParser:
     """Declare the command."""
     summary = "list the environments, or the settings of one"
     parser = subparsers.add_parser("list", help=summary, description=summary)
-    parser.add_argument("id", nargs="?", metavar="ID", help="show this environment's settings")
+    parser.add_argument(
+        "id", nargs="?", type=importable, metavar="ID", help="show this environment's settings"
+    )
     add_json(parser)
     return parser
 

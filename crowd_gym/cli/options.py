@@ -1,8 +1,10 @@
 """The arguments that commands share."""
 
 import argparse
+import sys
 import tomllib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from crowd_gym.errors import SettingError
@@ -26,6 +28,7 @@ def add_target(parser: argparse.ArgumentParser, default: str | None = None, also
         "target",
         nargs="?" if default else None,
         default=default,
+        type=importable,
         metavar="ID_OR_FILE",
         help=f"an environment's id or a scenario file{also}"
         + (f" (default: {default})" if default else ""),
@@ -71,6 +74,13 @@ def target_of(args: argparse.Namespace) -> Target:
 
     scenario = resolve(args.target)
     return Target(find_spec(scenario.env_id).id, {**scenario.settings, **changes})
+
+
+def importable(text: str) -> str:
+    """An argument type: let "module:Id" find its module in this folder, after installed ones."""
+    if ":" in text and str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    return text
 
 
 def assignment(text: str) -> tuple[str, Any]:

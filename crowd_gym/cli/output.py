@@ -1,9 +1,11 @@
 """How commands speak: results on stdout, as text or JSON; progress and remarks on stderr."""
 
+import contextlib
 import json
 import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,6 +33,18 @@ def remark(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+@contextlib.contextmanager
+def remark_if_slow(message: str, after_s: float = 3.0) -> Iterator[Callable[[], None]]:
+    """Remark if the block goes on for a while without calling the function that it is given."""
+    timer = threading.Timer(after_s, remark, [message])
+    timer.daemon = True
+    timer.start()
+    try:
+        yield timer.cancel
+    finally:
+        timer.cancel()
+
+
 def print_json(result: Any) -> None:
     """Print strict JSON: numpy values become plain ones, and NaN becomes null."""
     print(json.dumps(_plain(result), indent=2, allow_nan=False))
@@ -51,7 +65,11 @@ def readable(value: Any) -> str:
         return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
     if isinstance(value, list):
         return ", ".join(map(readable, value))
-    return "-" if value is None else str(value)
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    # A name from a file must not break the table, or drive the terminal.
+    text = "-" if value is None else str(value)
+    return text if text.isprintable() else repr(text)[1:-1]
 
 
 def _plain(value: Any) -> Any:

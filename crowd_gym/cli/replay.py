@@ -34,7 +34,8 @@ class Replay:
         self.most_steps = len(self._times) - 1
         self._scene = _scene_of(trajectory)
         self.reel = Reel(title, float(self._times[-1]))
-        self.on_step: Callable[[], Any] = lambda: None
+        self.listeners: list[Callable[[], Any]] = []
+        """Called after each step."""
         self.over = False
 
     def restart(self) -> None:
@@ -46,7 +47,8 @@ class Replay:
     def advance(self, interval: float, action: Floats | None = None) -> None:
         """Go to the next frame."""
         self._show(self.steps + 1)
-        self.on_step()
+        for listener in self.listeners:
+            listener()
 
     def finish(self) -> None:
         """Do nothing, since a file has no score to keep."""

@@ -34,9 +34,11 @@ class Rollout:
         self.task, self.tick = core.task, core.task.settings.dt
         self.policy, self._seed = policy, seed
         self.reel = Reel(Path(policy).name, self.most_steps * self.task.step_duration)
+        self.reel.own_plots = {"return": "return so far"}
         self.recorder: RecordTrajectory | None = None
         self.keeps_maps = False
-        self.on_step: Callable[[], Any] = lambda: None
+        self.listeners: list[Callable[[], Any]] = []
+        """Called after each step."""
         self.over = False
 
     def record(self, frame_rate: float) -> None:
@@ -48,15 +50,15 @@ class Rollout:
         self._act = make_policy(self.policy, self.env, seed=self._seed)
         self._observation, self._info = self.env.reset(seed=self._seed)
         self.steps, self._return, self._steered, self.over = 0, 0.0, False, False
-        self.reel.take(self.task)
+        self.reel.take(self.task, {"return": 0.0})
         if self.keeps_maps:
-            self.maps = Maps(self.reel.scene)
+            self.maps = Maps(self.reel.scene, self.reel.title)
 
     def advance(self, interval: float, action: Floats | None = None) -> None:
         """Step, and film it."""
         self.task.film_stride = film_stride(self.task, interval)
         self._step(action)
-        self.reel.take(self.task)
+        self.reel.take(self.task, {"return": self._return})
 
     def finish(self) -> None:
         """Run the remaining steps unseen."""
@@ -82,4 +84,5 @@ class Rollout:
         self.over = terminated or self.steps >= self.most_steps
         if self.keeps_maps:
             self.maps.add(self.task.crowd(0))
-        self.on_step()
+        for listener in self.listeners:
+            listener()

@@ -2,13 +2,15 @@
 
 import argparse
 import math
+import os
 import re
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from crowd_gym.cli import options
-from crowd_gym.cli.output import print_json, print_table, progress_bar, remark
+from crowd_gym.cli.output import print_json, print_table, progress_bar, remark_if_slow
 from crowd_gym.errors import SettingError
 from crowd_gym.files import check_writable, unused_path
 from crowd_gym.registry import env_ids
@@ -16,9 +18,11 @@ from crowd_gym.registry import env_ids
 if TYPE_CHECKING:
     from crowd_gym.cli.replay import Replay
     from crowd_gym.cli.rollout import Rollout
+    from crowd_gym.scene import Scene
 
 _UNASKED_ANIMATION_S = 20.0
 _RECORDING_RATE = 10.0
+_COMPILING = "Starting. A model is compiled on its first run, which takes about 15 s."
 _TRAJECTORY_SUFFIXES = (".txt", ".csv", ".tsv", ".h5", ".hdf5", ".sqlite")
 
 
@@ -36,7 +40,7 @@ def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
     add("--steps", type=options.whole(1, 10**9), help="the most steps to run (default: an episode)")
     picture = parser.add_mutually_exclusive_group().add_argument
     picture("--save", type=Path, metavar="FILE", help="write a .gif, .mp4 or (last frame) .png")
-    picture("--no-picture", action="store_true", help="draw nothing; --json implies it")
+    picture("--no-picture", action="store_true", help="draw nothing, and save no maps")
     add("--trajectory", type=Path, metavar="FILE", help="save the tracks as .txt, for PedPy too")
     add("--maps", type=Path, metavar="FILE", help="save density and pressure maps as .png")
     add(
@@ -57,31 +61,31 @@ def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
 def run(args: argparse.Namespace) -> None:
     """Check where everything will go, play, save, and report."""
     from crowd_gym.rendering.export import check_destination
+    from crowd_gym.rendering.maps import save_maps
     from crowd_gym.rendering.window import has_display
 
-    is_replay, name = _is_trajectory(args.target), re.sub(r"\W+", "-", Path(args.target).stem)
-    runs: Sequence[Rollout | Replay] = [_replay(args)] if is_replay else _rollouts(args)
+    is_replay = _is_trajectory(args.target)
+    rollouts = [] if is_replay else _rollouts(args)
+    runs: Sequence[Rollout | Replay] = rollouts or [_replay(args)]
     wants_picture = not (args.save or args.no_picture or args.json)
     windowed = wants_picture and has_display()
     unasked = wants_picture and not windowed
-    saved = {"picture": unused_path(f"{name}.gif") if unasked else args.save}
-    if saved["picture"]:
-        check_destination(saved["picture"], overwrite=args.overwrite)
-    first: Any = runs[0]
-    if not is_replay:
-        saved |= _prepare_records(first, args, name)
-        if args.save and args.maps and args.save.resolve() == args.maps.resolve():
-            raise SettingError("--save and --maps name the same file.")
-        remark("Starting. The first run of a model compiles it, which takes about 15 s.")
-    for each in runs:
-        each.restart()
-    _play(runs, args, windowed, saved["picture"], _UNASKED_ANIMATION_S if unasked else math.inf)
-    if saved.get("trajectory"):
-        first.recorder.trajectory().save(saved["trajectory"], overwrite=args.overwrite)
-    if saved.get("maps") and first.steps:
-        first.maps.save(saved["maps"], overwrite=args.overwrite)
-    saved = {kind: path for kind, path in saved.items() if path and path.exists()}
-    _report(args, [each.summary() for each in runs], saved, is_replay)
+    picture = _unasked_path(args.target, ".gif") if unasked else args.save
+    if picture:
+        check_destination(picture, overwrite=args.overwrite)
+    maps = None if is_replay else _prepare_records(rollouts, args)
+    with remark_if_slow(_COMPILING) as on_first_step:
+        for each in runs:
+            each.listeners.append(on_first_step)
+            each.restart()
+        _play(runs, args, windowed, picture, _UNASKED_ANIMATION_S if unasked else math.inf)
+    if rollouts and rollouts[0].recorder:
+        rollouts[0].recorder.trajectory().save(args.trajectory, overwrite=args.overwrite)
+    maps = maps if all(each.steps for each in rollouts) else None
+    if maps:
+        save_maps([each.maps for each in rollouts], maps, overwrite=args.overwrite)
+    saved = {"picture": picture, "trajectory": args.trajectory, "maps": maps}
+    _report(args, runs, {kind: path for kind, path in saved.items() if path}, is_replay)
     if unasked:
         print(
             f"There is no display, so that is an animation, of {_UNASKED_ANIMATION_S:g} s at most. "
@@ -89,11 +93,17 @@ def run(args: argparse.Namespace) -> None:
         )
 
 
+def _unasked_path(target: str, ending: str) -> Path:
+    """A free name for a file that wasn't asked for: here, or if that is read-only, elsewhere."""
+    folder = "" if os.access(".", os.W_OK) else tempfile.mkdtemp(prefix="crowd-gym-")
+    return unused_path(Path(folder, re.sub(r"\W+", "-", Path(target).stem)[:60] + ending))
+
+
 def _is_trajectory(target: str) -> bool:
     suffix = Path(target).suffix.lower()
     if suffix == ".toml" or target in env_ids():
         return False
-    return suffix in _TRAJECTORY_SUFFIXES or Path(target[:1000]).is_file()
+    return suffix in _TRAJECTORY_SUFFIXES or os.path.isfile(target)  # noqa: PTH113
 
 
 def _replay(args: argparse.Namespace) -> "Replay":
@@ -113,30 +123,33 @@ def _rollouts(args: argparse.Namespace) -> list["Rollout"]:
     policies = args.policy or ["passive"]
     if len(policies) > 2:
         raise SettingError("Give --policy once, or twice to compare two.")
-    if len(policies) > 1 and (args.trajectory or args.maps):
-        raise SettingError("--trajectory and --maps record one run: give one --policy.")
+    if len(policies) > 1 and args.trajectory:
+        raise SettingError("--trajectory records one run: give one --policy.")
     if args.unit or (args.frame_rate and not args.trajectory):
         raise SettingError("--unit and --frame-rate are for trajectory files.")
     target = options.target_of(args)
     return [Rollout(*target, policy, args.seed, args.steps) for policy in policies]
 
 
-def _prepare_records(rollout: "Rollout", args: argparse.Namespace, name: str) -> dict[str, Any]:
-    """Have a rollout keep what is to be saved, and return where that will go."""
+def _prepare_records(rollouts: Sequence["Rollout"], args: argparse.Namespace) -> Path | None:
+    """Have the rollouts keep what is to be saved. Return where their maps will go, if anywhere."""
     from crowd_gym.trajectories.trajectory import check_destination
 
+    task, maps = rollouts[0].task, args.maps
     if args.trajectory:
         check_destination(args.trajectory, overwrite=args.overwrite)
-        rollout.record(args.frame_rate or _RECORDING_RATE)
-    maps = args.maps
-    if not maps and hasattr(rollout.task.settings, "plan") and len(args.policy or ()) < 2:
-        maps = unused_path(f"{name}-maps.png")
-    if maps:
-        if maps.suffix.lower() != ".png" or not rollout.task.has_walkers:
-            raise SettingError("--maps needs a name that ends in .png, and a model with walkers.")
-        check_writable(maps, overwrite=args.overwrite)
-        rollout.keeps_maps = True
-    return {"trajectory": args.trajectory, "maps": maps}
+        rollouts[0].record(args.frame_rate or _RECORDING_RATE)
+    if not (maps or args.no_picture) and hasattr(task.settings, "plan"):
+        maps = _unasked_path(args.target, "-maps.png")
+    if not maps:
+        return None
+    if maps.suffix.lower() != ".png" or not task.has_walkers:
+        raise SettingError("--maps needs a name that ends in .png, and a model with walkers.")
+    if args.save and args.save.resolve() == maps.resolve():
+        raise SettingError(f"The picture and the maps can't both go to {maps}.")
+    for each in rollouts:
+        each.keeps_maps = True
+    return check_writable(maps, overwrite=args.overwrite)
 
 
 def _play(
@@ -159,7 +172,7 @@ def _play(
         return
     with progress_bar(sum(each.most_steps for each in runs), "Running") as bar:
         for each in runs:
-            each.on_step = bar.update
+            each.listeners.append(bar.update)
         if path:
             export(
                 player,
@@ -175,10 +188,11 @@ def _play(
 
 def _report(
     args: argparse.Namespace,
-    summaries: Sequence[dict[str, Any]],
+    runs: Sequence["Rollout | Replay"],
     saved: Mapping[str, Path],
     is_replay: bool,
 ) -> None:
+    summaries, scene = [each.summary() for each in runs], runs[0].reel.scene
     if args.json:
         about = {"target": args.target} | ({} if is_replay else {"seed": args.seed})
         results = summaries[0] if len(summaries) == 1 else {"runs": summaries}
@@ -186,9 +200,14 @@ def _report(
         return
     print(args.target if is_replay else f"{args.target}, seed {args.seed}")
     columns = [dict(_flattened(summary)) for summary in summaries]
-    print_table(([name, *(column.get(name) for column in columns)] for name in columns[0]), "  ")
+    rows = [[name, *(column.get(name) for column in columns)] for name in columns[0]]
+    print_table(([*row, _meaning(row[0], scene)] for row in rows), "  ")
     for kind, path in saved.items():
         print(f"Saved the {kind}: {path}")
+
+
+def _meaning(name: Any, scene: "Scene") -> str:
+    return scene.time_unit if "time" in name.split("_") else scene.plots.get(name, "")
 
 
 def _flattened(summary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,6 +1,7 @@
 """`Controls`: what the keys and the mouse do."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pygame
@@ -26,6 +27,33 @@ _SLOWEST, _FASTEST = 1 / 64, 256.0
 _ZOOM_STEP, _PAN_STEP_PX, _ACTION_STEP = 1.25, 60, 0.5
 
 
+class Hint(NamedTuple):
+    """Some keys, with a word for the help line and a phrase for the help sheet."""
+
+    keys: str
+    word: str
+    phrase: str
+
+
+HINTS = (
+    Hint("H", "help", "show or hide this sheet"),
+    Hint("Space", "pause", "pause, or play on"),
+    Hint("N", "step", "take one step, and pause"),
+    Hint("R", "reset", "start again from the same seed"),
+    Hint("+ -", "speed", "play twice or half as fast"),
+    Hint("Arrows", "act", "take over: left and right change the action, up and down pick a part"),
+    Hint("M", "policy", "hand back to the policy"),
+    Hint("Z X", "zoom", "zoom in or out, as the mouse wheel does"),
+    Hint("Drag", "pan", "pan, as Shift and the arrows do"),
+    Hint("V", "view", "go back to the opening view, or from there to the whole world"),
+    Hint("D", "density", "show the local density"),
+    Hint("P", "pressure", "show the crowd pressure"),
+    Hint("F", "flocks", "show the squares that make up flocks"),
+    Hint("T", "trails", "show or hide the trails"),
+    Hint("Q", "quit", "close the window, as Esc does"),
+)
+
+
 @dataclass
 class Controls:
     """The state of play. Whoever runs the window acts on it, and clears the requests."""
@@ -38,21 +66,18 @@ class Controls:
     reset_wanted: bool = False
     quit_wanted: bool = False
     touched: bool = False
+    shows_help: bool = False
     action: Floats | None = None
     """The person's own action, in place of the first run's policy."""
     selected: int = 0
 
-    def hints(self, picture: Picture) -> list[tuple[str, str]]:
-        """The keys that work here, and what they do."""
+    def hints(self, picture: Picture) -> list[Hint]:
+        """The keys that work here."""
         reel = picture.reels[0]
-        hints = [("Space", "pause"), ("N", "step"), *[("R", "reset")] * self.in_charge]
-        hints += [("+ -", "speed"), ("Z X", "zoom"), ("Drag", "pan"), ("V", "view")]
-        if not reel.scene.phase_portrait:
-            hints += [("D", "density"), ("P", "pressure"), ("F", "flocks")]
-        hints += [("T", "trails")]
-        if self.in_charge and len(reel.action):
-            hints += [("Arrows", "act"), ("M", "policy")]
-        return [*hints, ("Q", "quit")]
+        idle = {"reset"} if not self.in_charge else set()
+        idle |= {"density", "pressure", "flocks"} if reel.scene.phase_portrait else set()
+        idle |= {"act", "policy"} if not (self.in_charge and len(reel.action)) else set()
+        return [hint for hint in HINTS if hint.word not in idle]
 
     def handle(self, event: pygame.event.Event, picture: Picture) -> None:
         """Act on one event."""
@@ -75,6 +100,8 @@ class Controls:
         view = picture.view
         if key in (pygame.K_q, pygame.K_ESCAPE):
             self.quit_wanted = True
+        elif key in (pygame.K_h, pygame.K_F1):
+            self.shows_help = not self.shows_help
         elif key == pygame.K_SPACE:
             self.paused = not self.paused
         elif key == pygame.K_n:

@@ -8,7 +8,7 @@ from crowd_gym.arrays import Floats
 from crowd_gym.rendering import style
 from crowd_gym.rendering.canvas import Canvas
 from crowd_gym.rendering.view import Camera, corners
-from crowd_gym.scene import Scene
+from crowd_gym.scene import Scene, Zone
 
 _ROOM_FOR_LABEL_PX = 70
 
@@ -47,12 +47,7 @@ def write_labels(surface: pygame.Surface, camera: Camera, scene: Scene) -> None:
     labels = []
     for zone in scene.zones:
         if zone.label and zone.strength >= 0.25:
-            pixels = camera.pixels(zone.outline)
-            (left, top), (right, bottom) = pixels.min(axis=0), pixels.max(axis=0)
-            # Inside a large zone, but clear of a small one, such as an exit.
-            is_large = min(right - left, bottom - top) > _ROOM_FOR_LABEL_PX
-            y = top + 18 if is_large else top - 13 if top > 24 else bottom + 13
-            labels.append((zone.label, zone.tone, ((left + right) / 2, y)))
+            labels.append((zone.label, zone.tone, _label_place(camera, zone)))
     for arrow in scene.arrows:
         tail, tip = camera.pixels([arrow.start, np.add(arrow.start, arrow.vector)])
         if arrow.label and (length := np.hypot(*(tip - tail))) > 8:
@@ -61,3 +56,18 @@ def write_labels(surface: pygame.Surface, camera: Camera, scene: Scene) -> None:
     for text, tone, (x, y) in labels:
         if -20 < x < camera.size[0] + 20 and -20 < y < camera.size[1] + 20:
             style.write(surface, text, style.TONES[tone], 12, backed=True, center=(x, y))
+
+
+def _label_place(camera: Camera, zone: Zone) -> tuple[float, ...]:
+    """Inside a large zone. Beside a small one, such as an exit, on the side away from the crowd."""
+    pixels = camera.pixels(zone.outline)
+    (left, top), (right, bottom) = pixels.min(axis=0), pixels.max(axis=0)
+    x, y, reach = (left + right) / 2, (top + bottom) / 2, 12 + 3.2 * len(zone.label)
+    if min(right - left, bottom - top) > _ROOM_FOR_LABEL_PX:
+        return x, top + 18
+    places = np.array([(x, top - 13), (x, bottom + 13), (right + reach, y), (left - reach, y)])
+    middle = np.divide(camera.size, 2)
+    outward = np.abs(places - middle)
+    # A label above or below may slide sideways to fit, since it still clears the zone.
+    fits = (outward <= middle - [(0, 10), (0, 10), (reach, 0), (reach, 0)]).all(axis=1)
+    return tuple(places[np.argmax(fits * (outward / middle).max(axis=1))])

@@ -17,8 +17,8 @@ DEFAULT_WIDTH_PX = 960
 SMALLEST_PX = 480, 360
 _MARGIN_PX, _GAP_PX, _TITLE_PX = 12, 8, 28
 _CARD_HEIGHT_PX, _LEGEND_WIDTH_PX, _SIDEBAR_SHARE = 124, 176, 0.3
-_WIDE = 1.5
-"""From this aspect on, worlds lie one above the other, over their plots."""
+_WIDE = 1.5, 2.2
+"""From these aspects on, one world lies over its plots, and two lie one above the other."""
 _MOST_PLOTS, _MOST_GAUGES = 3, 24
 
 
@@ -33,9 +33,9 @@ class Picture:
         scene = reels[0].scene
         across, up = np.ptp(opening_view(scene), axis=0)
         aspect = 1.2 if scene.phase_portrait else across / up
-        self._stacked = aspect >= _WIDE
+        self._stacked = aspect >= _WIDE[len(reels) > 1]
         self._has_sidebar = len(reels) == 1 and not self._stacked
-        self._plots = list(scene.plots)[:_MOST_PLOTS]
+        self._plots = list(reels[0].plots)[:_MOST_PLOTS]
         # A trial layout tells how much height goes to all but the worlds.
         self.resize((width, width))
         world, rows = self.worlds[0], len(reels) if self._stacked else 1
@@ -54,7 +54,7 @@ class Picture:
             side = pygame.Rect(area.right - width, top, width, height)
             area.width -= width + _GAP_PX
             shares = [_CARD_HEIGHT_PX] * has_legend + [0] * len(self._plots)
-            self._cards = _divide(side, shares, axis=1, most=2 * _CARD_HEIGHT_PX)
+            self._cards = _divide(side, shares, axis=1)
         else:
             area.height -= _CARD_HEIGHT_PX + _GAP_PX
             row = pygame.Rect(area.left + 4, area.bottom + _GAP_PX, area.width - 8, _CARD_HEIGHT_PX)
@@ -88,7 +88,7 @@ class Picture:
         if not scene.phase_portrait:
             draw_legend(cards.pop(0), scene, camera, self.view)
         for card, name in zip(cards, self._plots, strict=True):
-            if name in scene.plots:
+            if name in self.reels[0].plots:
                 draw_plot(card, self.reels, name)
         return self.surface
 
@@ -135,11 +135,11 @@ def _draw_gauges(
 
 
 def _divide(
-    area: pygame.Rect, sizes: Sequence[int], axis: int, gap: int = _GAP_PX, most: float = np.inf
+    area: pygame.Rect, sizes: Sequence[int], axis: int, gap: int = _GAP_PX
 ) -> list[pygame.Rect]:
     """Cut an area along an axis. Parts whose size is zero share what the others leave."""
     spare = area.size[axis] - sum(sizes) - gap * (len(sizes) - 1)
-    share = int(min(max(spare // max(sizes.count(0), 1), 1), most))
+    share = max(spare // max(sizes.count(0), 1), 1)
     parts, start = [], area.topleft[axis]
     for size in sizes:
         part = area.copy()

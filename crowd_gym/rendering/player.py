@@ -79,7 +79,10 @@ class Player:
 def watch(player: Player, picture: Picture, title: str, speed: float = 1.0) -> None:
     """Play in a window until it is closed. If nobody has touched it, it closes at the end."""
     controls = Controls(in_charge=True, speed=speed)
-    window, first = Window(picture, controls, title), player.reels[0]
+    first = player.reels[0]
+    # The first step may compile, and a window would hang meanwhile.
+    player.play_to(player.clock + player.runs[0].tick, first.scene.pace * speed / FRAMES_PER_S)
+    window = Window(picture, controls, title)
     own_title, closes_at = first.title, math.inf
     try:
         while True:

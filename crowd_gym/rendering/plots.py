@@ -23,7 +23,7 @@ def draw_plot(card: pygame.Surface, reels: Sequence[Reel], name: str) -> None:
         figure = _figure(points[-1, 1])
         right = style.write(card, figure, colour, 14, bold=True, topright=(right, 7)).left - 10
     label = card.subsurface(0, 0, max(right, 1), min(_TOP_PX, card.height))
-    style.write(label, scene.plots[name], topleft=(10, 8))
+    style.write(label, reels[0].plots[name], topleft=(10, 8))
     size = card.width - _LEFT_PX - _RIGHT_PX, card.height - _TOP_PX - _BOTTOM_PX
     if not lines or min(size) <= 3 * _INSET_PX:
         return

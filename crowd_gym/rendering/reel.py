@@ -34,12 +34,20 @@ class Reel:
         """How long the run will last, if that is known."""
         self.action: Floats = np.zeros(0)
         self.flock_square = 1.0
+        self.own_plots: dict[str, str] = {}
+        """Labels of values that the run adds to the scene's, to be plotted if there is room."""
         self.trail: deque[Crowd] = deque()
         self.series: dict[str, deque[tuple[float, float]]] = {}
         self.end = -math.inf
         """The time of the latest frame filmed."""
         self._pending: deque[Crowd] = deque()
         self._episode: int | None = None
+
+    @property
+    def plots(self) -> dict[str, str]:
+        """The names of the values to plot, and their labels."""
+        spare = self.own_plots if len(self.scene.plots) < 2 else {}
+        return {**self.scene.plots, **spare}
 
     def clear(self) -> None:
         """Forget the run, for a new one."""
@@ -53,14 +61,14 @@ class Reel:
         self._pending.extend(crowd for crowd in crowds if crowd.time > self.end)
         if crowds[-1].time > self.end:
             self.end = crowds[-1].time
-            for name in scene.plots.keys() & values.keys():
+            for name in self.plots.keys() & values.keys():
                 if np.ndim(values[name]) == 0 and np.isfinite(values[name]):
                     points = self.series.setdefault(name, deque(maxlen=_PLOT_SAMPLES))
                     points.append((self.end, float(values[name])))
         if is_first:
             self.seek(crowds[0].time)
 
-    def take(self, task: Task[Any]) -> None:
+    def take(self, task: Task[Any], own_values: Mapping[str, float] | None = None) -> None:
         """Queue the latest step of a task's world 0, starting afresh if it has been reset."""
         crowd, episode = task.crowd(0), int(task.keys[0])
         if episode != self._episode or crowd.time < self.end or crowd.time == 0:
@@ -68,7 +76,7 @@ class Reel:
         self._episode, self.action = episode, task.actions[0].copy()
         self.flock_square = task.flock_square(task.world_settings[0])
         values = {name: value[0] for name, value in task.report().items()}
-        self.add(task.scene(0), [*task.frames(), crowd], values)
+        self.add(task.scene(0), [*task.frames(), crowd], {**values, **(own_values or {})})
 
     def seek(self, time: float) -> None:
         """Move on to the last frame that isn't after a time."""

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,9 @@ SPEED = ((240, 84, 100), (250, 196, 84), (92, 214, 170), (110, 190, 255))
 ZONE_OPACITY = 0.24
 
 _WIDEST_TEXT = 160
+# Small letters are spaced unevenly unless they are drawn large and shrunk.
+_TEXT_OVERSAMPLING = 4
+_EXPONENT = re.compile(r"((?<=/[ms])[23]\b)")
 # The letters past ASCII that Pillow's own font has.
 _PLAIN_EXTRAS = str.maketrans("", "", "\N{DEGREE SIGN}\N{MIDDLE DOT}")
 
@@ -101,10 +105,20 @@ def write(
 def lettering(text: str, colour: Colour, size: int, bold: bool = False) -> pygame.Surface:
     """One line of text. Pillow draws it, so it needs no part of pygame to have been started."""
     text = text if text.isprintable() else " ".join(text.split())
-    font = _font(size, bold or not text.translate(_PLAIN_EXTRAS).isascii())
-    shape = math.ceil(font.getlength(text)) + 1, round(1.3 * size)
-    image = Image.new("RGBA", shape, (*colour, 0))
-    ImageDraw.Draw(image).text((0, size), text, (*colour, 255), font, anchor="ls")
+    bold |= not text.translate(_PLAIN_EXTRAS).isascii()
+    large = size * _TEXT_OVERSAMPLING
+    shape = (
+        math.ceil(_font(large, bold).getlength(text) / _TEXT_OVERSAMPLING) + 1,
+        round(1.3 * size),
+    )
+    ink, x = Image.new("L", (shape[0] * _TEXT_OVERSAMPLING, shape[1] * _TEXT_OVERSAMPLING)), 0.0
+    for number, piece in enumerate(_EXPONENT.split(text)):
+        height, baseline = (0.72 * large, 0.7 * large) if number % 2 else (large, large)
+        font = _font(round(height), bold)
+        ImageDraw.Draw(ink).text((x, baseline), piece, 255, font, anchor="ls")
+        x += font.getlength(piece)
+    image = Image.new("RGBA", shape, colour)
+    image.putalpha(ink.reduce(_TEXT_OVERSAMPLING))
     return pygame.image.frombytes(image.tobytes(), image.size, "RGBA")
 
 

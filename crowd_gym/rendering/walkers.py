@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pygame
@@ -21,12 +22,22 @@ TURNS = 32
 SPEED_SHADES = 16
 _NO_TURN = TURNS
 # Sizes are in the canvas's own pixels.
-_SMALLEST_PX, _SMALLEST_WITH_POINTER_PX, _LARGEST_SPRITE_PX = 2.0, 7.0, 40.0
+_SMALLEST_PX, _SMALLEST_WITH_POINTER_PX, _LARGEST_SPRITE_PX = 2.0, 9.0, 40.0
 _MOST_SPRITES = 60_000
 _SPRITE_OVERSAMPLING = 3
 _DART = np.array([(1.7, 0), (-1.2, 1.05), (-0.6, 0), (-1.2, -1.05)])
 _POINTER = np.array([(0.68, 0), (-0.3, 0.48), (-0.06, 0), (-0.3, -0.48)])
 _TRAIL_FADES = (0.12, 0.26, 0.44)
+
+
+class _Look(NamedTuple):
+    colour: Colour
+    turn: int
+    dart: bool
+    ringed: bool
+    """In white, for one under control."""
+    rimmed: bool = False
+    """In black, to stand out from an overlay."""
 
 
 def draw_walkers(canvas: Canvas, scene: Scene, crowd: Crowd, view: View) -> None:
@@ -51,17 +62,18 @@ def draw_walkers(canvas: Canvas, scene: Scene, crowd: Crowd, view: View) -> None
     looks = ((ringed * 256 + steps) * (TURNS + 1) + turns) * len(palette) + shades[rows]
     small = sizes <= _LARGEST_SPRITE_PX
 
-    def look(i: int) -> tuple[Colour, int, bool, bool]:
-        return tuple(palette[shades[rows[i]]].tolist()), int(turns[i]), is_dart, bool(ringed[i])
+    def look(i: int) -> _Look:
+        colour = tuple(palette[shades[rows[i]]].tolist())
+        return _Look(colour, int(turns[i]), is_dart, bool(ringed[i]), view.heat is not None)
 
     _, examples, kinds = np.unique(looks[small], return_index=True, return_inverse=True)
-    sprites = [_sprite(steps[i] / 2, *look(i)) for i in np.flatnonzero(small)[examples]]
+    sprites = [_sprite(steps[i] / 2, look(i)) for i in np.flatnonzero(small)[examples]]
     halves = np.array([sprite.width / 2 for sprite in sprites])
     order = np.argsort(ringed[small], kind="stable")
     places = np.rint(centres[small] - halves[kinds, None]).astype(int)[order].tolist()
     canvas.surface.fblits(zip(map(sprites.__getitem__, kinds[order].tolist()), places, strict=True))
     for i in np.flatnonzero(~small):
-        _paint(canvas.surface, centres[i], min(sizes[i], 5_000), *look(i))
+        _paint(canvas.surface, centres[i], min(sizes[i], 5_000), look(i))
 
 
 def draw_trails(canvas: Canvas, reel: Reel, view: View) -> None:
@@ -88,7 +100,7 @@ def draw_trails(canvas: Canvas, reel: Reel, view: View) -> None:
 def swatch(colour: Colour, scene: Scene, ringed: bool = False) -> pygame.Surface:
     """A walker for the legend."""
     is_dart = scene.marker == "dart"
-    return _sprite(3.5 if is_dart else 6.5, colour, 0, is_dart, ringed)
+    return _sprite(3.5 if is_dart else 6.5, _Look(colour, 0, is_dart, ringed))
 
 
 def _turns(headings: Floats) -> Ints:
@@ -129,24 +141,17 @@ def _plot_pixels(surface: pygame.Surface, centres: Floats, colours: Array) -> No
 
 
 @functools.lru_cache(maxsize=2048)
-def _sprite(radius: float, colour: Colour, turn: int, dart: bool, ringed: bool) -> pygame.Surface:
-    side = 2 * math.ceil(radius * (2.4 if dart else 1)) + 2
+def _sprite(radius: float, look: _Look) -> pygame.Surface:
+    side = 2 * math.ceil(radius * (2.4 if look.dart else 1)) + 2
     large = pygame.Surface((side * _SPRITE_OVERSAMPLING,) * 2, pygame.SRCALPHA)
-    large.fill((*colour, 0))
+    large.fill((*(style.PAGE if look.rimmed else look.colour), 0))
     middle = np.full(2, large.width / 2)
-    _paint(large, middle, radius * _SPRITE_OVERSAMPLING, colour, turn, dart, ringed)
+    _paint(large, middle, radius * _SPRITE_OVERSAMPLING, look)
     return pygame.transform.smoothscale(large, (side, side))
 
 
-def _paint(
-    surface: pygame.Surface,
-    centre: Floats,
-    radius: float,
-    colour: Colour,
-    turn: int,
-    dart: bool,
-    ringed: bool,
-) -> None:
+def _paint(surface: pygame.Surface, centre: Floats, radius: float, look: _Look) -> None:
+    colour, turn, dart, ringed, rimmed = look
     cos, sin = math.cos(turn * math.tau / TURNS), math.sin(turn * math.tau / TURNS)
     outline = centre + radius * (_DART if dart else _POINTER) @ [(cos, -sin), (-sin, -cos)]
     middle = centre.tolist()
@@ -155,8 +160,8 @@ def _paint(
             pygame.draw.circle(surface, style.INK, middle, 2.4 * radius, math.ceil(0.3 * radius))
         pygame.draw.polygon(surface, colour, outline.tolist())
         return
-    pygame.draw.circle(surface, style.INK if ringed else colour, middle, radius)
-    if ringed:
-        pygame.draw.circle(surface, colour, middle, 0.68 * radius)
+    edge = style.INK if ringed else style.PAGE if rimmed else colour
+    pygame.draw.circle(surface, edge, middle, radius)
+    pygame.draw.circle(surface, colour, middle, (0.68 if ringed else 0.84) * radius)
     if turn != _NO_TURN:
         pygame.draw.polygon(surface, style.mix(colour, style.PAGE, 0.75), outline.tolist())

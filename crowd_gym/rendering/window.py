@@ -3,12 +3,13 @@
 import os
 import sys
 import weakref
+from collections.abc import Sequence
 
 import pygame
 
 from crowd_gym.errors import SettingError
 from crowd_gym.rendering import style
-from crowd_gym.rendering.controls import Controls
+from crowd_gym.rendering.controls import Controls, Hint
 from crowd_gym.rendering.picture import SMALLEST_PX, Picture
 
 FRAMES_PER_S = 60
@@ -78,7 +79,10 @@ class Window:
             x, y = picture.worlds[0].midbottom
             text = "  \N{MIDDLE DOT}  ".join(remarks)
             style.write(screen, text, style.INK, 14, backed=True, midbottom=(x, y - 14))
-        self._draw_help(screen)
+        hints = controls.hints(picture)
+        _draw_help_line(screen, hints)
+        if controls.shows_help:
+            _draw_help_sheet(screen, hints)
         self._window.flip()
 
     def close(self) -> None:
@@ -88,9 +92,22 @@ class Window:
             if pygame.display.get_init():
                 self._window.destroy()
 
-    def _draw_help(self, screen: pygame.Surface) -> None:
-        screen.fill(style.FLOOR, (0, screen.height - _HELP_PX, screen.width, _HELP_PX))
-        x, y = 16, screen.height - _HELP_PX // 2
-        for keys, meaning in self.controls.hints(self.picture):
-            x = style.write(screen, keys, style.INK, 11, bold=True, midleft=(x, y)).right + 3
-            x = style.write(screen, meaning, size=11, midleft=(x, y)).right + 14
+
+def _draw_help_line(screen: pygame.Surface, hints: Sequence[Hint]) -> None:
+    screen.fill(style.FLOOR, (0, screen.height - _HELP_PX, screen.width, _HELP_PX))
+    x, y = 16, screen.height - _HELP_PX // 2
+    for hint in hints:
+        x = style.write(screen, hint.keys, style.INK, 11, bold=True, midleft=(x, y)).right + 3
+        x = style.write(screen, hint.word, size=11, midleft=(x, y)).right + 12
+
+
+def _draw_help_sheet(screen: pygame.Surface, hints: Sequence[Hint]) -> None:
+    row = min(21, (screen.height - 20) // len(hints))
+    sheet = pygame.Rect(0, 0, SMALLEST_PX[0], row * len(hints) + 20)
+    sheet.center = screen.get_rect().center
+    pygame.draw.rect(screen, style.PAGE, sheet, border_radius=8)
+    pygame.draw.rect(screen, style.SOLID, sheet, 1, border_radius=8)
+    for number, hint in enumerate(hints):
+        y = sheet.top + 10 + row * (number + 0.5)
+        style.write(screen, hint.keys, style.INK, 12, bold=True, midright=(sheet.left + 60, y))
+        style.write(screen, hint.phrase, size=12, midleft=(sheet.left + 72, y))

@@ -21,7 +21,14 @@ from crowd_gym.trajectories.trajectory import FORMAT_VERSION
 Line = tuple[int, str]
 _PETRACK_COLUMNS = {"id": 0, "frame": 1, "x": 2, "y": 3}
 _PER_SECOND = {"s": 1, "ms": 1000}
-_BLANK = re.compile(r'[\s,;|"]*')
+_BLANK = re.compile(r'[\s,;|"-]*|```\w*\s*')
+_LINE = re.compile(r"^.*$", re.MULTILINE)
+# A spreadsheet quotes a cell that holds a line break.
+_QUOTED_CELL = r'(?<![^,;\t\n])"(?:[^"]|""){0,2000}+"(?![^,;\t\n])'
+_LINE_WITH_QUOTES = re.compile(rf"^(?:{_QUOTED_CELL}|.)*+$", re.MULTILINE)
+_AS_PYTHON_WRITES = str.maketrans(
+    {",": ".", "\N{MINUS SIGN}": "-", "_": "?", "\xa0": None, "\N{NARROW NO-BREAK SPACE}": None}
+)
 _COMMENT = re.compile(r'[\s,;"]*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)')
 _LINES_AT_ONCE = 20_000
 _LONGEST_PREAMBLE = 2_000
@@ -57,9 +64,12 @@ def read_table(path: PathLike) -> Rows:
 
 
 def _lines(text: str) -> Iterator[Line]:
-    for number, match in enumerate(re.finditer(r"^.*$", text, re.MULTILINE), 1):
-        if not _BLANK.fullmatch(match[0]):
-            yield number, match[0]
+    number = 1
+    for match in (_LINE_WITH_QUOTES if '"' in text else _LINE).finditer(text):
+        line = match[0]
+        if not _BLANK.fullmatch(line):
+            yield number, line.replace("\n", " ")
+        number += 1 + line.count("\n")
 
 
 def _number(cell: str) -> float | None:
@@ -70,14 +80,16 @@ def _number(cell: str) -> float | None:
 
 
 def _tidy(cell: str) -> str:
-    """Undo a decimal comma and a typographer's minus. `float` would take "1_0" for ten."""
-    return cell.replace(",", ".").replace("\N{MINUS SIGN}", "-").replace("_", "?")
+    """Undo a locale's commas, spaces and minus sign. `float` would take "1_0" for ten."""
+    return cell.translate(_AS_PYTHON_WRITES)
 
 
 def _best_split(line: str) -> tuple[str, list[str], int]:
     """The separator that finds most numbers in a line, its cells, and how many are numbers."""
     line = line.partition(" #")[0]
     cuts = [(mark, split(line, mark)) for mark in SEPARATORS]
+    if sum(bool(cell.strip()) for cell in split(line, "\t")) >= len(_PETRACK_COLUMNS):
+        cuts = cuts[:1]
     scored = [(*cut, sum(_number(cell) is not None for cell in cut[1][:200])) for cut in cuts]
     # Decimal commas cut into more numbers than there are, so three found otherwise settle it.
     others = [option for option in scored if option[0] != "," and option[2] >= 3]
