@@ -18,8 +18,8 @@ def markdown_table(rows: Sequence[Mapping[str, Any]]) -> str:
 
 def with_section(page: str, name: str, text: str) -> str:
     """Replace what stands between `<!-- name -->` and `<!-- end -->`."""
-    marked = re.compile(f"(?<=<!-- {re.escape(name)} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    page, count = marked.subn(lambda _: f"{text}\n", page)
+    marked = re.compile(f"(<!-- {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
+    page, count = marked.subn(lambda marks: f"{marks[1]}{text}\n{marks[2]}", page)
     if count != 1:
         raise LookupError(f"The page must have one place marked {name!r}, but has {count}.")
     return page

@@ -12,6 +12,8 @@ from crowd_gym.physics import functions
 from crowd_gym.physics.lanes import load, store
 from crowd_gym.physics.social_force import DESIRED_SPEED, RADIUS
 
+pytestmark = pytest.mark.kernels
+
 
 def started(env_id, options=None, **settings):
     env = gym.make(env_id, **{"substeps": 1} | settings)

@@ -12,6 +12,7 @@ from worlds import PARTICLE_IDS, idle, make, small
 import crowd_gym
 from crowd_gym import errors
 
+pytestmark = pytest.mark.kernels
 every_env = pytest.mark.parametrize("env_id", PARTICLE_IDS)
 
 

@@ -9,6 +9,8 @@ from worlds import PARTICLE_IDS, idle, make, random_actions
 from crowd_gym.errors import OverfullError
 from crowd_gym.physics.placement import place_apart
 
+pytestmark = pytest.mark.kernels
+
 
 def settings_of(env_id, **settings):
     return gym.make(env_id, **settings).unwrapped.settings

@@ -11,6 +11,7 @@ from worlds import IDS, make, state_of
 
 import crowd_gym
 
+pytestmark = pytest.mark.kernels
 # These only set how long a run takes.
 BOUNDED = {"substeps": 30, "n_agents": 70, "cells_x": 6, "cells_y": 6, "obstacles": 4}
 JUNK = st.sampled_from([None, "", "fast", float("nan"), float("inf"), -1, True, [1], 1e300, 10**40])
