@@ -42,7 +42,7 @@ class DirectionalSettings(Settings):
     """Settings of `CrowdDirectional-v0`. `dt` is the model's tau, so it changes the physics."""
 
     dt: float = dt_setting(0.05)
-    substeps: int = substeps_setting(20)
+    substeps: int = substeps_setting(40)
     n_agents: int = n_agents_setting(200, high=MAX_ALL_PAIRS_WALKERS)
     flow: str = setting("crossing", "", "How the groups meet", "printed", choices=FLOWS)
     directional: bool = setting(True, "", "Weigh the potential by the headings", "printed")
@@ -112,7 +112,8 @@ class Directional(Task[DirectionalSettings]):
 
     Observation:
         The share of the run that has passed; each group's centre (4), over twice its distance from
-        the origin at the start; and the pressure times `pressure_cost`.
+        the origin at the start; group 0's lead in the way walked, over that distance; and the
+        pressure times `pressure_cost`.
 
     Reward:
         The efficiency, as in the corridor, less the mean sideways speed over `speed`, less
@@ -124,7 +125,7 @@ class Directional(Task[DirectionalSettings]):
     """
 
     settings_class = DirectionalSettings
-    action_size, observation_size = 4, 6
+    action_size, observation_size = 4, 7
     rows = DIRECTIONAL_ROWS
     precision = np.float64
     has_streams = True
@@ -181,8 +182,9 @@ class Directional(Task[DirectionalSettings]):
             for member in (1 - second, second)
         ]
         scaled = np.hstack(centres) / (2 * self._distance[:, None])
+        lead = 2 * (scaled * (self.settings.directions * [[1], [-1]]).ravel()).sum(axis=1)
         pressure = self.values["pressure_cost"] * self._pressure.last
-        return np.column_stack([self.times / self._duration, scaled, pressure])
+        return np.column_stack([self.times / self._duration, scaled, lead, pressure])
 
     def report(self) -> dict[str, Array]:
         return self._pressure.report() | self._efficiency.report()
