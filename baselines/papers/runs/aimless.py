@@ -10,7 +10,7 @@ from crowd_gym import metrics
 AIMLESS = "CrowdAimless-v0"
 SNAPSHOT_TIMES = (10, 60, 160, 260)
 SAMPLE_TIME = 2
-LONGEST_WAIT = 800
+LONGEST_WAIT = 600
 FLOCK_SQUARE = 3.0
 """In diameters. A square of side 1 can't hold three discs."""
 _SAMPLE_SUBSTEPS = 200
@@ -25,7 +25,9 @@ def coarsening(seed: int) -> dict[str, Any]:
         orders += list(world.record(interval // SAMPLE_TIME, "order")["order"])
         crowds.append(world.crowd)
     size = world.settings.box_size
-    flocks = [metrics.label_flocks(c.positions, c.headings, size, square=FLOCK_SQUARE) for c in crowds]
+    flocks = [
+        metrics.label_flocks(c.positions, c.headings, size, square=FLOCK_SQUARE) for c in crowds
+    ]
     return {
         "order": orders,
         "flocks": [each.count for each in flocks],
@@ -56,7 +58,7 @@ def collisions(seed: int, damping: float) -> dict[str, Any]:
 
 
 def packed(seed: int, **settings: Any) -> dict[str, Any]:
-    """The mean order and crowd pressure over t = 200 to 300."""
+    """Over t = 200 to 300: the mean order, and crowd pressure's mean and 99th percentile."""
     world = Passive(AIMLESS, seed, substeps=1000, **settings)
     world.step(20)
     orders, pressures, size = [], [], world.settings.box_size
@@ -64,7 +66,12 @@ def packed(seed: int, **settings: Any) -> dict[str, Any]:
         orders.append(world.step()["order"])
         crowd = world.crowd
         pressures.append(metrics.crowd_pressure(crowd.positions, crowd.velocities, box_size=size))
-    return {"order": np.mean(orders), "pressure": np.mean(pressures)}
+    last = {"positions": crowd.positions, "pressures": pressures[-1], "box_size": size}
+    return {
+        "order": np.mean(orders),
+        "pressure": np.mean(pressures),
+        "peak": np.quantile(pressures, 0.99),
+    } | (last if seed == 0 else {})
 
 
 def _collide(world: Passive, angle: float, impact: float) -> float:

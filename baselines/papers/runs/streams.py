@@ -1,4 +1,4 @@
-"""Runs of `CrowdCorridor-v0`, `CrowdCrossing-v0` and `CrowdConcourse-v0`."""
+"""Runs of `CrowdCorridor-v0` and `CrowdCrossing-v0`."""
 
 from typing import Any
 
@@ -7,10 +7,8 @@ import numpy as np
 from baselines.papers.runs import Passive, shuffled, state_of
 from crowd_gym import metrics
 
-CORRIDOR, CROSSING, CONCOURSE = "CrowdCorridor-v0", "CrowdCrossing-v0", "CrowdConcourse-v0"
+CORRIDOR, CROSSING = "CrowdCorridor-v0", "CrowdCrossing-v0"
 SECONDS, SAMPLE_SECONDS = 200, 5
-CONCOURSE_STEPS, SAMPLE_STEPS = 5000, 100
-_OVERLAP_DISTANCE = 0.25
 
 
 def corridor(seed: int, width: float) -> dict[str, Any]:
@@ -37,31 +35,3 @@ def crossing(seed: int, angle: float) -> dict[str, Any]:
     nulls = [metrics.stripes(crowd.positions, null, size) for null in shuffled(crowd.groups, seed)]
     found = metrics.stripes(crowd.positions, crowd.groups, size)._asdict()
     return found | state_of(crowd) | {"null": np.mean([null.strength for null in nulls])}
-
-
-def concourse(seed: int, **settings: Any) -> dict[str, Any]:
-    """Split, overlap, energy and the walkers at every `SAMPLE_STEPS`; exits and lanes at the end."""
-    world = Passive(CONCOURSE, seed, substeps=SAMPLE_STEPS, **settings)
-    used, energies, crowds = world.settings, [world.info["energy"]], [world.crowd]
-    for _ in range(CONCOURSE_STEPS // SAMPLE_STEPS):
-        energies.append(world.step()["energy"])
-        crowds.append(world.crowd)
-    length, width = used.cells_x * used.cell_size, used.cells_y * used.cell_size
-    inside = [(crowd.positions[crowd.active], crowd.groups[crowd.active]) for crowd in crowds]
-    touching = [
-        metrics.label_clusters(points, distance=_OVERLAP_DISTANCE, box_size=(length, 0)) >= 0
-        for points, _ in inside[4000 // SAMPLE_STEPS :]
-    ]
-    points, groups = inside[-1]
-    return {
-        "split": [metrics.centre_line_split(*walkers, centre=width / 2) for walkers in inside],
-        "overlap": np.mean([flags.mean() for flags in touching]),
-        "energy": energies,
-        "exits": world.info["exits"] * used.wait_substeps / CONCOURSE_STEPS,
-        "lane": metrics.lane_order(points, groups),
-        "null": np.mean([metrics.lane_order(points, null) for null in shuffled(groups, seed)]),
-        "box": (length, width),
-    } | {
-        name: np.array([getattr(crowd, name) for crowd in crowds if seed == 0])
-        for name in ("positions", "groups", "active")
-    }

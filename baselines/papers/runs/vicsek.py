@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from baselines.papers.runs import Passive
-from crowd_gym import metrics
+from crowd_gym import Crowd, metrics
 
 VICSEK = "CrowdVicsek-v0"
 SAMPLE_STEPS = 25
 FLOCK_TIME = 3000
 SQUARES, MIN_COUNTS = (0.5, 1.0, 1.25, 2.5, 5.0), (2, 3, 4, 5, 6)
 FLUCTUATION_SQUARES = (4, 8, 16, 32)
+BAND_BINS, BAND_FRAME_STEPS = 64, 20
 _SPARSE = {"box_size": 25.0, "noise": 0.1}
 
 
@@ -22,8 +23,7 @@ def order(
     world = _start(seed, aligned, SAMPLE_STEPS, settings)
     series, crowd = world.record(time // SAMPLE_STEPS, "order"), world.crowd
     flocks = metrics.count_flocks(crowd.positions, crowd.headings, settings["box_size"])
-    kept = {"positions": crowd.positions, "headings": crowd.headings} if snapshot else {}
-    return series | {"flocks": flocks} | {name: v.astype(np.float32) for name, v in kept.items()}
+    return series | {"flocks": flocks} | (_snapshot(crowd) if snapshot and seed == 0 else {})
 
 
 def census(seed: int, n_agents: int) -> dict[str, Any]:
@@ -58,6 +58,28 @@ def fluctuations(seed: int, **settings: Any) -> dict[str, Any]:
         frames.append(world.crowd.positions)
     size = settings["box_size"]
     return metrics.number_fluctuations(frames, size, squares=FLUCTUATION_SQUARES)._asdict()
+
+
+def bands(seed: int, **settings: Any) -> dict[str, Any]:
+    """After 4000 steps from a start along +x: density profiles along x and y, in 25 frames."""
+    world, grids = _start(seed, True, BAND_FRAME_STEPS, settings), []
+    world.step(4000 // BAND_FRAME_STEPS)
+    bounds, shape = (0, 0, settings["box_size"], settings["box_size"]), (BAND_BINS, BAND_BINS)
+    for _ in range(25):
+        world.step()
+        crowd = world.crowd
+        grids.append(
+            metrics.coarse_grid(crowd.positions, crowd.velocities, bounds=bounds, shape=shape)[0]
+        )
+    return {
+        "along": np.mean(grids, axis=1),
+        "across": np.mean(grids, axis=2),
+        "heading": np.angle(np.exp(1j * crowd.headings).sum()),
+    } | (_snapshot(crowd) if seed == 0 else {})
+
+
+def _snapshot(crowd: Crowd) -> dict[str, Any]:
+    return {name: getattr(crowd, name).astype(np.float32) for name in ("positions", "headings")}
 
 
 def _start(seed: int, aligned: bool, substeps: int, settings: dict[str, Any]) -> Passive:

@@ -1,0 +1,132 @@
+"""Section 4: 4000 walkers with no destination, and why they order. The paper's figures 7 to 9."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.collections import EllipseCollection
+from matplotlib.figure import Figure
+
+from baselines.papers import drawing
+from baselines.papers.claims import Claim, Finding, above, at_least, between
+from baselines.papers.estimates import Estimate, bootstrap, least_rise, median, share
+from baselines.papers.frame import Plan, Results, Runs, Study, repeat
+from baselines.papers.runs import aimless
+
+DAMPINGS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
+COLLISION_DAMPINGS = tuple(sorted((*DAMPINGS, 0.2, 0.5, 2.0)))
+COARSENING = "coarsening"
+
+
+def plan(quick: bool) -> Plan:
+    env, seeds = aimless.AIMLESS, 1 if quick else 9
+    return {
+        COARSENING: repeat(env, aimless.coarsening, seeds, 2.4),
+        **{
+            ("wait", g): repeat(env, aimless.waiting, seeds, 1 + np.log10(g) ** 2, damping=g)
+            for g in DAMPINGS
+        },
+        **{
+            ("pair", g): repeat(env, aimless.collisions, 1, 0.4, damping=g)
+            for g in COLLISION_DAMPINGS
+        },
+    }
+
+
+def claims(results: Results) -> Iterator[Claim | Finding]:
+    largest = results[COARSENING]["largest"]
+    yield Claim(
+        "Clusters merge: the least growth of the largest flock's share, over t = 10, 60 and 160",
+        "small clusters, then larger ones",
+        least_rise(*largest.T[:3]),
+        above(0),
+    )
+    yield Claim(
+        "The largest flock's median share of all walkers at t = 260",
+        "one flock",
+        median(largest[:, -1]),
+        above(0.5),
+    )
+    waits = [results["wait", damping]["time"] for damping in DAMPINGS]
+    for end in (0, -1):
+        yield Claim(
+            f"Median wait for order 0.5 at damping {DAMPINGS[end]:g}, over the shortest",
+            "diverges",
+            bootstrap(
+                lambda *drawn, k=end: np.median(drawn[k]) / np.median(drawn, axis=1).min(), *waits
+            ),
+            at_least(2.5),
+        )
+    yield Finding(
+        f"Share of runs at damping 100 that hadn't ordered by t = {aimless.LONGEST_WAIT}, "
+        "and count as waiting that long",
+        share(~results["wait", 100.0]["ordered"]),
+    )
+    yield Claim(
+        "The damping with the shortest median wait",
+        "in between",
+        bootstrap(lambda *drawn: DAMPINGS[np.median(drawn, axis=1).argmin()], *waits),
+        between(0.1, 10),
+    )
+    sizes = [_mean_ratio(results["pair", damping], np.abs) for damping in COLLISION_DAMPINGS]
+    yield Claim(
+        "The damping at which two-body collisions align best: the least mean of |e|",
+        "about 1",
+        Estimate(COLLISION_DAMPINGS[np.argmin(sizes)]),
+        between(0.5, 2),
+    )
+
+
+def coarsening(results: Results) -> Figure:
+    """4000 walkers at packing fraction 0.5 and damping 1, coloured by the way they face."""
+    figure, row = drawing.panels(1, len(aimless.SNAPSHOT_TIMES), 2.6)
+    run = results[COARSENING].first
+    for k, (axes, time) in enumerate(zip(row, aimless.SNAPSHOT_TIMES, strict=True)):
+        discs = EllipseCollection(
+            1,
+            1,
+            0,
+            units="xy",
+            offsets=run["positions"][k],
+            offset_transform=axes.transData,
+            array=run["headings"][k],
+            cmap="hsv",
+            clim=(-np.pi, np.pi),
+        )
+        axes.add_collection(discs)
+        title = f"t = {time}, order {run['order'][time // aimless.SAMPLE_TIME - 1]:.2f}"
+        drawing.frame_box(axes, float(run["box_size"]), float(run["box_size"]), title)
+    drawing.heading_key(figure, discs, row)
+    return figure
+
+
+def waits_and_collisions(results: Results) -> Figure:
+    """Left: order at damping 1. Middle: each run's wait for order 0.5, and the median; a triangle
+    hadn't ordered when it was stopped. Right: e is the angle between two walkers' headings after a
+    collision over that before.
+    """
+    figure, (left, middle, right) = drawing.panels(1, 3, 2.9)
+    orders = results[COARSENING]["order"]
+    drawing.band(left, aimless.SAMPLE_TIME * np.arange(1, orders.shape[1] + 1), orders)
+    left.set(xlabel="t", ylabel="order", ylim=(0, 1.03))
+    for damping in DAMPINGS:
+        times, ordered = (results["wait", damping][name] for name in ("time", "ordered"))
+        for chosen, style in ((times[ordered], "C0."), (times[~ordered], "C3^")):
+            middle.plot(np.full(len(chosen), damping), chosen, style, alpha=0.5)
+    middle.loglog(DAMPINGS, [np.median(results["wait", g]["time"]) for g in DAMPINGS], "k-")
+    middle.set(xlabel=r"damping $\gamma_\psi$", ylabel="wait")
+    for part, label in ((np.abs, "mean of |e|"), (np.positive, "mean of e")):
+        ratios = [_mean_ratio(results["pair", damping], part) for damping in COLLISION_DAMPINGS]
+        right.semilogx(COLLISION_DAMPINGS, ratios, "o-", label=label)
+    right.axhline(0, color="0.6", linewidth=0.6)
+    right.set(xlabel=r"damping $\gamma_\psi$")
+    right.legend()
+    return figure
+
+
+def _mean_ratio(runs: Runs, part: np.ufunc) -> float:
+    """Over impact parameters alike, and over angles by how often they occur."""
+    weights = np.sqrt(1 - np.cos(runs.first["angles"]))
+    return float(np.average(part(runs.first["e"]).mean(axis=1), weights=weights))
+
+
+STUDY = Study("Walkers with no destination", plan, claims, [coarsening, waits_and_collisions])

@@ -1,0 +1,167 @@
+"""Section 2: two kinds of noise, giant number fluctuations, and travelling bands.
+
+The paper prints no set-up. Ours has density 2, speed 0.5, and everyone starting along +x.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from baselines.papers import drawing
+from baselines.papers.claims import UNTESTED, Claim, Finding, above, at_least, between
+from baselines.papers.estimates import bootstrap, mean
+from baselines.papers.frame import Plan, Results, Runs, Study, repeat
+from baselines.papers.runs import vicsek
+from crowd_gym.arrays import Array
+from crowd_gym.sweeps import Job
+
+ETAS = {
+    "vectorial": (0.2, 0.4, 0.52, 0.58, 0.6, 0.62, 0.66),
+    "angular": (0.1, 0.2, 0.32, 0.4, 0.44, 0.48, 0.52, 0.6),
+}
+"""In the paper's units, in which angular noise is eta times a draw from [-pi, pi]."""
+ORDERED, DISORDERED = ("fluctuations", 0.25), ("fluctuations", 1.0)
+BANDED, SMOOTH = ("bands", 0.58), ("bands", 0.2)
+_DENSITY, _SPEED, _SMALL, _LARGE, _TIME = 2, 0.5, 64.0, 128.0, 3000
+
+
+def plan(quick: bool) -> Plan:
+    def runs(run: Callable[..., Any], side: float, kind: str, eta: float, **more: Any) -> list[Job]:
+        count, noise = round(_DENSITY * side**2), eta * (2 * np.pi if kind == "angular" else 1)
+        settings = {"n_agents": count, "box_size": side, "speed": _SPEED, "noise": noise}
+        return repeat(
+            vicsek.VICSEK,
+            run,
+            1 if quick else 4,
+            count * 1.3e-4,
+            noise_kind=kind,
+            **settings,
+            **more,
+        )
+
+    return {
+        **{
+            (kind, eta): runs(vicsek.order, _SMALL, kind, eta, time=_TIME, aligned=True)
+            for kind, etas in ETAS.items()
+            for eta in etas
+        },
+        **{
+            case: runs(vicsek.fluctuations, _LARGE, "angular", case[1])
+            for case in (ORDERED, DISORDERED)
+        },
+        **{case: runs(vicsek.bands, _LARGE, "vectorial", case[1]) for case in (BANDED, SMOOTH)},
+    }
+
+
+def claims(results: Results) -> Iterator[Claim | Finding]:
+    vectorial = [_steady_order(results["vectorial", eta]) for eta in (0.58, 0.66)]
+    yield Claim(
+        "Vectorial noise changes the transition: the order's drop from η = 0.58 to 0.66",
+        "a different transition",
+        bootstrap(lambda before, after: before.mean() - after.mean(), *vectorial),
+        above(0.5),
+    )
+    angular = [_steady_order(results["angular", eta]) for eta in (0.32, 0.4, 0.48)]
+    yield Finding(
+        "Control, angular noise: the larger drop over as wide a step, of η = 0.32, 0.40 and 0.48",
+        bootstrap(lambda *drawn: -np.diff(np.mean(drawn, axis=1)).min(), *angular),
+    )
+    yield Claim(
+        "Giant number fluctuations at η = 0.25: the exponent of ΔN against N",
+        "above 1/2; the theory it quotes gives 1",
+        mean(results[ORDERED]["exponent"]),
+        at_least(0.68),
+    )
+    yield Claim(
+        "Control, full noise: the same exponent",
+        "1/2",
+        mean(results[DISORDERED]["exponent"]),
+        between(0.45, 0.58),
+    )
+    yield Claim(
+        "Bands near the transition: the density's spread along the motion over that across it",
+        "bands in large systems",
+        mean(_anisotropy(results[BANDED])),
+        above(2),
+        known=UNTESTED,
+    )
+    yield Finding(
+        "Control, far from the transition: the same ratio", mean(_anisotropy(results[SMOOTH]))
+    )
+    yield Finding(
+        "The bands' speed over the particles'", mean([*map(_band_speed, results[BANDED]["along"])])
+    )
+
+
+def noise_and_fluctuations(results: Results) -> Figure:
+    """Left: order over t = 1500 to 3000 at L = 64, under each kind of noise. Right: the number of
+    particles in squares of side 4 to 32, at L = 128 under angular noise.
+    """
+    figure, (left, right) = drawing.panels(1, 2)
+    for kind, etas in ETAS.items():
+        drawing.curve(
+            left, etas, [mean(_steady_order(results[kind, eta])) for eta in etas], label=kind
+        )
+    left.set(xlabel="noise η", ylabel="order", ylim=(0, 1.03))
+    left.legend()
+    for case in (ORDERED, DISORDERED):
+        runs = results[case]
+        counts, label = (
+            runs["means"].mean(axis=0),
+            f"η = {case[1]:g}: exponent {runs['exponent'].mean():.2f}",
+        )
+        drawing.curve(right, counts, [*map(mean, runs["deviations"].T)], label=label)
+    for power, style in ((0.5, "k:"), (1, "k--")):
+        guide = np.sqrt(counts[0]) * (counts / counts[0]) ** power
+        right.loglog(counts, guide, style, linewidth=0.8, label=f"slope {power:g}")
+    right.set(xlabel="mean number N", ylabel="standard deviation ΔN")
+    right.legend()
+    return figure
+
+
+def bands(results: Results) -> Figure:
+    """32768 particles under vectorial noise, moving to the right. Near the transition (top) they
+    travel in bands with steep fronts; far from it (bottom) they don't.
+    """
+    figure, rows = drawing.panels(2, 3, 2.7, sharex="col")
+    centres = (np.arange(vicsek.BAND_BINS) + 0.5) * _LARGE / vicsek.BAND_BINS
+    for (left, middle, right), case in zip(rows, (BANDED, SMOOTH), strict=True):
+        run = results[case].first
+        dots = left.scatter(
+            *run["positions"].T, 0.5, run["headings"], linewidths=0, **drawing.BY_HEADING
+        )
+        drawing.frame_box(left, _LARGE, _LARGE, f"η = {case[1]}")
+        left.set_facecolor("0.1")
+        middle.plot(centres, run["along"][-1], label="along the motion")
+        middle.plot(centres, run["across"][-1], label="across it")
+        middle.set(ylabel="density", ylim=(0, 7))
+        extent = (0, _LARGE, 0, len(run["along"]) * vicsek.BAND_FRAME_STEPS)
+        right.imshow(
+            run["along"], "Greys", vmin=0, vmax=6, origin="lower", extent=extent, aspect="auto"
+        )
+        right.set(ylabel="t - 4000")
+    middle.legend()
+    middle.set_xlabel("position")
+    right.set_xlabel("x; darker is denser")
+    drawing.heading_key(figure, dots, rows[:, 0])
+    return figure
+
+
+def _steady_order(runs: Runs) -> Array:
+    return np.asarray(runs["order"][:, _TIME // 2 // vicsek.SAMPLE_STEPS :].mean(axis=1))
+
+
+def _anisotropy(runs: Runs) -> Array:
+    return np.asarray(runs["along"].std(axis=(1, 2)) / runs["across"].std(axis=(1, 2)))
+
+
+def _band_speed(profiles: Array) -> float:
+    """From the shift that best lays each profile on the next."""
+    waves, finer = np.fft.rfft(profiles), 100 * vicsek.BAND_BINS
+    overlap = np.fft.irfft((waves[1:] * waves[:-1].conj()).sum(axis=0), finer)
+    return float(overlap.argmax() / finer * _LARGE / vicsek.BAND_FRAME_STEPS / _SPEED)
+
+
+STUDY = Study("Variants of the Vicsek model", plan, claims, [noise_and_fluctuations, bands])

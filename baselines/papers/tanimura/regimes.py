@@ -1,0 +1,97 @@
+"""The paper's four boxes of 300 particles: its figures 3.4 to 3.6, A.2 and A.3."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from baselines.papers import drawing
+from baselines.papers.claims import Claim, above, at_least, below, between
+from baselines.papers.estimates import mean, median
+from baselines.papers.frame import Plan, Results, Study, repeat
+from baselines.papers.runs import vicsek
+from crowd_gym import metrics
+
+SPARSE, WAVERING, DENSE, NOISY = BOXES = (25.0, 0.1), (7.0, 2.0), (5.0, 0.1), (7.0, 4.0)
+"""Each is a side L and a noise eta."""
+
+
+def plan(quick: bool) -> Plan:
+    common = {"time": vicsek.FLOCK_TIME, "snapshot": True, "n_agents": 300}
+    seeds = 20 if quick else 60
+    return {
+        (size, noise): repeat(
+            vicsek.VICSEK, vicsek.order, seeds, 0.05, box_size=size, noise=noise, **common
+        )
+        for size, noise in BOXES
+    }
+
+
+def claims(results: Results) -> Iterator[Claim]:
+    for box, paper, rule in (
+        (SPARSE, "near 1", above(0.95)),
+        (DENSE, "near 1", above(0.99)),
+        (WAVERING, "about 0.8", between(0.76, 0.86)),
+        (NOISY, "small", below(0.45)),
+    ):
+        last = mean(results[box]["order"][:, -1])
+        yield Claim(f"{_name(box)}: order at t = 3000", paper, last, rule)
+    for box, paper, rule in (
+        (SPARSE, "several", at_least(2)),
+        (DENSE, "1", between(1, 1)),
+        (NOISY, "0", between(0, 0)),
+    ):
+        count = median(results[box]["flocks"])
+        yield Claim(f"{_name(box)}: median number of flocks", paper, count, rule)
+
+
+def snapshots(results: Results) -> Figure:
+    """The four boxes at t = 3000. Squares that count towards a flock take their mean heading's
+    colour.
+    """
+    figure, row = drawing.panels(1, len(BOXES), 2.7)
+    for axes, box in zip(row, BOXES, strict=True):
+        points, headings = results[box].first["positions"], results[box].first["headings"]
+        flocks = metrics.label_flocks(points, headings, box[0])
+        arrows = axes.quiver(
+            *points.T,
+            np.cos(headings),
+            np.sin(headings),
+            headings,
+            cmap="hsv",
+            clim=(-np.pi, np.pi),
+            pivot="middle",
+            scale=22,
+            width=0.007,
+            edgecolor="0.15",
+            linewidth=0.25,
+            zorder=2,
+        )
+        for corner, heading in zip(flocks.square_corners, flocks.square_headings, strict=True):
+            colour = arrows.to_rgba(heading, alpha=0.5)
+            axes.add_patch(Rectangle(corner, *flocks.square_size, color=colour, linewidth=0))
+        summary = f"order {metrics.polar_order(headings):.2f}, flocks: {flocks.count}"
+        drawing.frame_box(axes, box[0], box[0], f"{_name(box)}\n{summary}")
+    drawing.heading_key(figure, arrows, row)
+    return figure
+
+
+def order_over_time(results: Results) -> Figure:
+    """Order from a random start: the seeds' median and middle half, and one run in grey."""
+    figure, row = drawing.panels(1, len(BOXES), 2.3, sharey=True)
+    for axes, box in zip(row, BOXES, strict=True):
+        series = results[box]["order"]
+        times = vicsek.SAMPLE_STEPS * np.arange(1, series.shape[1] + 1)
+        axes.plot(times, series[0], color="0.6", linewidth=0.6)
+        drawing.band(axes, times, series)
+        axes.set(title=_name(box), xlabel="t", ylim=(0, 1.03))
+    row[0].set_ylabel("order $v_a$")
+    return figure
+
+
+def _name(box: tuple[float, float]) -> str:
+    return f"L = {box[0]:g}, η = {box[1]:g}"
+
+
+STUDY = Study("Four boxes of 300 particles", plan, claims, [snapshots, order_over_time])

@@ -1,0 +1,141 @@
+"""Order against noise, size and density, over t = 5000 to 15000: the paper's figure A.4."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.optimize import curve_fit
+
+from baselines.papers import drawing
+from baselines.papers.claims import Claim, above, at_most, between
+from baselines.papers.estimates import bootstrap, least_rise, mean, median
+from baselines.papers.frame import Plan, Results, Runs, Study, repeat
+from baselines.papers.runs import vicsek
+from crowd_gym import metrics
+from crowd_gym.arrays import Array
+from crowd_gym.sweeps import Job
+
+SIDES = {40: 3.1, 100: 5.0, 400: 10.0, 4000: 31.6, 10000: 50.0}
+"""The side of the box for each number of particles; the density is about 4."""
+LARGEST = max(SIDES)
+NOISES = np.arange(1, 11) / 2
+DENSITIES = (0.5, 1.0, 2.0, 4.0, 7.0, 10.0)
+PRINTED_FIT = (2.12763, 0.854575)
+_START, _END = 5000, 15000
+
+
+def plan(quick: bool) -> Plan:
+    def runs(count: int, side: float, noise: float, seeds: int) -> list[Job]:
+        settings = {"n_agents": count, "box_size": side, "noise": noise}
+        cost = 0.08 + count * 3.3e-4
+        return repeat(
+            vicsek.VICSEK, vicsek.order, 1 if quick else seeds, cost, time=_END, **settings
+        )
+
+    by_noise: Plan = {
+        (count, noise): runs(count, side, noise, 5)
+        for count, side in SIDES.items()
+        for noise in NOISES
+    }
+    return by_noise | {rho: runs(round(rho * 20**2), 20.0, 2.5, 5) for rho in DENSITIES}
+
+
+def claims(results: Results) -> Iterator[Claim]:
+    largest = [_time_mean(results[LARGEST, noise]) for noise in NOISES]
+    yield Claim(
+        "N = 10000: the median order's largest gap from the printed curve, η = 0.5 to 5",
+        "(1 + tanh(a - bη)) / (1 + tanh a)",
+        bootstrap(
+            lambda *drawn: np.abs(_medians(drawn) - _tanh(NOISES, *PRINTED_FIT)).max(), *largest
+        ),
+        at_most(0.06),
+    )
+    yield Claim(
+        "N = 10000: the inflection a/b of that curve, fitted to our medians",
+        "2.49",
+        bootstrap(lambda *drawn: np.divide(*_fit(_medians(drawn))), *largest),
+        between(2.3, 2.65),
+    )
+    yield Claim(
+        "Sharper with size: the least fall of the order at η = 4.5 from one N to the next",
+        "falls with N",
+        least_rise(*(_time_mean(results[count, 4.5]) for count in reversed(SIDES))),
+        above(0),
+    )
+    by_density = [_time_mean(results[density]) for density in DENSITIES]
+    yield Claim(
+        "L = 20, η = 2.5: the least rise of the order from one density to the next",
+        "rises",
+        least_rise(*by_density),
+        above(0),
+    )
+    yield Claim(
+        "L = 20, η = 2.5: order at density 10",
+        "about 0.7",
+        mean(by_density[-1]),
+        between(0.66, 0.76),
+    )
+
+
+def order_curves(results: Results) -> Figure:
+    """Order over t = 5000 to 15000, as the median of the seeds. Left: at density 4. Right: at L =
+    20 and η = 2.5.
+    """
+    figure, (left, right) = drawing.panels(1, 2, 3.4, sharey=True, width_ratios=(3, 2))
+    for count, side in SIDES.items():
+        orders = [median(_time_mean(results[count, noise])) for noise in NOISES]
+        drawing.curve(left, NOISES, orders, label=f"N = {count}, L = {side:g}", linewidth=0.7)
+    ours, fine = _fit(np.array([each.value for each in orders])), np.linspace(0, 5, 100)
+    for name, (a, b), style in (("printed", PRINTED_FIT, "k-"), ("our", ours, "k:")):
+        left.plot(fine, _tanh(fine, a, b), style, label=f"{name} fit: a = {a:.2f}, b = {b:.2f}")
+    left.set(xlabel="noise η", ylabel="order $v_a$", ylim=(0, 1.03))
+    left.legend()
+    drawing.curve(right, DENSITIES, [median(_time_mean(results[each])) for each in DENSITIES])
+    right.axhline(0.7, color="k", linewidth=0.8, label="printed: about 0.7")
+    right.set(xlabel="density N / L²", xlim=(0, None))
+    right.legend()
+    return figure
+
+
+def fluctuations(results: Results) -> Figure:
+    """Beyond the paper: how the order fluctuates within a run, as the median of the seeds. The
+    Binder cumulant goes from 2/3 in order to 1/3 in disorder.
+    """
+    figure, (left, right) = drawing.panels(1, 2)
+    for count in SIDES:
+        series = [_steady(results[count, noise]) for noise in NOISES]
+        chi = [[metrics.susceptibility(run, n_agents=count) for run in runs] for runs in series]
+        binder = [[metrics.binder_cumulant(run) for run in runs] for runs in series]
+        left.semilogy(NOISES, _medians(chi), "o-", label=f"N = {count}")
+        right.plot(NOISES, _medians(binder), "o-")
+    for level in (1 / 3, 2 / 3):
+        right.axhline(level, color="0.6", linewidth=0.6)
+    left.set(xlabel="noise η", ylabel="susceptibility")
+    right.set(xlabel="noise η", ylabel="Binder cumulant")
+    left.legend()
+    return figure
+
+
+def _steady(runs: Runs) -> Array:
+    return runs["order"][:, _START // vicsek.SAMPLE_STEPS - 1 :]
+
+
+def _time_mean(runs: Runs) -> Array:
+    return np.asarray(_steady(runs).mean(axis=1))
+
+
+def _medians(samples: Any) -> Array:
+    return np.asarray(np.median(samples, axis=1))
+
+
+def _tanh(noise: Array, a: float, b: float) -> Array:
+    return np.asarray((1 + np.tanh(a - b * noise)) / (1 + np.tanh(a)))
+
+
+def _fit(orders: Array) -> tuple[float, float]:
+    a, b = curve_fit(_tanh, NOISES, orders, p0=(1, 1))[0]
+    return a, b
+
+
+STUDY = Study("The transition to order", plan, claims, [order_curves, fluctuations])
