@@ -59,8 +59,11 @@ def _sum_forces(table: Array, size: float, directional: bool) -> None:
         source_x, source_y, source_hx, source_hy = x[i], y[i], heading_x[i], heading_y[i]
         # Each pass adds to different walkers, so the compiler can vectorise it.
         for j in range(len(x)):
-            # The tiny offset gives two walkers on one spot a direction in which to part.
-            dx, dy = x[j] - source_x + 1e-14 * (j - i), y[j] - source_y + 1e-14 * (j - i)
+            dx, dy = x[j] - source_x, y[j] - source_y
+            # Two walkers on one spot need a direction in which to part. Given to any other pair,
+            # the offset would grow and tip over the balance of a head-on meeting.
+            offset = 1e-14 * (j - i) if (dx == 0) & (dy == 0) else 0.0
+            dx, dy = dx + offset, dy + offset
             inverse = 1 / math.sqrt(dx * dx + dy * dy + 1e-32)
             ex, ey = dx * inverse, dy * inverse
             factors = (1.0, 1.0, 1.0)
