@@ -38,10 +38,10 @@ def curve(axes: Any, x: ArrayLike, estimates: Sequence[Estimate], **style: Any) 
     axes.errorbar(x, value, margins, **{"marker": "o", "capsize": 2} | style)
 
 
-def band(axes: Any, x: ArrayLike, series: Array, **style: Any) -> None:
-    """Draw the median of (seeds, samples), and shade the middle half of the seeds."""
+def band(axes: Any, x: ArrayLike, series: Array, mean: bool = False, **style: Any) -> None:
+    """Draw the median or mean of (seeds, samples), and shade the middle half of the seeds."""
     low, middle, high = np.quantile(series, [0.25, 0.5, 0.75], axis=0)
-    (line,) = axes.plot(x, middle, **style)
+    (line,) = axes.plot(x, series.mean(axis=0) if mean else middle, **style)
     axes.fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
 
 

@@ -42,6 +42,12 @@ class Passive:
         return {name: np.array([info[name] for info in infos]) for name in names}
 
 
+def settings_of(env_id: str, **settings: Any) -> Any:
+    """An environment's settings, which can also evaluate its potentials."""
+    env: Any = gym.make(env_id, **settings).unwrapped
+    return env.settings
+
+
 def state_of(crowd: Crowd) -> dict[str, Array]:
     """A crowd as options for `reset`, or as results."""
     names = "positions", "velocities", "headings", "groups"

@@ -9,23 +9,22 @@ from crowd_gym import Crowd, metrics
 from crowd_gym.arrays import Array
 
 DIRECTIONAL = "CrowdDirectional-v0"
+KINDS = {False: "non-directional", True: "directional"}
 SAMPLE_SECONDS = 0.2
 _WIDTH_SECONDS = 12
 
 
 def two_bodies(seed: int, **settings: Any) -> dict[str, Any]:
-    """The moving walker's path and speed, at each substep."""
+    """The moving walker's path, at each substep."""
     crowds = _whole_run(Passive(DIRECTIONAL, seed, flow="two_body", substeps=1, **settings))
-    return {
-        "path": [crowd.positions[0] for crowd in crowds],
-        "speed": [np.hypot(*crowd.velocities[0]) for crowd in crowds],
-    }
+    return {"path": [crowd.positions[0] for crowd in crowds]}
 
 
-def groups(seed: int, **settings: Any) -> dict[str, Any]:
+def groups(seed: int, mixed: bool = False, **settings: Any) -> dict[str, Any]:
     """Both groups, as (2, walkers, 2), at the start, at 12 s and at the end; and group 0 as a gas.
 
-    For seed 0, `paths` holds everyone's position at each second.
+    For seed 0, `paths` holds everyone's position at each second. `mixed` adds kT with neighbours
+    from both groups.
     """
     world = Passive(DIRECTIONAL, seed, substeps=4, **settings)
     crowds, mass = _whole_run(world), world.settings.mass
@@ -37,7 +36,7 @@ def groups(seed: int, **settings: Any) -> dict[str, Any]:
     }
     if world.settings.motivated:
         results["kT"], results["pressure"] = np.transpose([_gas(c, mass, False) for c in crowds])
-    if settings == {"directional": world.settings.directional}:
+    if mixed:
         results["mixed_kT"] = np.array([_gas(crowd, mass, True)[0] for crowd in crowds])
     return results
 

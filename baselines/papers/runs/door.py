@@ -10,14 +10,16 @@ from crowd_gym.arrays import Array
 from crowd_gym.wrappers import BottleneckFlux
 
 DOOR, PAIR = "CrowdBottleneck-v0", "CrowdOscillator-v0"
-_ONE_SECOND = 40
+ORBIT_SECONDS = 8
+_DOOR_DT = 0.025
 _PAIR_DT = 0.005
 _SWINGING_M_S = 0.05
 
 
 def door(seed: int, seconds: int, start: Any = None, **settings: Any) -> dict[str, Array]:
     """The momentum density and the net count of crossings at each second, and the last state."""
-    world = Passive(DOOR, seed, start, substeps=_ONE_SECOND, **settings)
+    one_second = round(1 / settings.get("dt", _DOOR_DT))
+    world = Passive(DOOR, seed, start, substeps=one_second, **settings)
     world.env = BottleneckFlux(world.env)
     series = world.record(seconds, "momentum_density", "passed_right", "passed_left")
     net = series["passed_right"] - series["passed_left"]
@@ -35,8 +37,8 @@ def carried(seed: int, widths: Sequence[float], seconds: int) -> dict[str, Any]:
 
 
 def orbit(seed: int, speed: float, settle: float, **settings: float) -> dict[str, Any]:
-    """The first 8 s from x = 0, and the swing that is left after `settle` seconds."""
-    path = _trace(_kick(speed), 8, 4, settings)
+    """The first `ORBIT_SECONDS` from x = 0, and the swing that is left after `settle` seconds."""
+    path = _trace(_kick(speed), ORBIT_SECONDS, 4, settings)
     velocity = _trace(_after(_kick(speed), settle, settings), 6, 1, settings)["velocity"]
     rising = np.flatnonzero((velocity[:-1] < 0) & (velocity[1:] >= 0))
     zeros = (rising - velocity[rising] / np.diff(velocity)[rising]) * _PAIR_DT
