@@ -51,7 +51,9 @@ def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
         help="switch an overlay, as its key does; may be repeated",
     )
     add("--speed", type=options.real(0.01, 1000), default=1.0, help="play this many times as fast")
+    add("--zoom", type=options.real(0.05, 500), default=1.0, help="magnify the opening view")
     add("--width", type=options.whole(480, 3840), default=960, help="in pixels (default: 960)")
+    add("--height", type=options.whole(360, 3840), help="in pixels (default: to fit the world)")
     options.add_trajectory_units(parser, "; with --trajectory, the rate to record (default: 10)")
     options.add_overwrite(parser)
     options.add_json(parser)
@@ -162,9 +164,12 @@ def _play(
     from crowd_gym.rendering.export import export
     from crowd_gym.rendering.picture import Picture
     from crowd_gym.rendering.player import Player, watch
+    from crowd_gym.rendering.view import View
 
     player = Player(runs)
-    picture = Picture(player.reels, width=args.width)
+    picture = Picture(player.reels, View(zoom=args.zoom), args.width)
+    if args.height:
+        picture.resize((args.width, args.height))
     for overlay in args.overlay:
         picture.view.toggle(overlay, player.reels[0].scene)
     if windowed:

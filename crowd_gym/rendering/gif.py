@@ -14,6 +14,7 @@ from crowd_gym.rendering.walkers import SPEED_SHADES, TURNS
 
 _UNCHANGED = 255
 _KEEP_FRAME = 1
+_SHORT_HOLE_PX = 24
 
 
 def write_gif(path: Path, frames: Iterable[Array], seconds_each: float) -> None:
@@ -50,9 +51,15 @@ def _changes(
     moved = np.flatnonzero(differs[..., 0] | differs[..., 1] | differs[..., 2])
     indices = _indices(frame.reshape(-1, 3)[moved], nearest)
     new = indices != shown.flat[moved]
+    changed = moved[new] if new.any() else np.zeros(1, int)
+    shown.flat[moved[new]] = indices[new]
+    # Short holes compress worse than the pixels that they would save.
+    gaps = np.diff(changed, append=changed[-1] + 1)
+    spans = np.where(gaps <= _SHORT_HOLE_PX, gaps, 1)
+    written = np.repeat(changed - np.cumsum(spans) + spans, spans) + np.arange(spans.sum())
     patch = np.full_like(shown, _UNCHANGED)
-    shown.flat[moved[new]] = patch.flat[moved[new]] = indices[new]
-    rows, columns = np.divmod(moved[new] if new.any() else np.zeros(1, int), shown.shape[1])
+    patch.flat[written] = shown.flat[written]
+    rows, columns = np.divmod(changed, shown.shape[1])
     top, left = int(rows.min()), int(columns.min())
     return Image.fromarray(patch[top : rows.max() + 1, left : columns.max() + 1]), (left, top)
 

@@ -9,7 +9,7 @@ from crowd_gym.rendering import style
 from crowd_gym.rendering.canvas import Canvas
 from crowd_gym.rendering.ground import box_outline
 from crowd_gym.rendering.reel import Reel
-from crowd_gym.rendering.view import Field, corners
+from crowd_gym.rendering.view import Camera, Field, corners
 from crowd_gym.scene import Scene
 
 _CELLS_PER_RADIUS, _MOST_CELLS_PER_SIDE = 4, 320
@@ -43,6 +43,14 @@ def field_grid(scene: Scene, crowd: Crowd, name: Field) -> Floats:
     vx, vy = crowd.velocities[counted].T
     drift = (spread(vx) ** 2 + spread(vy) ** 2) / np.maximum(density, 1e-12)
     return np.asarray(np.maximum(spread(vx**2 + vy**2) - drift, 0))
+
+
+def in_sight(camera: Camera, grid: Floats, low: Floats, high: Floats) -> Floats:
+    """The part that a camera sees of a grid between two corners."""
+    edges = np.sort(camera.points([(0, 0), camera.size]), axis=0)
+    cells = ((edges - low) / (high - low)).clip(0, 1) * grid.shape[::-1]
+    (left, bottom), (right, top) = cells.astype(int)
+    return grid[bottom : top + 1, left : right + 1]
 
 
 def draw_field(canvas: Canvas, shares: Floats, low: Floats, high: Floats) -> None:

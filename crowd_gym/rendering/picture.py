@@ -60,7 +60,8 @@ class Picture:
             row = pygame.Rect(area.left + 4, area.bottom + _GAP_PX, area.width - 8, _CARD_HEIGHT_PX)
             shares = [_LEGEND_WIDTH_PX] * has_legend + [0] * len(self._plots)
             self._cards = _divide(row, shares, axis=0)
-        cells = _divide(area, [0] * len(self.reels), axis=int(self._stacked), gap=2)
+        axis, gap = (1, 2) if self._stacked else (0, _GAP_PX)
+        cells = _divide(area, [0] * len(self.reels), axis, gap)
         self.worlds = [
             pygame.Rect(cell.left, cell.top + _TITLE_PX, cell.width, max(cell.h - _TITLE_PX, 16))
             for cell in cells

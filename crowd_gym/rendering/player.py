@@ -91,7 +91,7 @@ def watch(player: Player, picture: Picture, title: str, speed: float = 1.0) -> N
                 return
             if controls.reset_wanted:
                 controls.reset_wanted = False
-                picture.view.tops.clear()
+                picture.view.peaks.clear()
                 player.restart()
             interval = first.scene.pace * controls.speed / FRAMES_PER_S
             if controls.steps_wanted:

@@ -61,7 +61,8 @@ class Stage:
         scene, crowd = self.reel.scene, self.reel.crowd
         if view.heat:
             grid = overlays.field_grid(scene, crowd, view.heat)
-            top = view.top(view.heat, grid[grid > grid.max() / 20])
+            seen = overlays.in_sight(canvas.camera, grid, *corners(scene))
+            top = view.top(view.heat, seen[seen > seen.max(initial=0) / 20])
             overlays.draw_field(canvas, grid / top, *corners(scene))
         flocks = overlays.draw_flocks(canvas, self.reel) if view.flocks else None
         if view.heat or view.flocks:

@@ -119,12 +119,14 @@ def lettering(text: str, colour: Colour, size: int, bold: bool = False) -> pygam
         x += font.getlength(piece)
     image = Image.new("RGBA", shape, colour)
     image.putalpha(ink.reduce(_TEXT_OVERSAMPLING))
-    return pygame.image.frombytes(image.tobytes(), image.size, "RGBA")
+    return surface_of(np.asarray(image))
 
 
 def surface_of(pixels: Array) -> pygame.Surface:
     """Make a surface from (rows, columns, RGBA) bytes."""
-    return pygame.image.frombytes(pixels.tobytes(), (pixels.shape[1], pixels.shape[0]), "RGBA")
+    # pygame blends ten times as fast when the channels are in the order of its own surfaces.
+    swapped = pixels[..., [2, 1, 0, 3]].tobytes()
+    return pygame.image.frombytes(swapped, (pixels.shape[1], pixels.shape[0]), "BGRA")
 
 
 @functools.cache

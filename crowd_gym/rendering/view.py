@@ -14,6 +14,7 @@ Field = Literal["density", "pressure"]
 FIELDS: tuple[Field, Field] = ("density", "pressure")
 _MARGIN_PX = 4
 _AXES_MARGIN_PX = 26
+_PEAK_KEPT_PER_DRAW = 0.997
 _LEAST_ZOOM, _MOST_ZOOM = 0.05, 500.0
 
 
@@ -55,7 +56,9 @@ class View:
     trails: bool | None = None
     """None leaves it to the scene."""
     tops: dict[str, float] = field(default_factory=dict)
-    """The upper end of each colour scale. It only rises, so that colours don't flicker."""
+    """The upper end of each colour scale."""
+    peaks: dict[str, float] = field(default_factory=dict)
+    """What each scale must hold. It rises at once and sinks slowly, so colours don't flicker."""
 
     def camera(self, scene: Scene, size: tuple[int, int]) -> Camera:
         """Frame a scene in an area of some size."""
@@ -90,9 +93,11 @@ class View:
         return scene.trails if self.trails is None else self.trails
 
     def top(self, name: str, values: Floats) -> float:
-        """Raise a colour scale to hold nearly all of some values, and return its upper end."""
-        high = round_up(float(np.percentile(values, 98))) if values.size else 0.0
-        self.tops[name] = max(self.tops.get(name, 1e-3), high)
+        """Fit a colour scale to nearly all of some values, and return its upper end."""
+        high = float(np.percentile(values, 98)) if values.size else 0.0
+        peak = self.peaks[name] = max(self.peaks.get(name, 0) * _PEAK_KEPT_PER_DRAW, high, 1e-3)
+        if not peak <= self.tops.get(name, 0) <= 3 * peak:
+            self.tops[name] = round_up(peak)
         return self.tops[name]
 
 

@@ -23,7 +23,9 @@ SPEED_SHADES = 16
 _NO_TURN = TURNS
 # Sizes are in the canvas's own pixels.
 _SMALLEST_PX, _SMALLEST_WITH_POINTER_PX, _LARGEST_SPRITE_PX = 2.0, 9.0, 40.0
-_MOST_SPRITES = 60_000
+_LARGEST_STAMP_PX, _MANY, _STAMPS_AT_ONCE = 5.0, 2_000, 100_000
+_REACH = 2.4
+"""How far any drawing of a walker extends, in radii."""
 _SPRITE_OVERSAMPLING = 3
 _DART = np.array([(1.7, 0), (-1.2, 1.05), (-0.6, 0), (-1.2, -1.05)])
 _POINTER = np.array([(0.68, 0), (-0.3, 0.48), (-0.06, 0), (-0.3, -0.48)])
@@ -41,38 +43,41 @@ class _Look(NamedTuple):
 
 
 def draw_walkers(canvas: Canvas, scene: Scene, crowd: Crowd, view: View) -> None:
-    """Draw those in sight: as sprites, or in a huge crowd as single pixels."""
+    """Draw those in sight: a large crowd's tiny ones as stamps, and the others as sprites."""
     radii = np.broadcast_to(np.asarray(scene.radii, float), crowd.active.shape)
     rows, points = _with_images(scene, crowd, float(radii.max(initial=0)))
     centres = canvas.camera.pixels(points)
     sizes = np.maximum(radii[rows] * canvas.camera.scale[0], _SMALLEST_PX)
-    margin = 2 * sizes[:, None]
-    seen = ((centres > -margin) & (centres < canvas.camera.size + margin)).all(axis=1)
-    rows, centres, sizes = rows[seen], centres[seen], sizes[seen]
     palette, shades = _shades(scene, crowd, view)
-    ringed = np.isin(rows, np.asarray(scene.highlighted, int))
-    if len(rows) > _MOST_SPRITES:
-        _plot_pixels(canvas.surface, centres, palette[shades[rows]])
-        rows, centres, sizes, ringed = rows[ringed], centres[ringed], sizes[ringed], ringed[ringed]
-    is_dart = scene.marker == "dart"
+    shades, is_dart = shades[rows], scene.marker == "dart"
     pointed = is_dart | (sizes >= _SMALLEST_WITH_POINTER_PX)
     turns = np.where(pointed, _turns(crowd.headings[rows]), _NO_TURN)
-    # Those who look alike share a sprite.
+    ringed = np.isin(rows, np.asarray(scene.highlighted, int))
     steps = np.rint(np.minimum(sizes, 2 * _LARGEST_SPRITE_PX) * 2).astype(int)
-    looks = ((ringed * 256 + steps) * (TURNS + 1) + turns) * len(palette) + shades[rows]
-    small = sizes <= _LARGEST_SPRITE_PX
+    shapes = steps * (TURNS + 1) + turns
+    box, (x, y) = canvas.surface.get_clip(), centres.T
+    depth = np.minimum.reduce([x - box.left, box.right - x, y - box.top, box.bottom - y])
+    waiting = depth > -_REACH * sizes
 
     def look(i: int) -> _Look:
-        colour = tuple(palette[shades[rows[i]]].tolist())
+        colour = tuple(palette[shades[i]].tolist())
         return _Look(colour, int(turns[i]), is_dart, bool(ringed[i]), view.heat is not None)
 
-    _, examples, kinds = np.unique(looks[small], return_index=True, return_inverse=True)
-    sprites = [_sprite(steps[i] / 2, look(i)) for i in np.flatnonzero(small)[examples]]
+    if waiting.sum() > _MANY:
+        tiny = (sizes <= _LARGEST_STAMP_PX) & (depth > _REACH * sizes + 2) & ~ringed
+        _stamp(canvas.surface, centres[tiny], palette[shades[tiny]], shapes[tiny], is_dart)
+        waiting &= ~tiny
+    small = np.flatnonzero(waiting & (sizes <= _LARGEST_SPRITE_PX))
+    small = small[np.argsort(ringed[small], kind="stable")]
+    # Those who look alike share a sprite.
+    looks = (shapes[small] * 2 + ringed[small]) * len(palette) + shades[small]
+    _, examples, kinds = np.unique(looks, return_index=True, return_inverse=True)
+    sprites = [_sprite(steps[i] / 2, look(i)) for i in small[examples]]
     halves = np.array([sprite.width / 2 for sprite in sprites])
-    order = np.argsort(ringed[small], kind="stable")
-    places = np.rint(centres[small] - halves[kinds, None]).astype(int)[order].tolist()
-    canvas.surface.fblits(zip(map(sprites.__getitem__, kinds[order].tolist()), places, strict=True))
-    for i in np.flatnonzero(~small):
+    lefts, tops = np.rint(centres[small] - halves[kinds, None]).astype(int).T.tolist()
+    places = zip(lefts, tops, strict=True)
+    canvas.surface.fblits(zip(map(sprites.__getitem__, kinds.tolist()), places, strict=True))
+    for i in np.flatnonzero(waiting & (sizes > _LARGEST_SPRITE_PX)):
         _paint(canvas.surface, centres[i], min(sizes[i], 5_000), look(i))
 
 
@@ -92,9 +97,9 @@ def draw_trails(canvas: Canvas, reel: Reel, view: View) -> None:
     for fade, (first, last) in zip(_TRAIL_FADES, itertools.pairwise(ends), strict=True):
         if last > first:
             colours = [style.mix(style.FLOOR, colour, fade) for colour in palette.tolist()]
-            chains = path[first : last + 1, moved].swapaxes(0, 1).tolist()
+            chains = path[first : last + 1, moved].swapaxes(0, 1)
             for shade, chain in zip(shades[moved].tolist(), chains, strict=True):
-                pygame.draw.lines(canvas.surface, colours[shade], False, chain, width)
+                pygame.draw.lines(canvas.surface, colours[shade], False, chain.tolist(), width)
 
 
 def swatch(colour: Colour, scene: Scene, ringed: bool = False) -> pygame.Surface:
@@ -132,17 +137,34 @@ def _with_images(scene: Scene, crowd: Crowd, reach: float) -> tuple[Ints, Floats
     return rows, points
 
 
-def _plot_pixels(surface: pygame.Surface, centres: Floats, colours: Array) -> None:
-    x, y = (centres // OVERSAMPLING).astype(int).T * OVERSAMPLING
-    inside = (x >= 0) & (x < surface.width) & (y >= 0) & (y < surface.height)
-    pixels = pygame.surfarray.pixels3d(surface)
-    for right, down in itertools.product(range(OVERSAMPLING), repeat=2):
-        pixels[x[inside] + right, y[inside] + down] = colours[inside]
+def _stamp(
+    surface: pygame.Surface, centres: Floats, colours: Array, shapes: Ints, dart: bool
+) -> None:
+    """Set the pixels of flat shapes that lie wholly inside. It is five times as fast as blitting."""
+    pixels, row = np.frombuffer(surface.get_view("0"), np.uint32), surface.get_pitch() // 4
+    present = np.flatnonzero(np.bincount(shapes))
+    masks = [_mask(shape, dart) @ (1, row) for shape in present.tolist()]
+    offsets = np.zeros((shapes.max(initial=0) + 1, max(map(len, masks), default=0)), np.int32)
+    for shape, mask in zip(present, masks, strict=True):
+        offsets[shape] = np.resize(mask, offsets.shape[1])
+    homes = (np.rint(centres) @ (1, row)).astype(np.int32)
+    packed = (colours @ (1 << np.array(surface.get_shifts()[:3]))).astype(np.uint32)
+    for first in range(0, len(homes), _STAMPS_AT_ONCE):
+        part = slice(first, first + _STAMPS_AT_ONCE)
+        pixels[homes[part, None] + offsets[shapes[part]]] = packed[part, None]
+
+
+@functools.cache
+def _mask(shape: int, dart: bool) -> Ints:
+    """(k, 2): the pixels that a shape covers, from its middle."""
+    steps, turn = divmod(shape, TURNS + 1)
+    opacity = pygame.surfarray.array_alpha(_sprite(steps / 2, _Look(style.INK, turn, dart, False)))
+    return np.argwhere(opacity > 100) - len(opacity) // 2
 
 
 @functools.lru_cache(maxsize=2048)
 def _sprite(radius: float, look: _Look) -> pygame.Surface:
-    side = 2 * math.ceil(radius * (2.4 if look.dart else 1)) + 2
+    side = 2 * math.ceil(radius * (_REACH if look.dart else 1)) + 2
     large = pygame.Surface((side * _SPRITE_OVERSAMPLING,) * 2, pygame.SRCALPHA)
     large.fill((*(style.PAGE if look.rimmed else look.colour), 0))
     middle = np.full(2, large.width / 2)
@@ -157,7 +179,7 @@ def _paint(surface: pygame.Surface, centre: Floats, radius: float, look: _Look) 
     middle = centre.tolist()
     if dart:
         if ringed:
-            pygame.draw.circle(surface, style.INK, middle, 2.4 * radius, math.ceil(0.3 * radius))
+            pygame.draw.circle(surface, style.INK, middle, _REACH * radius, math.ceil(0.3 * radius))
         pygame.draw.polygon(surface, colour, outline.tolist())
         return
     edge = style.INK if ringed else style.PAGE if rimmed else colour

@@ -1,0 +1,63 @@
+"""Draw the manual's pictures with `crowd-gym run`: `python -m baselines.pictures [FILE...]`."""
+
+import argparse
+import contextlib
+import io
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+from baselines.tables import DOCS
+from crowd_gym import cli
+from crowd_gym.files import writing
+
+PICTURES = {
+    "bottleneck.gif": "CrowdBottleneck-v0 --policy passive --policy trained --steps 23 "
+    "--width 800 --height 520 --speed 1.2",
+    "bottleneck.png": "CrowdBottleneck-v0 --policy trained --steps 16",
+    "oscillator.png": "CrowdOscillator-v0 --policy scripted --steps 120",
+    "vicsek.png": "CrowdVicsek-v0 --set n_agents=2000 --set box_size=20 --set noise=0.8 "
+    "--steps 24 --overlay flocks",
+    "aimless.png": "CrowdAimless-v0 --steps 30",
+    "corridor.png": "CrowdCorridor-v0 --policy passive --policy scripted --steps 20",
+    "crossing.png": "CrowdCrossing-v0 --policy passive --policy scripted --steps 30",
+    "concourse.png": "CrowdConcourse-v0 --policy passive --policy scripted --steps 10",
+    "directional.png": "CrowdDirectional-v0 --steps 15 --zoom 2",
+    "evacuation.png": "CrowdEvacuation-v0 --policy scripted --steps 4 --overlay trails",
+    "viewer-pressure.png": "CrowdBottleneck-v0 --policy scripted --steps 7 --overlay pressure",
+}
+"""Each file, and the arguments of the run that ends on it."""
+
+
+def draw(name: str, folder: Path) -> Path:
+    """Run one picture's command, and put the result in a folder."""
+    with tempfile.TemporaryDirectory() as scratch:
+        with contextlib.chdir(scratch), contextlib.redirect_stdout(io.StringIO()):
+            if cli.main(["run", *PICTURES[name].split(), "--save", name]):
+                raise SystemExit(f"Couldn't draw {name}.")
+        with writing(folder / name, overwrite=True) as draft:
+            if name.endswith(".gif"):
+                draft.write_bytes(Path(scratch, name).read_bytes())
+            else:
+                with Image.open(Path(scratch, name)) as image:
+                    # A palette makes the file a third of the size.
+                    image.quantize(256, Image.Quantize.FASTOCTREE).save(draft, optimize=True)
+    return folder / name
+
+
+def main() -> None:
+    """Draw the pictures that are named, or all."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="FILE", help=", ".join(PICTURES))
+    parser.add_argument("--output", type=Path, default=DOCS / "images", metavar="FOLDER")
+    args = parser.parse_args()
+    for name in set(args.names) - PICTURES.keys():
+        parser.error(f"there is no picture named {name}")
+    for name in args.names or PICTURES:
+        path = draw(name, args.output.resolve())
+        print(f"{path}: {path.stat().st_size / 1000:,.0f} kB")
+
+
+if __name__ == "__main__":
+    main()
