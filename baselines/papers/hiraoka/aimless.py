@@ -7,7 +7,7 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 
 from baselines.papers import drawing
-from baselines.papers.claims import Claim, Finding, above, at_least, between
+from baselines.papers.claims import UNTESTED, Claim, Finding, above, at_least, between
 from baselines.papers.estimates import Estimate, bootstrap, least_rise, median, share
 from baselines.papers.frame import Plan, Results, Runs, Study, repeat
 from baselines.papers.runs import aimless
@@ -15,6 +15,10 @@ from baselines.papers.runs import aimless
 DAMPINGS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
 COLLISION_DAMPINGS = tuple(sorted((*DAMPINGS, 0.2, 0.5, 2.0)))
 COARSENING = "coarsening"
+_BANDS = (
+    "Bands with different headings can wrap round the box, slide past each other and take long to "
+    "merge. The paper notes this too. " + UNTESTED
+)
 
 
 def plan(quick: bool) -> Plan:
@@ -45,6 +49,15 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
         "one flock",
         median(largest[:, -1]),
         above(0.5),
+    )
+    # Flocks that touch count as one whatever their headings, so the order must agree.
+    orders = results[COARSENING]["order"][:, -1]
+    yield Claim(
+        "They all face one way: the median order at t = 260",
+        "one flock, though bands can delay it",
+        median(orders),
+        above(0.9),
+        known=_BANDS,
     )
     waits = [results["wait", damping]["time"] for damping in DAMPINGS]
     for end in (0, -1):
@@ -77,7 +90,9 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
 
 
 def coarsening(results: Results) -> Figure:
-    """4000 walkers at packing fraction 0.5 and damping 1, coloured by the way they face."""
+    """4000 walkers at packing fraction 0.5 and damping 1, coloured by the way they face. As the
+    paper notes, bands that wrap round the box can be slow to merge.
+    """
     figure, row = drawing.panels(1, len(aimless.SNAPSHOT_TIMES), 2.6)
     run = results[COARSENING].first
     for k, (axes, time) in enumerate(zip(row, aimless.SNAPSHOT_TIMES, strict=True)):
@@ -114,6 +129,8 @@ def waits_and_collisions(results: Results) -> Figure:
             middle.plot(np.full(len(chosen), damping), chosen, style, alpha=0.5)
     middle.loglog(DAMPINGS, [np.median(results["wait", g]["time"]) for g in DAMPINGS], "k-")
     middle.set(xlabel=r"damping $\gamma_\psi$", ylabel="wait")
+    middle.set_yticks([30, 100, 300, 600], ["30", "100", "300", "600"])
+    middle.set_yticks([], minor=True)
     for part, label in ((np.abs, "mean of |e|"), (np.positive, "mean of e")):
         ratios = [_mean_ratio(results["pair", damping], part) for damping in COLLISION_DAMPINGS]
         right.semilogx(COLLISION_DAMPINGS, ratios, "o-", label=label)

@@ -6,9 +6,11 @@ The paper has no result for this, so there are findings but no verdicts.
 from collections.abc import Iterator
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
 from baselines.papers import drawing
 from baselines.papers.claims import Finding
@@ -16,7 +18,7 @@ from baselines.papers.estimates import mean
 from baselines.papers.frame import Plan, Results, Study, repeat
 from baselines.papers.runs import aimless
 
-FRACTIONS = (0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9)
+FRACTIONS = (0.1, 0.2, 0.3, 0.5, 0.7, 0.9)
 SHAPES: dict[str, dict[str, Any]] = {
     "open floor": {},
     "one obstacle": {"obstacles": 1},
@@ -28,15 +30,9 @@ _WALKERS, _SHOWN = 1000, 0.7
 def plan(quick: bool) -> Plan:
     return {
         (shape, fraction): repeat(
-            aimless.AIMLESS,
-            aimless.packed,
-            1 if quick else 5,
-            0.8,
-            n_agents=_WALKERS,
-            packing_fraction=fraction,
-            **settings,
+            aimless.AIMLESS, aimless.packed, 1 if quick else 5, 0.8, **_settings(shape, fraction)
         )
-        for shape, settings in SHAPES.items()
+        for shape in SHAPES
         for fraction in FRACTIONS
     }
 
@@ -76,13 +72,24 @@ def pressure_maps(results: Results) -> Figure:
     figure, row = drawing.panels(1, len(SHAPES), 3.0)
     for axes, shape in zip(row, SHAPES, strict=True):
         run = results[shape, _SHOWN].first
+        settings = gym.make(aimless.AIMLESS, **_settings(shape, _SHOWN)).get_wrapper_attr(
+            "settings"
+        )
+        for centre in settings.obstacle_centres:
+            axes.add_patch(Circle(centre, settings.obstacle_radius, color="0.75"))
+        for wedge in settings.wedges:
+            axes.fill(*wedge.T, color="0.75")
         colours = np.maximum(run["pressures"], 1e-4)
         dots = axes.scatter(
             *run["positions"].T, 24, colours, cmap="inferno", norm=LogNorm(1e-3, 1), linewidths=0
         )
-        drawing.frame_box(axes, float(run["box_size"]), float(run["box_size"]), shape)
+        drawing.frame_box(axes, settings.box_size, settings.box_size, shape)
     figure.colorbar(dots, ax=row, shrink=0.8, label="crowd pressure")
     return figure
+
+
+def _settings(shape: str, fraction: float) -> dict[str, Any]:
+    return {"n_agents": _WALKERS, "packing_fraction": fraction, **SHAPES[shape]}
 
 
 STUDY = Study("Dense crowds and obstacles", plan, claims, [against_packing, pressure_maps])

@@ -78,11 +78,11 @@ def strength_and_direction(results: Results) -> Figure:
         xlabel="angle between the streams (°)", ylabel="strength", xticks=angles, ylim=(0, None)
     )
     left.legend()
-    for angle in angles:
-        right.ecdf(_degrees_off(results[angle]), label=f"{angle:g}° apart")
-    right.plot([0, 90], [0, 1], "k:", label="any direction alike")
-    right.set(xlabel="wave vector's angle to the bisector (°)", ylabel="share of runs within it")
-    right.legend(loc="lower right")
+    offsets, edges = [_degrees_off(results[angle]) for angle in angles], np.arange(0, 91, 15)
+    right.hist(offsets, edges, label=[f"{angle:g}° apart" for angle in angles])
+    right.axhline(len(offsets[0]) / 6, color="k", linestyle=":", label="any direction alike")
+    right.set(xlabel="wave vector's angle to the bisector (°)", ylabel="runs", xticks=edges)
+    right.legend()
     return figure
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from baselines.papers import drawing
-from baselines.papers.claims import UNTESTED, Claim, Finding, above, at_least, between
+from baselines.papers.claims import UNTESTED, Claim, Finding, above, at_least, between, near
 from baselines.papers.estimates import bootstrap, mean
 from baselines.papers.frame import Plan, Results, Runs, Study, repeat
 from baselines.papers.runs import vicsek
@@ -25,6 +25,10 @@ ETAS = {
 ORDERED, DISORDERED = ("fluctuations", 0.25), ("fluctuations", 1.0)
 BANDED, SMOOTH = ("bands", 0.58), ("bands", 0.2)
 _DENSITY, _SPEED, _SMALL, _LARGE, _TIME = 2, 0.5, 64.0, 128.0, 3000
+_QUOTED = (
+    "The paper quotes the exponent 1 from theory and from vibrated rods, and doesn't measure it in "
+    "this model. Ours is well above 1/2, but short of 1 for squares of side 4 to 32."
+)
 
 
 def plan(quick: bool) -> Plan:
@@ -70,9 +74,12 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
     )
     yield Claim(
         "Giant number fluctuations at η = 0.25: the exponent of ΔN against N",
-        "above 1/2; the theory it quotes gives 1",
-        mean(results[ORDERED]["exponent"]),
+        "above 1/2",
+        exponent := mean(results[ORDERED]["exponent"]),
         at_least(0.68),
+    )
+    yield Claim(
+        "ΔN is proportional to N: the same exponent", "1", exponent, near(1, 10), known=_QUOTED
     )
     yield Claim(
         "Control, full noise: the same exponent",
@@ -113,8 +120,8 @@ def noise_and_fluctuations(results: Results) -> Figure:
             f"η = {case[1]:g}: exponent {runs['exponent'].mean():.2f}",
         )
         drawing.curve(right, counts, [*map(mean, runs["deviations"].T)], label=label)
-    for power, style in ((0.5, "k:"), (1, "k--")):
-        guide = np.sqrt(counts[0]) * (counts / counts[0]) ** power
+    for case, power, style in ((DISORDERED, 0.5, "k:"), (ORDERED, 1, "k--")):
+        guide = results[case]["deviations"][:, 0].mean() * (counts / counts[0]) ** power
         right.loglog(counts, guide, style, linewidth=0.8, label=f"slope {power:g}")
     right.set(xlabel="mean number N", ylabel="standard deviation ΔN")
     right.legend()
@@ -125,27 +132,23 @@ def bands(results: Results) -> Figure:
     """32768 particles under vectorial noise, moving to the right. Near the transition (top) they
     travel in bands with steep fronts; far from it (bottom) they don't.
     """
-    figure, rows = drawing.panels(2, 3, 2.7, sharex="col")
+    figure, rows = drawing.panels(2, 3, 2.5, sharex="col", width_ratios=(3, 4, 4))
     centres = (np.arange(vicsek.BAND_BINS) + 0.5) * _LARGE / vicsek.BAND_BINS
     for (left, middle, right), case in zip(rows, (BANDED, SMOOTH), strict=True):
         run = results[case].first
-        dots = left.scatter(
-            *run["positions"].T, 0.5, run["headings"], linewidths=0, **drawing.BY_HEADING
-        )
+        left.scatter(*run["positions"].T, 0.3, "k", linewidths=0)
         drawing.frame_box(left, _LARGE, _LARGE, f"η = {case[1]}")
-        left.set_facecolor("0.1")
         middle.plot(centres, run["along"][-1], label="along the motion")
         middle.plot(centres, run["across"][-1], label="across it")
         middle.set(ylabel="density", ylim=(0, 7))
         extent = (0, _LARGE, 0, len(run["along"]) * vicsek.BAND_FRAME_STEPS)
         right.imshow(
-            run["along"], "Greys", vmin=0, vmax=6, origin="lower", extent=extent, aspect="auto"
+            run["along"], "Blues", vmin=0, vmax=6, origin="lower", extent=extent, aspect="auto"
         )
         right.set(ylabel="t - 4000")
     middle.legend()
     middle.set_xlabel("position")
     right.set_xlabel("x; darker is denser")
-    drawing.heading_key(figure, dots, rows[:, 0])
     return figure
 
 

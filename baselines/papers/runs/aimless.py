@@ -66,7 +66,7 @@ def packed(seed: int, **settings: Any) -> dict[str, Any]:
         orders.append(world.step()["order"])
         crowd = world.crowd
         pressures.append(metrics.crowd_pressure(crowd.positions, crowd.velocities, box_size=size))
-    last = {"positions": crowd.positions, "pressures": pressures[-1], "box_size": size}
+    last = {"positions": crowd.positions, "pressures": pressures[-1]}
     return {
         "order": np.mean(orders),
         "pressure": np.mean(pressures),

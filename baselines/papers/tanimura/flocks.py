@@ -16,8 +16,9 @@ PRINTED = {63: (1.95, 1.04), 300: (4.46, 6.52), 938: (2.76, 2.35)}
 HISTORY = "history"
 _EVERY = 25
 _MORE_FLOCKS = (
-    "We count about one flock more than the paper at this density alone. It gives neither its "
-    "sample size nor an interval. Nothing was tuned to close the gap."
+    "We count about one flock more than the paper, at this density alone, and don't know why. It "
+    "gives no sample size or interval. The count is sensitive here: a third of the flocks are one "
+    "square of three particles. Nothing was tuned to close the gap."
 )
 
 
@@ -97,15 +98,18 @@ def history_and_definition(results: Results) -> Figure:
     drawing.band(left, times, runs["count"])
     left.set(xlabel="t", ylabel="flocks", ylim=(0, None))
     for name in ("merges", "splits"):
-        middle.plot(times, runs[name].mean(axis=0), label=name)
-    middle.set(xlabel="t", ylabel=f"mean events in {_EVERY} steps", ylim=(0, None))
+        totals = runs[name].reshape(len(runs[name]), -1, 10).sum(axis=2)
+        drawing.curve(middle, times[4::10], [*map(mean, totals.T)], label=name)
+    middle.set(xlabel="t", ylabel=f"events in {10 * _EVERY} steps", ylim=(0, None))
     middle.legend()
     counts = runs["by_definition"]
     for k, least in enumerate(vicsek.MIN_COUNTS):
         drawing.curve(right, vicsek.SQUARES, [*map(mean, counts[:, k].T)], label=f"N* = {least}")
     papers = counts[:, vicsek.MIN_COUNTS.index(3), vicsek.SQUARES.index(1)].mean()
     right.plot(1, papers, "ko", markersize=10, fillstyle="none")
-    right.set(xscale="log", xlabel="side of a square", ylabel="mean flocks", ylim=(0, None))
+    right.set(xscale="log", yscale="symlog", xlabel="side of a square", ylabel="mean flocks")
+    right.set_yticks([0, 1, 2, 5, 10, 20], ["0", "1", "2", "5", "10", "20"])
+    right.set_ylim(0)
     right.set_xticks([0.5, 1, 2.5, 5], ["0.5", "1", "2.5", "5"])
     right.minorticks_off()
     right.legend()

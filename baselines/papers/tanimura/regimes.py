@@ -62,15 +62,15 @@ def snapshots(results: Results) -> Figure:
             cmap="hsv",
             clim=(-np.pi, np.pi),
             pivot="middle",
-            scale=22,
-            width=0.007,
+            scale=55 if box == SPARSE else 22,
+            width=0.004 if box == SPARSE else 0.007,
             edgecolor="0.15",
             linewidth=0.25,
             zorder=2,
         )
         for corner, heading in zip(flocks.square_corners, flocks.square_headings, strict=True):
             colour = arrows.to_rgba(heading, alpha=0.5)
-            axes.add_patch(Rectangle(corner, *flocks.square_size, color=colour, linewidth=0))
+            axes.add_patch(Rectangle(corner, *flocks.square_size, fc=colour, ec="0.2", lw=0.4))
         summary = f"order {metrics.polar_order(headings):.2f}, flocks: {flocks.count}"
         drawing.frame_box(axes, box[0], box[0], f"{_name(box)}\n{summary}")
     drawing.heading_key(figure, arrows, row)

@@ -22,23 +22,24 @@ LARGEST = max(SIDES)
 NOISES = np.arange(1, 11) / 2
 DENSITIES = (0.5, 1.0, 2.0, 4.0, 7.0, 10.0)
 PRINTED_FIT = (2.12763, 0.854575)
-_START, _END = 5000, 15000
+_START, _END, _SEEDS = 5000, 15000, 5
+_TOO_FEW_SEEDS = "The criterion is for the median of 5 seeds. Single runs scatter by about 0.1."
 
 
 def plan(quick: bool) -> Plan:
-    def runs(count: int, side: float, noise: float, seeds: int) -> list[Job]:
+    def runs(count: int, side: float, noise: float) -> list[Job]:
         settings = {"n_agents": count, "box_size": side, "noise": noise}
         cost = 0.08 + count * 3.3e-4
         return repeat(
-            vicsek.VICSEK, vicsek.order, 1 if quick else seeds, cost, time=_END, **settings
+            vicsek.VICSEK, vicsek.order, 1 if quick else _SEEDS, cost, time=_END, **settings
         )
 
     by_noise: Plan = {
-        (count, noise): runs(count, side, noise, 5)
+        (count, noise): runs(count, side, noise)
         for count, side in SIDES.items()
         for noise in NOISES
     }
-    return by_noise | {rho: runs(round(rho * 20**2), 20.0, 2.5, 5) for rho in DENSITIES}
+    return by_noise | {rho: runs(round(rho * 20**2), 20.0, 2.5) for rho in DENSITIES}
 
 
 def claims(results: Results) -> Iterator[Claim]:
@@ -50,6 +51,7 @@ def claims(results: Results) -> Iterator[Claim]:
             lambda *drawn: np.abs(_medians(drawn) - _tanh(NOISES, *PRINTED_FIT)).max(), *largest
         ),
         at_most(0.06),
+        known=_TOO_FEW_SEEDS if len(largest[0]) < _SEEDS else "",
     )
     yield Claim(
         "N = 10000: the inflection a/b of that curve, fitted to our medians",
@@ -94,7 +96,7 @@ def order_curves(results: Results) -> Figure:
     drawing.curve(right, DENSITIES, [median(_time_mean(results[each])) for each in DENSITIES])
     right.axhline(0.7, color="k", linewidth=0.8, label="printed: about 0.7")
     right.set(xlabel="density N / L²", xlim=(0, None))
-    right.legend()
+    right.legend(loc="lower right")
     return figure
 
 
