@@ -10,7 +10,7 @@ from crowd_gym.errors import CrowdGymError
 from crowd_gym.registry import env_ids, register, register_built_ins
 
 if TYPE_CHECKING:
-    from crowd_gym import metrics, sb3, wrappers
+    from crowd_gym import metrics, sb3, training, wrappers
     from crowd_gym.crowd import Crowd
     from crowd_gym.multi_agent import parallel_env
     from crowd_gym.physics.threads import get_threads, set_threads
@@ -34,9 +34,10 @@ __all__ = [
     "sb3",
     "set_threads",
     "sweep",
+    "training",
     "wrappers",
 ]
-_SUBMODULES = ("metrics", "sb3", "wrappers")
+_SUBMODULES = ("metrics", "sb3", "training", "wrappers")
 _HOMES = {
     "Crowd": "crowd",
     "get_threads": "physics.threads",

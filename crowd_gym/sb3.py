@@ -70,7 +70,7 @@ class WorldVecEnv(_NativeVecEnv):
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata = dict(envs.metadata)
 
-    def reset(self) -> Array:
+    def reset(self) -> Any:
         seeds: Any = self._seeds
         observations, infos = self.vector_env.reset(seed=seeds)
         self.reset_infos = _split(infos, range(self.num_envs))
@@ -81,7 +81,7 @@ class WorldVecEnv(_NativeVecEnv):
                 self.reset_infos[world] = _split(infos, [world])[0]
         self._reset_seeds()
         self._reset_options()
-        return np.asarray(observations)
+        return observations
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, values = self.vector_env.step(self._actions)

@@ -48,7 +48,7 @@ class Task(abc.ABC, Generic[S]):
     precision: ClassVar[type[np.floating[Any]]] = np.float32
     has_walkers: ClassVar[bool] = True
     """False for a reduced model, whose one row is no walker."""
-    has_streams: ClassVar[bool] = False
+    has_streams: bool = False
     """Whether `groups` tells two streams apart."""
     is_flock: ClassVar[bool] = False
     """Whether clusters mean aligned flocks, not walkers standing close."""
@@ -131,7 +131,7 @@ class Task(abc.ABC, Generic[S]):
         return np.zeros((self.worlds, self.n_agents), bool)
 
     def scripted(self, observations: Floats) -> Floats:
-        """A hand-written policy: (k, observation_size) to (k, action_size)."""
+        """A simple rule as a policy: (k, observation_size) to (k, action_size)."""
         return np.zeros((len(observations), self.action_size))
 
     def desired_speeds(self) -> Floats:

@@ -188,5 +188,5 @@ class Concourse(Task[ConcourseSettings]):
             plots={"keeping_right": "keeping right"},
             length_unit="",
             time_unit="",
-            pace=120 * settings.dt,
+            pace=50 * settings.dt,
         )

@@ -204,9 +204,11 @@ class Directional(Task[DirectionalSettings]):
 
     def scene(self, world: int) -> Scene:
         settings = self.world_settings[world]
+        space = self.space(settings)
         return Scene(
-            self.space(settings),
-            0.25 * settings.size,
+            space,
+            0.35 * settings.size,
+            view=(space.left, space.bottom, -space.left, -space.bottom),
             group_names=(
                 "going right",
                 "going up" if settings.flow == "crossing" else "going left",

@@ -1,0 +1,31 @@
+"""Compiled code is kept on disk, and is never stale."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import crowd_gym
+
+STEP = (
+    "import gymnasium as gym; env = gym.make('crowd_gym:CrowdOscillator-v0');"
+    "env.reset(seed=0); print(env.step([1.0])[0])"
+)
+
+
+def test_a_change_to_a_kernel_in_another_file_is_noticed(tmp_path):
+    package = shutil.copytree(Path(crowd_gym.__file__).parent, tmp_path / "crowd_gym")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def step():
+        command = [sys.executable, "-B", "-c", STEP]
+        printed = subprocess.check_output(command, cwd=tmp_path, env=environment)
+        return printed, {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
+
+    printed, compiled = step()
+    assert compiled
+    assert step() == (printed, compiled)
+    loop = package / "physics" / "all_pairs.py"
+    loop.write_text(loop.read_text().replace("batch.substeps", "2 * batch.substeps"))
+    assert step()[0] != printed

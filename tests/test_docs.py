@@ -1,0 +1,59 @@
+"""The manual is true: its examples run, its links lead somewhere, and its tables are current."""
+
+import re
+import shutil
+from pathlib import Path
+
+import gymnasium as gym
+import pytest
+
+from baselines import manual
+from baselines.tables import with_section
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def examples_of(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.parametrize("page", list(filter(examples_of, PAGES)), ids=name_of)
+def test_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "envs", tmp_path / "envs")
+    monkeypatch.chdir(tmp_path)
+    known, namespace = set(gym.registry), {"__name__": "__main__"}
+    try:
+        for example in examples_of(page):
+            exec(compile(example, name_of(page), "exec"), namespace)
+    finally:
+        for added in set(gym.registry) - known:
+            del gym.registry[added]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_somewhere_and_no_table_is_empty(page):
+    text = page.read_text("utf-8")
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+    assert not re.search(r"<!-- \S+ -->\s*<!-- end -->", text)
+
+
+def test_reference_tables_match_the_code():
+    for page, mark, text in manual.sections():
+        current = page.read_text("utf-8")
+        assert with_section(current, mark, text) == current, "run: python -m baselines.manual"
+
+
+@pytest.mark.parametrize("old", ["", "old\n"])
+def test_only_the_marked_section_is_rewritten(old):
+    page = "<!-- a -->\n{}<!-- end -->\ntext\n<!-- b -->\nkept\n<!-- end -->\n"
+    assert with_section(page.format(old), "a", r"new \1") == page.format("new \\1\n")
