@@ -1,5 +1,8 @@
 """The metric wrappers, over the whole registry and in both forms."""
 
+import dataclasses
+import functools
+import itertools
 import pickle
 import warnings
 
@@ -9,19 +12,25 @@ import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
 
-import crowd_gym
+from worlds import IDS, PARTICLE_IDS, idle, make, random_actions, small
+
 from crowd_gym import metrics, wrappers
 from crowd_gym.errors import LimitError, SettingError
+from crowd_gym.physics.lanes import WIDTH
 
 ALL = [getattr(wrappers, name) for name in wrappers.__all__ if name != "vector"]
 DOOR = "CrowdBottleneck-v0"
+ONLY_ON = {
+    wrappers.BottleneckFlux: {"Bottleneck", "Evacuation"},
+    wrappers.LaneMetrics: {"Bottleneck", "Corridor", "Concourse"},
+    wrappers.StripeMetrics: {"Bottleneck", "Corridor", "Concourse", "Crossing", "Directional"},
+}
 
 
 def suits(wrapper, task):
-    if wrapper is wrappers.BottleneckFlux:
-        return type(task).__name__ == "Bottleneck"
-    needs_streams = wrapper in (wrappers.LaneMetrics, wrappers.StripeMetrics)
-    return task.has_walkers and (task.has_streams or not needs_streams)
+    """At the default settings."""
+    name = type(task).__name__
+    return name in ONLY_ON[wrapper] if wrapper in ONLY_ON else name != "Oscillator"
 
 
 def stacked(env, image=False):
@@ -34,13 +43,15 @@ def stacked(env, image=False):
     return env
 
 
-@pytest.mark.parametrize("env_id", crowd_gym.env_ids())
+@pytest.mark.parametrize("env_id", IDS)
 def test_each_wrapper_appends_or_says_why_not(env_id):
     env, plain = gym.make(env_id, substeps=3), gym.make(env_id, substeps=3)
     for kind in ALL:
         if not suits(kind, env.unwrapped.task):
             with pytest.raises(SettingError, match=f"{kind.__name__} makes no sense on"):
                 kind(env)
+            with pytest.raises(SettingError, match=f"{kind.__name__} makes no sense on"):
+                kind.vector(gym.make_vec(env_id, 2))
     env = stacked(env)
     env.reset(seed=0), plain.reset(seed=0)
     env = pickle.loads(pickle.dumps(env))
@@ -60,15 +71,62 @@ def test_each_wrapper_appends_or_says_why_not(env_id):
 
 
 @pytest.mark.parametrize("image", [False, True])
-def test_both_libraries_checkers_pass(image):
+@pytest.mark.parametrize("env_id", PARTICLE_IDS)
+def test_both_libraries_checkers_pass(env_id, image):
     sb3_checker = pytest.importorskip("stable_baselines3.common.env_checker")
-    env = stacked(gym.make(DOOR, substeps=3), image)
+    env = stacked(make(env_id, substeps=3), image)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.filterwarnings("ignore", ".*different from the unwrapped version")
         check_env(env, skip_render_check=True)
         sb3_checker.check_env(env)
     assert gym.make(env.spec).observation_space == env.observation_space
+
+
+def test_whether_a_wrapper_suits_follows_the_settings():
+    counter = wrappers.LaneMetrics(make("CrowdDirectional-v0", flow="counter"))
+    assert 0 <= counter.reset(seed=0)[1]["lane_order"] <= 1
+    plan = dataclasses.replace(gym.make("CrowdEvacuation-v0").unwrapped.settings.plan, lines=())
+    with pytest.raises(SettingError, match="no measuring line"):
+        wrappers.BottleneckFlux(gym.make("CrowdEvacuation-v0", plan=plan))
+
+
+@pytest.mark.parametrize("env_id", PARTICLE_IDS)
+def test_measuring_before_the_first_step_leaves_room_for_the_walls(env_id):
+    # A measurement sees no walls, yet shares the step's memory. An overrun there is silent.
+    env = wrappers.CrowdPressure(make(env_id, substeps=1))
+    env.reset(seed=0)
+    idle(env)
+    task = env.unwrapped.task
+    room = max(len(own.near_walls) for plan in task.workshop._scratch.values() for own in plan)
+    assert room >= task.wall_tables.shape[2] + WIDTH
+
+
+def test_an_emptied_floor_is_measured_too():
+    given = {"n_agents": 2, "length": 6.0, "periodic": False, "door_width": 3.0}
+    env = stacked(gym.make(DOOR, **given), image=True)
+    env.reset(seed=0)
+    for _ in range(50):
+        seen, _, ended, _, info = env.step([0.0])
+        if ended:
+            break
+    assert not env.unwrapped.crowd.active.any()
+    assert seen in env.observation_space
+    assert all(np.isfinite(value).all() for value in info.values())
+    assert info["cluster_count"] == info["lane_count"] == info["max_local_density"] == 0
+
+
+def test_a_convolutional_policy_learns_from_the_native_batch():
+    ppo = pytest.importorskip("stable_baselines3").PPO
+    from crowd_gym.sb3 import make_vec_env
+
+    grid = functools.partial(wrappers.vector.DensityGrid, image=True)
+    envs = make_vec_env(DOOR, 2, wrappers=[grid, wrappers.OrderParameter], max_episode_steps=3)
+    model = ppo("MultiInputPolicy", envs, n_steps=4, batch_size=8, n_epochs=1, seed=0)
+    first_layer = model.policy.features_extractor.extractors["grid"].cnn[0]
+    before = first_layer.weight.clone()
+    model.learn(8)
+    assert (first_layer.weight != before).any()
 
 
 def test_info_holds_the_metrics_of_the_active_walkers():
@@ -107,12 +165,18 @@ def test_clusters_are_flocks_where_walkers_align():
     assert info["cluster_count"] == metrics.count_flocks(crowd.positions, crowd.headings, 25) > 0
 
 
-@pytest.mark.parametrize("image", [False, True])
-@pytest.mark.parametrize("mode", AutoresetMode)
-def test_the_vector_form_equals_the_single_one_bit_for_bit(mode, image):
-    given = {"max_episode_steps": 3, "substeps": 40, "randomize": {"width": (4.0, 6.0)}}
-    native = stacked(gym.make_vec(DOOR, 3, autoreset_mode=mode, **given), image)
-    singles = [lambda: stacked(gym.make(DOOR, **given), image)] * 3
+@pytest.mark.parametrize(
+    ("env_id", "mode", "image"),
+    [
+        *itertools.product([DOOR], AutoresetMode, [False, True]),
+        *((env_id, AutoresetMode.SAME_STEP, True) for env_id in PARTICLE_IDS if env_id != DOOR),
+    ],
+)
+def test_the_vector_form_equals_the_single_one_bit_for_bit(env_id, mode, image):
+    given = small(env_id, max_episode_steps=3, substeps=20)
+    given |= {"randomize": {"width": (4.0, 6.0)}} if env_id == DOOR else {}
+    native = stacked(gym.make_vec(env_id, 3, autoreset_mode=mode, **given), image)
+    singles = [lambda: stacked(gym.make(env_id, **given), image)] * 3
     plain = gym.vector.SyncVectorEnv(singles, autoreset_mode=mode)
     assert native.observation_space == plain.observation_space
 
@@ -132,9 +196,10 @@ def test_the_vector_form_equals_the_single_one_bit_for_bit(mode, image):
         same(*(envs.reset(options={"reset_mask": mask}) for envs in (native, plain)))
 
     same(native.reset(seed=5), plain.reset(seed=5))
-    for step, actions in enumerate(np.random.default_rng(0).uniform(-1, 1, (9, 3, 1))):
-        ours = native.step(actions.astype(np.float32))
-        same(ours, plain.step(actions.astype(np.float32)))
+    for step, actions in enumerate(random_actions(native, 9)):
+        ours = native.step(actions)
+        assert ours[0] in native.observation_space
+        same(ours, plain.step(actions))
         if step == 0:  # From here on, the worlds end at different steps.
             reset(np.array([False, True, False]))
             native = pickle.loads(pickle.dumps(native))

@@ -3,54 +3,66 @@
 import argparse
 from pathlib import Path
 
-from scipy.optimize import differential_evolution
+import numpy as np
+from scipy.optimize import least_squares
 
+import crowd_gym
 from baselines.experiments.cases import Case, read_cases
 from crowd_gym.arrays import Floats
 
-BOUNDS = {
+RANGES = {
     "desired_speed": (1.3, 1.45),
-    "radius": (0.12, 0.22),
-    "time_gap": (0.3, 0.9),
-    "avoid_strength": (2.0, 10.0),
-    "avoid_range": (0.04, 0.2),
-    "wall_avoid_strength": (1.0, 4.0),
-    "wall_avoid_range": (0.02, 0.1),
-    "rear_discount": (0.0, 0.9),
-    "sidestep": (0.2, 1.0),
+    "radius": (0.12, 0.15),
+    "time_gap": (0.5, 0.8),
+    "avoid_strength": (2.0, 6.0),
+    "avoid_range": (0.12, 0.28),
+    "wall_avoid_range": (0.04, 0.1),
+    "rear_discount": (0.0, 0.4),
 }
+"""The fit starts in the middle of these, and stays inside them."""
 FITTING_SEEDS = range(4)
-"""`compare` judges on others."""
+"""The comparison in the docs uses others."""
+_PULL_TO_MIDDLE = 0.05
+"""Six figures can't fix seven constants, so a weak pull picks among equal fits."""
+_PROBE = 0.1
+"""Slopes are taken over this share of a range, since finer ones are mostly noise."""
 
 
-def misfit(values: Floats, cases: list[Case]) -> float:
-    """The sum of the fourth powers of the errors, each over the error that is accepted."""
-    settings = dict(zip(BOUNDS, values.round(3).tolist(), strict=True))
+def constants(shares: Floats) -> dict[str, float]:
+    """The settings that lie some share of the way along each range."""
+    low, high = np.array(list(RANGES.values())).T
+    return dict(zip(RANGES, (low + shares * (high - low)).round(3).tolist(), strict=True))
+
+
+def misfits(shares: Floats, cases: list[Case]) -> Floats:
+    """Each case's error over the error that is accepted, and then the pull on each constant."""
     errors = [
-        (case.simulate(FITTING_SEEDS, **settings)[1].mean() - case.measured)
-        / (case.accepted[1] - case.measured)
+        (case.simulate(FITTING_SEEDS, **constants(shares)).figures.mean() - case.measured)
+        / (case.measured - case.accepted[0])
         for case in cases
     ]
-    return float(sum(error**4 for error in errors))
+    return np.concatenate([errors, _PULL_TO_MIDDLE * (2 * shares - 1)])
+
+
+def slopes(shares: Floats, cases: list[Case]) -> Floats:
+    """The Jacobian of `misfits`, probed towards the middle of each range."""
+    here, steps = misfits(shares, cases), np.diag(np.where(shares > 0.5, -_PROBE, _PROBE))
+    return np.column_stack([(misfits(shares + step, cases) - here) / step.sum() for step in steps])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="the folder of measured trajectories")
-    parser.add_argument("--generations", type=int, default=15)
-    arguments = parser.parse_args()
-    fit = differential_evolution(
-        misfit,
-        list(BOUNDS.values()),
-        ([case for case in read_cases(arguments.folder) if case.fitted],),
-        maxiter=arguments.generations,
-        popsize=3,
-        polish=False,
-        seed=0,
-        disp=True,
-    )
-    for name, value in zip(BOUNDS, fit.x, strict=True):
-        print(f"{name} = {value:.3f}")
+    try:
+        cases = [case for case in read_cases(parser.parse_args().folder) if case.fitted]
+    except crowd_gym.CrowdGymError as error:
+        parser.exit(1, f"{error}\n")
+    start = np.full(len(RANGES), 0.5)
+    fit = least_squares(misfits, start, slopes, (0, 1), args=(cases,), xtol=0.02, verbose=2)
+    for name, value in constants(fit.x).items():
+        print(f"{name} = {value}")
+    for case, error in zip(cases, fit.fun, strict=False):
+        print(f"# {case.name}: {error:+.0%} of the accepted error")
 
 
 if __name__ == "__main__":

@@ -1,12 +1,12 @@
 """Run a plan once for each seed, with no control, and measure it as the real crowds were."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
-from crowd_gym import metrics
+from crowd_gym.metrics.trajectory import steady_flow
 from crowd_gym.arrays import Floats
 from crowd_gym.plans import Plan
 
@@ -15,6 +15,13 @@ Rectangle = tuple[float, float, float, float]
 """Left, bottom, right, top."""
 _FRAME_SUBSTEPS = 6
 """Speeds then span 0.6 s, like those of the corridor recordings."""
+
+
+class Probe(NamedTuple):
+    """Where and when a speed is taken."""
+
+    area: Rectangle
+    window_s: tuple[float, float]
 
 
 def outcomes(
@@ -35,14 +42,14 @@ def flows(plan: Plan, seeds: Sequence[int], **settings: Any) -> Floats:
     """People/s at the plan's line between the 10% and 90% crossings; 0 if some never left."""
     runs = outcomes(plan, seeds, 200.0, **settings)
     times = [next(iter(run["crossing_times"].values())) for run in runs]
-    return np.where([run["cleared"] for run in runs], list(map(metrics.steady_flow, times)), 0.0)
+    return np.where([run["cleared"] for run in runs], list(map(steady_flow, times)), 0.0)
 
 
-def densities_and_speeds(
-    plan: Plan, area: Rectangle, window_s: tuple[float, float], seeds: Sequence[int], **settings: Any
+def speeds_and_densities(
+    plan: Plan, probe: Probe, seeds: Sequence[int], **settings: Any
 ) -> tuple[Floats, Floats]:
-    """Each run's mean density in an area over a window of time, and its pooled speed there."""
-    frames, frame_s = [], 0.0
+    """Each run's mean speed over all samples in the probe, and its mean density there."""
+    (area, window_s), frames, frame_s = probe, [], 0.0
     for task in _steps(plan, seeds, window_s[1], settings | {"substeps": _FRAME_SUBSTEPS}):
         if task.times[0] >= window_s[0]:
             crowds, frame_s = map(task.crowd, range(len(seeds))), task.step_duration
@@ -52,7 +59,7 @@ def densities_and_speeds(
     inside = ((positions[1:-1] > area[:2]) & (positions[1:-1] < area[2:])).all(axis=-1)
     samples, size_m2 = inside.sum(axis=(0, 2)), (area[2] - area[0]) * (area[3] - area[1])
     pooled = np.where(inside, speeds, 0).sum(axis=(0, 2)) / np.maximum(samples, 1)
-    return samples / len(speeds) / size_m2, pooled
+    return pooled, samples / len(speeds) / size_m2
 
 
 def _steps(

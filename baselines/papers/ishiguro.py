@@ -1,6 +1,7 @@
 """Two streams of molecules sort themselves in a concourse, on `CrowdConcourse-v0`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -89,7 +90,7 @@ def _case_1(results: Results) -> Iterator[Claim]:
         ("Case 1: range of the energy H, %", "about 0.5", percent, between(0.2, 1.2)),
         ("Case 1: final split S", "separated", _split(runs), at_least(_SEPARATED)),
     ]
-    yield from (Claim(*row, calibrated=True) for row in fitted)
+    yield from (replace(Claim(*row), calibrated=True) for row in fitted)
     yield Claim(
         "Case 1: split S at step 3500",
         "separated",
@@ -160,12 +161,13 @@ def snapshots(results: Results) -> Figure:
     figure, axes = panels(len(SET_UPS), 2, height=0.98)
     for row, name in zip(axes, SET_UPS, strict=True):
         run = results[name].first
+        length, width = run["box"]
         for panel, step in zip(row, (2000, STEPS), strict=True):
             moment = step // SAMPLE_STEPS
             inside = run["active"][moment]
             streams(panel, run["positions"][moment, inside], run["groups"][moment, inside], 16)
-            frame_box(panel, *run["box"], f"{name}: step {step}")
-            panel.axhline(run["box"][1] / 2, color="0.8", linewidth=0.8, zorder=0)
+            frame_box(panel, length, width, f"{name}: step {step}")
+            panel.axhline(width / 2, color="0.8", linewidth=0.8, zorder=0)
     return figure
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from crowd_gym.cli.options import Subparsers, add_json, add_trajectory_units
 from crowd_gym.cli.output import print_json, print_table, readable
+from crowd_gym.errors import SettingError
 
 _UNITS = {
     "flow": "people/s",
@@ -49,6 +50,8 @@ def run(args: argparse.Namespace) -> None:
     from crowd_gym.metrics import trajectory as metrics
     from crowd_gym.trajectories import read_trajectory
 
+    if args.frames and not args.area:
+        raise SettingError("--frames limits density and speed, so it needs --area.")
     trajectory = read_trajectory(args.file, args.unit, args.frame_rate)
     ids, frames, positions = trajectory.ids, trajectory.frames, trajectory.positions
     rate, recorded = trajectory.frame_rate, (int(frames.min()), int(frames.max()))

@@ -91,7 +91,10 @@ class Evacuation(SocialForceTask[EvacuationSettings]):
         return [self.layout.walls]
 
     def reach(self, settings: EvacuationSettings) -> float:
-        return settings.sight if settings.model == "collision_free" else super().reach(settings)
+        if settings.model == "social_force":
+            return super().reach(settings)
+        headway = settings.time_gap * settings.brisk_speed
+        return max(settings.sight, 2 * settings.largest_radius + headway)
 
     def start(self, world: int, settings: EvacuationSettings, random: np.random.Generator) -> None:
         table, plan = self.walkers[world], settings.plan
@@ -180,7 +183,10 @@ class Evacuation(SocialForceTask[EvacuationSettings]):
         return report
 
     def finished(self) -> Bools:
-        return np.asarray(self.walkers[:, LEFT_AT].all(axis=1))
+        return np.asarray(self.departed().all(axis=1))
+
+    def departed(self) -> Bools:
+        return np.asarray(self.walkers[:, LEFT_AT] > 0)
 
     def crossing_times(self, world: int = 0) -> dict[str, Floats]:
         """For each measuring line, the sorted times at which people first crossed it."""
@@ -255,8 +261,8 @@ def _describe(
     """Write what a crowd or an inflow says of its people into their columns."""
     table[GROUP] = people.group
     if people.speed is not None or people.speed_spread is not None:
-        mean = settings.desired_speed if people.speed is None else people.speed
-        speeds = random.normal(mean, people.speed_spread or 0.0, people.count)
+        mean, spread = settings.speeds_of(people)
+        speeds = random.normal(mean, spread, people.count)
         table[DESIRED_SPEED] = np.maximum(speeds, min(_SLOWEST_DRAW_M_S, mean))
     table[EXIT] = -1 if people.exit is None else settings.plan.exit_names.index(people.exit)
     table[HEEDS_SIGNS] *= people.exit is None

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from crowd_gym.envs.pedestrians import PRESETS, SocialForceSettings, preset_setting
+from crowd_gym.plans.parts import People
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.reading import as_plan
 from crowd_gym.settings import dt_setting, length_setting, require, setting, substeps_setting
@@ -46,7 +47,7 @@ class EvacuationSettings(SocialForceSettings):
     time_gap: float = setting(0.7, "s", "Time gap T", "calibrated", low=0.01, high=100)
     avoid_strength: float = setting(8.0, "", "Repulsion a between touching bodies", "calibrated")
     avoid_range: float = length_setting(0.1, "m", "Its decay length D", "calibrated")
-    wall_avoid_strength: float = setting(2.0, "", "Repulsion of a touched wall", "calibrated")
+    wall_avoid_strength: float = setting(3.0, "", "Repulsion of a touched wall")
     wall_avoid_range: float = length_setting(0.05, "m", "Its decay length", "calibrated")
     rear_discount: float = setting(
         0.5, "", "How much less someone right behind repels", "calibrated", high=1
@@ -54,9 +55,9 @@ class EvacuationSettings(SocialForceSettings):
     hesitation: float = setting(
         1.0, "", "Share of speed lost when repulsion cancels the route", high=1
     )
-    sidestep: float = setting(0.5, "", "Urge to pass beside an oncoming walker", "calibrated")
+    sidestep: float = setting(0.5, "", "Urge to pass beside an oncoming walker")
     patience: float = setting(2.0, "s", "Stand-off after which a walker squeezes past", low=1e-3)
-    sight: float = length_setting(1.5, "m", "Distance past which others are ignored")
+    sight: float = length_setting(1.2, "m", "How far walkers look, unless the time gap needs more")
     compliance: float = setting(0.8, "", "Share of people who follow signs", high=1)
     sign_rate: float = setting(0.03, "1/s", "Share of all people that a lit sign turns each second")
     pressure_radius: float = length_setting(1.0, "m", "Radius over which pressure is measured")
@@ -77,16 +78,28 @@ class EvacuationSettings(SocialForceSettings):
                 require(unchanged, f"{name} is a setting of model={model!r}, not {self.model!r}.")
         if self.model == "social_force":
             super().check()
-            longest = self.radius - self.radius_spread
         else:
-            longest = self._check_speed_model()
-        own_speeds = [people.speed for people in self.plan.people if people.speed is not None]
-        self.require_stable_dt(longest / max([self.desired_speed, *own_speeds, 1e-12]))
+            self._check_speed_model()
 
-    def _check_speed_model(self) -> float:
+    @property
+    def brisk_speed(self) -> float:
+        """The highest mean desired speed of any crowd or inflow, plus two standard deviations."""
+        return max(mean + 2 * spread for mean, spread in map(self.speeds_of, self.plan.people))
+
+    def speeds_of(self, people: People) -> tuple[float, float]:
+        """The mean and the standard deviation of some people's desired speed."""
+        mean = self.desired_speed if people.speed is None else people.speed
+        usual_spread = self.speed_spread if people.speed is None else 0.0
+        return mean, usual_spread if people.speed_spread is None else people.speed_spread
+
+    def require_stable_dt(self, longest: float) -> None:
+        fastest = max(self.speeds_of(people)[0] for people in self.plan.people)
+        stride_time = (self.radius - self.radius_spread) / max(fastest, 1e-12)
+        super().require_stable_dt(min(longest, stride_time))
+
+    def _check_speed_model(self) -> None:
         smallest_radius, diameter = self.radius - self.radius_spread, 2 * self.largest_radius
         require(smallest_radius >= 0.01, "radius_spread must leave every radius at least 0.01 m.")
-        require(self.sight > diameter, f"sight must exceed a walker's diameter, {diameter:g} m.")
         # Past this, the repulsion between bodies on one spot would overflow.
         require(
             min(self.avoid_range, 2 * self.wall_avoid_range) >= diameter / 25,
@@ -94,4 +107,3 @@ class EvacuationSettings(SocialForceSettings):
         )
         # Two who walk at each other then share the gap without touching.
         self.require_stable_dt(self.time_gap / 2)
-        return smallest_radius

@@ -34,6 +34,12 @@ FRESH_START_M = 2.0
 """Whoever is this far behind their record has changed their mind, and starts a new one."""
 KEEP_RIGHT_M = 0.05
 """An oncoming walker less than this far to the right is still passed on the right."""
+QUEUEING_M = 0.5
+"""Whoever is within this gap of someone who leads the same way is in a queue, not a stand-off."""
+SAME_SPOT_M = 0.01
+"""Walkers who are this close don't block each other, or a pile could only peel off one by one."""
+GRAZING_M = 0.12
+"""A wall closer than this to a centre pushes back too: a route's cell may be on its far side."""
 
 
 @kernel
@@ -86,11 +92,12 @@ def _from_walls(
     for edge in nearby.walls:
         distance, nx, ny, pushed = face_wall(world.walls, edge, block)
         clearance = minimum(clearance, distance)
-        push = exp2(minimum(radius - distance, 0.0) * (LOG2_E / settings.wall_avoid_range))
+        push = exp2((radius - distance) * (LOG2_E / settings.wall_avoid_range))
         push = where(pushed & (distance < world.space.reach), push, 0.0)
         sum_x, sum_y = sum_x + push * nx, sum_y + push * ny
     # Walls only deflect. Otherwise two jambs could hold a lone walker out of a narrow door.
     back = minimum(sum_x * wish[0] + sum_y * wish[1], 0.0)
+    back *= clip(clearance * (2 / GRAZING_M) - 1.0, 0.0, 1.0)
     strength = settings.wall_avoid_strength
     return (sum_x - back * wish[0]) * strength, (sum_y - back * wish[1]) * strength, clearance
 
@@ -108,15 +115,17 @@ def _headway(
     """The least gap to a body that is ahead, and not clear to one side."""
     table, radius, reach = world.table, get(world, RADIUS, block), world.space.reach
     least = splat(math.inf)
+    # Whoever is being pushed back doesn't squeeze into those behind.
+    advancing = way[0] * wish[0] + way[1] * wish[1] > 0.0
     for n in range(len(nearby.walkers)):
         other = nearby.walkers[n]
         dx, dy = parting_offset_from(table, block, other)
         distance, bodies = length(dx, dy), radius + table[RADIUS, other]
         if squeezing:
             in_front = dx * wish[0] + dy * wish[1] < 0.0
-            bodies *= where(in_front, _share(world, block, other, girth), 1.0)
+            bodies *= where(in_front | advancing, _share(world, block, other, girth), 1.0)
         in_way = (dx * way[0] + dy * way[1] < 0.0) & (absolute(dx * way[1] - dy * way[0]) < bodies)
-        seen = from_bits(nearby.visible[n]) & (distance < reach)
+        seen = from_bits(nearby.visible[n]) & (distance < reach) & (distance > SAME_SPOT_M)
         least = minimum(least, where(in_way & seen, distance - bodies, math.inf))
     return least
 
@@ -148,6 +157,20 @@ def _lose_patience(world: World, block: Block, free_speed: Lanes) -> Lanes:
 
 
 @kernel
+def _spare_queues(world: World, block: Block, nearby: Nearby, wish: Vector, girth: Lanes) -> Lanes:
+    """Give their full girth back to those in a queue: only its head squeezes."""
+    table, to_go, radius = world.table, get(world, TO_GO, block), get(world, RADIUS, block)
+    for n in range(len(nearby.walkers)):
+        other = nearby.walkers[n]
+        dx, dy = parting_offset_from(table, block, other)
+        near = length(dx, dy) < minimum(radius * 2.0 + QUEUEING_M, world.space.reach)
+        same_way = wish[0] * table[GOAL_X, other] + wish[1] * table[GOAL_Y, other] > 0.0
+        leads = from_bits(nearby.visible[n]) & near & same_way & (to_go > table[TO_GO, other])
+        girth = where(leads, 1.0, girth)
+    return girth
+
+
+@kernel
 def steer(world: World, block: Block, nearby: Nearby, desired: Vector) -> None:
     """Plan the block's next velocity, in a world with no periodic edge."""
     settings, block = world.settings, inland(block)
@@ -155,6 +178,8 @@ def steer(world: World, block: Block, nearby: Nearby, desired: Vector) -> None:
     wish = direction(desired[0], desired[1], get(world, GOAL_X, block), get(world, GOAL_Y, block))
     free_speed = length(desired[0], desired[1])
     girth = _lose_patience(world, block, free_speed)
+    if to_bits(block.live & (girth < 1.0)):
+        girth = _spare_queues(world, block, nearby, wish, girth)
     # Each call is compiled on its own, and few blocks need the first.
     if to_bits(block.live & (girth < 1.0)):
         way, resolve, headway, clearance = _find_way(world, block, nearby, wish, girth, True)

@@ -33,6 +33,7 @@ WAYFINDING_ROWS = SPEED_MODEL_ROWS + 3
 BRAKING_M = 0.6
 """Walkers slow to a halt over this distance before a shut gate."""
 _TRIES_PER_ARRIVAL = 12
+_LAST_IN_RANK_M = 1e6
 
 
 class Guide(NamedTuple):
@@ -129,7 +130,10 @@ def _follow_routes(world: World, block: Block, guide: Guide, now: float) -> None
             np.uint32(table[EXIT, i]), np.uint32(table[GOAL_Y, i]), np.uint32(table[GOAL_X, i])
         ]
         table[GOAL_X, i], table[GOAL_Y, i], table[TO_GO, i] = way[0], way[1], way[2]
-        if way[0] == 0 and way[1] == 0 and table[SETS_OFF, i] < now:
+        if table[SETS_OFF, i] >= now:
+            # Those who have yet to set off rank last, so that others may squeeze past them.
+            table[TO_GO, i] += _LAST_IN_RANK_M
+        elif way[0] == 0 and way[1] == 0:
             table[ACTIVE, i], table[LEFT_AT, i], table[VX, i], table[VY, i] = 0, now, 0, 0
 
 

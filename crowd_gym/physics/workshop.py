@@ -27,7 +27,8 @@ class Workshop:
         """Call `function(team, batch, scratch, *arguments)` on each thread worth using."""
         worlds, _, walkers = batch.walkers.shape
         plan = plan_threads(worlds, walkers, batch.substeps or _SURVEY_COST_IN_SUBSTEPS, divisible)
-        if plan not in self._scratch:
+        # A survey may be given no walls, and so have left too little room for those of a step.
+        if plan not in self._scratch or len(self._scratch[plan][0].near_walls) < _wall_room(batch):
             # A step and a survey may split the work differently. Any older plan is stale.
             self._scratch = dict(list(self._scratch.items())[-1:])
             self._scratch[plan] = _allocate(batch, *plan)
@@ -75,10 +76,14 @@ def _allocate(batch: Batch, threads: int, together: bool) -> list[Scratch]:
             *(common or shared()),
             np.zeros(padded, np.uint32),
             np.zeros(padded, np.uint16),
-            np.zeros(batch.walls.shape[2] + WIDTH, np.uint32),
+            np.zeros(_wall_room(batch), np.uint32),
         )
         for _ in range(threads)
     ]
+
+
+def _wall_room(batch: Batch) -> int:
+    return int(batch.walls.shape[2]) + WIDTH
 
 
 def _aligned(*shape: int) -> Array:

@@ -140,7 +140,7 @@ def _with_images(scene: Scene, crowd: Crowd, reach: float) -> tuple[Ints, Floats
 def _stamp(
     surface: pygame.Surface, centres: Floats, colours: Array, shapes: Ints, dart: bool
 ) -> None:
-    """Set the pixels of flat shapes that lie wholly inside. It is five times as fast as blitting."""
+    """Set the pixels of flat shapes that lie wholly inside. It is far faster than blitting."""
     pixels, row = np.frombuffer(surface.get_view("0"), np.uint32), surface.get_pitch() // 4
     present = np.flatnonzero(np.bincount(shapes))
     masks = [_mask(shape, dart) @ (1, row) for shape in present.tolist()]

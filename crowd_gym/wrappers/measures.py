@@ -36,9 +36,10 @@ class Order(Measure):
 class DoorFlux(Measure):
     @classmethod
     def objection(cls, task: Task[Any]) -> str:
-        return "" if hasattr(task, "door_flux") else "it has no door between two crowds"
+        return "" if hasattr(task, "door_flux") else "it has no door or measuring line"
 
-    def size(self, task: Task[Any]) -> int:
+    def size(self, task: Any) -> int:
+        task.door_flux()  # A plan with no line says so here, before any episode starts.
         return 3
 
     def read(self, task: Any, worlds: Sequence[int]) -> Reading:
@@ -121,6 +122,15 @@ class Lanes(CrowdMeasure):
     needs_streams = True
     reach: float = 0.25
     smoothing: float = 0.3
+
+    @classmethod
+    def objection(cls, task: Any) -> str:
+        settings = task.settings
+        given = task.directions(settings) if hasattr(task, "directions") else None
+        directions = getattr(settings, "directions", given)
+        if directions is not None and directions[:, 1].any():
+            return "its streams don't run along x, so try StripeMetrics"
+        return super().objection(task)
 
     def read_one(self, task: Task[Any], crowd: Present) -> Reading:
         walkers = crowd.positions, crowd.groups

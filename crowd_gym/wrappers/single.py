@@ -75,9 +75,9 @@ class ClusterMetrics(MetricWrapper):
 
 
 class BottleneckFlux(MetricWrapper):
-    """What passes the bottleneck's door.
+    """What passes the bottleneck's door along +x, or a plan's first line from left to right.
 
-    Info: `flux_group0` and `flux_group1`, in people/s along +x during the last step, and
+    Info: `flux_group0` and `flux_group1`, in people/s during the last step, and
         `momentum_density` in kg/(m s).
     Features: each flux ~ 2, and the momentum density ~ 100.
     """

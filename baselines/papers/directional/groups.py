@@ -28,8 +28,8 @@ _GAS = {"kT": "kT, J", "pressure": "pressure, N/m"}
 _SLOWEST_FLUCTUATION_HZ = 0.2
 """Anything slower is the rise and fall of the crossing itself."""
 _SPIKES = (
-    "With direction the series has tall, brief spikes, and those make a spectrum higher but broader. "
-    "The paper draws only the series, so by sharper it may mean the spikes."
+    "With direction the series has tall, brief spikes, and those make a spectrum higher but "
+    "broader. The paper draws only the series, so by sharper it may mean the spikes."
 )
 
 

@@ -1,6 +1,7 @@
 """The particle model, on `CrowdBottleneck-v0`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from crowd_gym.sweeps import Job
 WIDTHS = [cm / 100 for cm in range(58, 73, 2)]
 CARRIED = [cm / 100 for cm in range(58, 81, 2)]
 LENGTHS = (30.0, 45.0, 60.0)
-_CONTROLS = {
+_CONTROLS: dict[str, Any] = {
     "a time step of 0.005 s in place of 0.025 s": {"dt": 0.005},
     "a radius of 0.2 m in place of 0.175 m": {"radius": 0.2},
     "a wall 1 mm thick in place of 0.1 m": {"wall_thickness": 0.001},
@@ -79,7 +80,7 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
             between(0.64, 0.7),
         ),
     ]
-    yield from (Claim(*row, calibrated=True) for row in fitted)
+    yield from (replace(Claim(*row), calibrated=True) for row in fitted)
     yield from _bistability(results)
     yield from _ends(results)
     for text in _CONTROLS:
