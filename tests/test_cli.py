@@ -17,6 +17,7 @@ from worlds import IDS, idle, make, small
 from crowd_gym import read_trajectory
 from crowd_gym.cli import main, run
 from crowd_gym.cli.interrupts import INTERRUPTED
+from crowd_gym.cli.output import print_table
 
 ROOT = Path(__file__).parents[1]
 TRACKS = "# 10 fps\nid,frame,x/m,y/m\n" + "".join(f"1,{f},{f / 10},0\n" for f in range(-5, 6))
@@ -25,7 +26,7 @@ env = "CrowdEvacuation-v0"
 [plan]
 walkable = "POLYGON ((0 0, 8 0, 8 4, 0 4, 0 0))"
 exits = [
-  {name = "Süd \\u001b[2J", area = "POLYGON ((7 0, 8 0, 8 4, 7 4, 7 0))"},
+  {name = "Süd", area = "POLYGON ((7 0, 8 0, 8 4, 7 4, 7 0))"},
   {name = "west", area = "POLYGON ((0 0, 0.5 0, 0.5 4, 0 4, 0 0))"},
 ]
 crowds = [{area = "POLYGON ((5 0, 7 0, 7 4, 5 4, 5 0))", count = 6}]
@@ -124,12 +125,16 @@ def test_a_plans_run_reports_clearance_exits_and_maps(crowd_gym, folder):
     (folder / "hall.toml").write_text(PLAN, "utf-8")
     result = crowd_gym("run hall.toml --json")
     assert 0.5 < result["clearance_time"] < 5
-    assert result["exits"] == {"Süd \x1b[2J": 6, "west": 0}
+    assert result["exits"] == {"Süd": 6, "west": 0}
     text = crowd_gym("run hall.toml --policy passive --policy scripted --maps two.png --no-picture")
     assert "Süd" in text
-    assert "\x1b" not in text
     with Image.open(result["files"]["maps"]) as one, Image.open("two.png") as two:
         assert two.size == (one.width, 2 * one.height)
+
+
+def test_text_from_a_file_cannot_break_a_table_or_drive_the_terminal(capsys):
+    print_table([("Süd\x1b[2J\n", 1.23456), ("west", None)])
+    assert capsys.readouterr().out == "Süd\\x1b[2J\\n  1.235\nwest          -\n"
 
 
 def test_a_saved_run_can_be_replayed_and_measured(crowd_gym):

@@ -59,6 +59,10 @@ def test_measure_matches_pedpy_and_the_environment_on_a_saved_run(tmp_path, caps
     assert found["crossings"] == pytest.approx(info["passed_left"] + info["passed_right"], abs=2)
     assert found["crossings"] > 10
     assert found["density"] == pytest.approx(density["density"].mean())
+    sides = pedpy.SpeedCalculation.BORDER_SINGLE_SIDED
+    speeds = pedpy.compute_individual_speed(traj_data=tracks, frame_step=5, speed_calculation=sides)
+    inside = tracks.data.merge(speeds).query("-2 < x < 0 and -1 < y < 1")
+    assert found["speed"] == pytest.approx(inside["speed"].mean())
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,8 @@ from crowd_gym.rendering.view import View
 from crowd_gym.scene import Scene
 
 BOX = Scene(Space(0, 0, 10, 10), radii=0.3)
+# Each of pygame's two smooth shrinks rounds a colour down by up to two levels.
+ROUNDING = 4
 
 
 def crowd_at(positions, velocities=(1.0, 0.0), groups=0, active=True, time=0.0):
@@ -118,7 +120,7 @@ def test_walkers_are_drawn_where_they_are_in_their_groups_colour():
     crowd = crowd_at([(2, 8), (7, 3), (5, 5)], groups=[0, 1, 0], active=[True, True, False])
     pixels, camera = world_of(BOX, crowd)
     behind = [colour_at(pixels, camera, point) for point in crowd.positions - (0.2, 0)]
-    np.testing.assert_allclose(behind, [*style.GROUPS, style.FLOOR], atol=3)
+    np.testing.assert_allclose(behind, [*style.GROUPS, style.FLOOR], atol=ROUNDING)
     assert camera.pixels((2, 8))[1] < camera.pixels((7, 3))[1]
 
 
@@ -127,7 +129,9 @@ def test_a_walker_on_a_periodic_edge_shows_on_both_sides_and_leaves_no_streak():
     frames = [crowd_at([(x % 10, 5)], time=x - 9.5) for x in (9.5, 9.75, 10.0)]
     pixels, camera = world_of(scene, *frames)
     for x in (0.1, 9.9):
-        np.testing.assert_allclose(colour_at(pixels, camera, (x, 5.2)), style.GROUPS[0], atol=3)
+        np.testing.assert_allclose(
+            colour_at(pixels, camera, (x, 5.2)), style.GROUPS[0], atol=ROUNDING
+        )
     assert (pixels[:, 50:-50] == pixels[:, 50:-50][:, :1]).all()
 
 
@@ -140,7 +144,10 @@ def test_stamps_for_a_large_crowd_look_like_sprites(monkeypatch, marker):
     stamped, camera = world_of(scene, crowd)
     monkeypatch.setattr(walkers, "_MANY", len(positions))
     sprites, _ = world_of(scene, crowd)
-    assert 0 < np.abs(stamped - sprites.astype(int)).mean() < 3
+    error, shifted = (
+        np.abs(pixels - sprites.astype(int)).mean() for pixels in (stamped, np.roll(sprites, 1, 0))
+    )
+    assert 0 < error < shifted / 2
     east = positions[np.argmin(np.hypot(*(positions - (9, 5)).T))]
     np.testing.assert_allclose(colour_at(stamped, camera, east), style.wheel(0), atol=40)
 

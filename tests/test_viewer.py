@@ -64,6 +64,12 @@ def test_pause_and_single_steps(player, script):
     assert player.clock == pytest.approx(3 * player.runs[0].task.step_duration)
 
 
+@pytest.mark.parametrize(("keys", "steps"), [("n n q", 2), ("n n r", 0), ("n r n n n q", 3)])
+def test_keys_within_one_slow_frame_act_in_the_order_pressed(player, script, keys, steps):
+    script([key("SPACE"), key("r")], [key(name) for name in keys.split()])
+    assert show(player)[0]["steps"] == steps
+
+
 @pytest.mark.parametrize(("keys", "factor"), [([], 1), (["PLUS"] * 2, 4), (["MINUS"], 0.5)])
 def test_speed(player, script, monkeypatch, keys, factor):
     monkeypatch.setattr(time, "monotonic", lambda: 0.0)
@@ -140,7 +146,27 @@ def test_a_real_window_obeys_real_keys(tmp_path):
         with started(*command, env=environ, cwd=tmp_path, stderr=subprocess.STDOUT) as viewer:
             found = xdotool("search", "--sync", "--onlyvisible", "--pid", str(viewer.pid)).strip()
             xdotool("windowfocus", "--sync", found)
-            xdotool("key", *"space h h z x d p f t v r Right n n n q".split())
+            xdotool(
+                "key",
+                *[
+                    "space",
+                    "h",
+                    "h",
+                    "z",
+                    "x",
+                    "d",
+                    "p",
+                    "f",
+                    "t",
+                    "v",
+                    "r",
+                    "Right",
+                    "n",
+                    "n",
+                    "n",
+                    "q",
+                ],
+            )
             output = viewer.communicate(timeout=60)[0]
     assert viewer.returncode == 0, output
     rows = [line.split() for line in output.splitlines()]

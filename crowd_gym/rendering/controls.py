@@ -106,8 +106,8 @@ class Controls:
             self.paused = not self.paused
         elif key == pygame.K_n:
             self.paused, self.steps_wanted = True, self.steps_wanted + 1
-        elif key == pygame.K_r:
-            self.reset_wanted = self.in_charge
+        elif key == pygame.K_r and self.in_charge:
+            self.reset_wanted, self.steps_wanted = True, 0
         elif key in _FASTER + _SLOWER:
             self.speed = min(max(self.speed * (2 if key in _FASTER else 0.5), _SLOWEST), _FASTEST)
         elif key in (pygame.K_z, pygame.K_x):

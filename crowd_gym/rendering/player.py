@@ -85,19 +85,20 @@ def watch(player: Player, picture: Picture, title: str, speed: float = 1.0) -> N
     window = Window(picture, controls, title)
     own_title, closes_at = first.title, math.inf
     try:
-        while True:
+        while controls.touched or time.monotonic() < closes_at:
             seconds = window.next_frame()
-            if not window.is_open or (time.monotonic() > closes_at and not controls.touched):
-                return
             if controls.reset_wanted:
                 controls.reset_wanted = False
                 picture.view.peaks.clear()
                 player.restart()
             interval = first.scene.pace * controls.speed / FRAMES_PER_S
-            if controls.steps_wanted:
+            # Keys that came in the same frame as Q still count.
+            while controls.steps_wanted:
                 controls.steps_wanted -= 1
                 player.step(interval, controls.action)
-            elif not player.finished:
+            if not window.is_open:
+                return
+            if not (player.finished or controls.paused):
                 clock = player.clock + seconds * first.scene.pace
                 player.play_to(clock, interval, controls.action, _LONGEST_CATCH_UP_S)
             first.title = own_title if controls.action is None else "you"
