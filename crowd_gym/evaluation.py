@@ -1,5 +1,6 @@
 """Play whole episodes of a policy, all at once on a native batch."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -34,13 +35,14 @@ def evaluate(
         **settings: The keyword arguments of the environment, or of `parallel_env`.
     """
     env: Any
+    step: Callable[[Floats], Floats]
     if per_walker:
         env = Steering(env_id, episodes, **settings)
         observe, step = env.observe, lambda actions: env.step(actions).mean(axis=1)
     else:
         env = gym.make_vec(find_spec(env_id).id, episodes, **settings).unwrapped
         observe = env.episodes.observe
-        step = lambda actions: env.episodes.step(actions, env.action_space.shape)  # noqa: E731
+        step = functools.partial(env.episodes.step, shape=env.action_space.shape)
     act = policy if callable(policy) else make_policy(policy, env, seed=seed)
     env.episodes.reset({world: seed + world for world in range(episodes)})
     return _play(env.episodes, lambda: step(act(observe())))

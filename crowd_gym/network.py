@@ -14,6 +14,8 @@ from crowd_gym.files import PathLike, writing
 from crowd_gym.limits import MAX_POLICY_BYTES
 
 FORMAT_VERSION = 1
+# zipfile raises RuntimeError when a damaged header claims encryption or an unknown method.
+_DAMAGE = (OSError, ValueError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Network:
             return cls._read(Path(path))
         except KeyError as error:
             raise PolicyError(f"{path}: not a crowd_gym policy: {error.args[0]}.") from error
-        except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        except _DAMAGE as error:
             raise PolicyError(f"{path}: not a usable policy file: {error}.") from error
 
     @classmethod

@@ -97,7 +97,8 @@ class WorldVecEnv(_NativeVecEnv):
 
     def get_images(self) -> Sequence[Array | None]:
         """Draw world 0 alone: hundreds of tiles would show nothing."""
-        return list(self.vector_env.render() or [None])
+        frames: Any = self.vector_env.render()
+        return list(frames or [None])
 
     def render(self, mode: str | None = None) -> Array | None:
         return self.get_images()[0]

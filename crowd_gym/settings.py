@@ -40,7 +40,7 @@ def setting(
 ) -> T:
     """Declare a field of a `Settings` class. A number must lie in `[low, high]`."""
     about = About(unit, meaning, source, low, high, choices)
-    return cast(T, dataclasses.field(default=default, metadata={"about": about}))
+    return dataclasses.field(default=default, metadata={"about": about})
 
 
 def length_setting(default: float, unit: str, meaning: str, source: Source = "ours") -> float:

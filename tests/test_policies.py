@@ -6,8 +6,6 @@ import sys
 import gymnasium as gym
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from worlds import IDS, make, small
 
@@ -128,19 +126,19 @@ def test_a_wrong_policy_file_names_the_cause(tmp_path, changes, cause):
         crowd_gym.make_policy(path, make(DOOR))
 
 
-@given(data=st.data())
-def test_a_damaged_policy_file_works_or_is_refused(tmp_path, data):
-    network().save(path := tmp_path / "policy.npz", overwrite=True)
-    content = bytearray(path.read_bytes())
-    place = data.draw(st.integers(0, len(content) - 1))
-    content[place] ^= data.draw(st.integers(1, 255))
-    path.write_bytes(content[:place] if data.draw(st.booleans()) else content)
-    try:
-        loaded = Network.load(path)
-    except errors.PolicyError as error:
-        assert str(path) in str(error)
-    else:
-        assert np.isfinite(loaded(np.ones((1, loaded.inputs)))).all()
+@pytest.mark.parametrize("flipped_bits", [0x01, 0x40, 0xFF, None])
+def test_a_policy_file_damaged_or_cut_at_any_byte_works_or_is_refused(tmp_path, flipped_bits):
+    network().save(path := tmp_path / "policy.npz")
+    whole = path.read_bytes()
+    for place, byte in enumerate(whole):
+        rest = b"" if flipped_bits is None else bytes([byte ^ flipped_bits]) + whole[place + 1 :]
+        path.write_bytes(whole[:place] + rest)
+        try:
+            loaded = Network.load(path)
+        except errors.PolicyError as error:
+            assert str(path) in str(error)
+        else:
+            assert np.isfinite(loaded(np.ones((1, loaded.inputs)))).all()
 
 
 def test_other_mistakes_name_the_cause(tmp_path):

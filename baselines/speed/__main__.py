@@ -7,11 +7,17 @@ import sys
 from collections.abc import Iterator
 
 import crowd_gym
-from baselines.speed import scaling
-from baselines.tables import markdown_table
+from baselines.speed import scaling, steps
+from baselines.tables import DOCS, markdown_table, rewrite_section
 
 _PEERS = ("social_force", "flocking", "evacuation", "batches")
-_OWN = {"walkers": scaling.with_walkers, "worlds": scaling.with_worlds, "launch": scaling.launches}
+_OWN = {
+    "walkers": scaling.with_walkers,
+    "worlds": scaling.with_worlds,
+    "launch": scaling.launches,
+    "steps": steps.shares,
+    "long_run": scaling.long_run,
+}
 
 
 def _against_peers(part: str) -> Iterator[scaling.Row]:
@@ -33,7 +39,9 @@ def main() -> int:
     parts = [*_PEERS, *_OWN]
     parser = argparse.ArgumentParser(prog="python -m baselines.speed", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
-    chosen = parser.parse_args().parts or parts
+    parser.add_argument("--publish", action="store_true", help="rewrite docs/performance.md")
+    args = parser.parse_args()
+    chosen = args.parts or parts
     for unknown in set(chosen) - set(parts):
         parser.error(f"unknown part {unknown!r}")
     crowd_gym.set_threads(1)
@@ -45,6 +53,8 @@ def main() -> int:
         except crowd_gym.CrowdGymError as error:
             parser.exit(1, f"{error}\n")
         print(markdown_table(rows), end="\n\n", flush=True)
+        if args.publish:
+            rewrite_section(DOCS / "performance.md", part, markdown_table(rows))
         missed |= not all(row.get("met", True) for row in rows)
     return int(missed)
 

@@ -51,7 +51,7 @@ def _two_threads(name: str, work: Work, target: float) -> Comparison:
 
 def _steering() -> Work:
     room = {"n_agents": _AGENTS, "length": 6, "width": 4, "substeps": 1}
-    steering = Steering("CrowdCorridor-v0", _AGENT_WORLDS, **room)  # type: ignore[arg-type]
+    steering = Steering("CrowdCorridor-v0", _AGENT_WORLDS, **room)
     steering.episodes.reset({world: world for world in range(_AGENT_WORLDS)})
     actions = np.random.default_rng(0).uniform(-1, 1, (_AGENT_WORLDS, _AGENTS, 2)).astype("f")
 

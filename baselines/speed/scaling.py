@@ -12,12 +12,17 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import gymnasium as gym
+from tqdm import tqdm
 
 from baselines.speed.timing import endless, nanoseconds, stepping
+from crowd_gym.errors import import_extra
 
 Row = dict[str, Any]
 SIZES = (10_000, 100_000, 1_000_000)
 MOST_GROWTH, MOST_BYTES = 2.0, 500
+LONG_RUN_STEPS = (10_000, 100_000, 1_000_000)
+_MOST_LEAKED_MB = 1.0
+"""A byte a step."""
 _SUBSTEPS = 20
 _MODELS: dict[str, Callable[[int], gym.Env[Any, Any]]] = {
     "Vicsek, density 4": lambda n: endless(
@@ -71,6 +76,24 @@ def with_worlds() -> Iterator[Row]:
             cost = statistics.median(nanoseconds(work, time.process_time) for _ in range(3))
             row[f"us a world, substeps={substeps}"] = cost * 100 * substeps / 1000
         yield row
+
+
+def long_run() -> Iterator[Row]:
+    """Resident memory of a process, as it takes a million steps of the bottleneck."""
+    process, env = import_extra("psutil", "sweep").Process(), gym.make("CrowdBottleneck-v0")
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    resident = {}
+    for step in tqdm(range(1, LONG_RUN_STEPS[-1] + 1), unit=" steps", leave=False):
+        if any(env.step(env.action_space.sample())[2:4]):
+            env.reset()
+        if step in LONG_RUN_STEPS:
+            resident[step] = process.memory_info().rss / 1e6
+    growth = resident[LONG_RUN_STEPS[-1]] - resident[LONG_RUN_STEPS[0]]
+    yield {f"MB after {step:,} steps": size for step, size in resident.items()} | {
+        "growth, MB": growth,
+        "met": growth < _MOST_LEAKED_MB,
+    }
 
 
 def launches() -> Iterator[Row]:

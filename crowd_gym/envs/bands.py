@@ -40,7 +40,8 @@ def band_shares(walkers: Array, spaces: Array) -> Floats:
     """Walkers in each quarter of the width, from y = 0, over half of all: group 0, then 1."""
     counts = np.zeros((len(walkers), 2 * BANDS))
     _count_bands(walkers, spaces, counts)
-    return counts * (2 / walkers.shape[2])
+    counts *= 2 / walkers.shape[2]
+    return counts
 
 
 def keeping_right(shares: Floats) -> Floats:

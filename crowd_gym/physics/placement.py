@@ -39,7 +39,7 @@ def place_apart(
     def fill(draw: Callable[[], Floats], rounds: int) -> Floats:
         points = np.empty((len(taken) + count, 2))
         heads = np.full((size // cell + 1).astype(int), -1, np.int32)
-        grid = (points, np.empty(len(points), np.int32), heads, *low, cell)
+        grid = (points, np.empty(len(points), np.int32), heads, low[0], low[1], cell)
         placed = _admit(np.ascontiguousarray(taken, float), 0.0, 0, *grid)
         for _ in range(rounds if (high >= low).all() else 0):
             candidates = draw()
@@ -50,7 +50,7 @@ def place_apart(
                 break
         return points[len(taken) : placed]
 
-    points = np.empty((0, 2))
+    points: Floats = np.empty((0, 2))
     if count < 0.7 * sites:
         points = fill(lambda: low + size * random.random((2 * count + 32, 2)), _ROUNDS)
     if len(points) < count and sites < _MOST_LATTICE_SITES:
@@ -68,8 +68,8 @@ def _hexagonal(size: Floats, spacing: float) -> Floats:
     pitch = spacing * (1 + 1e-9)
     row_gap = pitch * math.sqrt(0.75)
     row, column = np.indices((int(size[1] / row_gap) + 1, int(size[0] / pitch) + 1))
-    sites = np.column_stack([((column + row % 2 / 2) * pitch).ravel(), (row * row_gap).ravel()])
-    return sites[sites[:, 0] <= size[0]]
+    x, y = (column + row % 2 / 2) * pitch, row * row_gap
+    return np.column_stack([x[x <= size[0]], y[x <= size[0]]])
 
 
 @entry
