@@ -7,23 +7,23 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import crowd_gym
-from baselines.experiments.cases import Case, read_cases
+from baselines.experiments.cases import Case, other_widths, read_cases
 from crowd_gym.arrays import Floats
 
 RANGES = {
-    "desired_speed": (1.3, 1.45),
+    "desired_speed": (1.3, 1.46),
     "radius": (0.12, 0.15),
-    "time_gap": (0.5, 0.8),
-    "avoid_strength": (2.0, 6.0),
-    "avoid_range": (0.12, 0.28),
-    "wall_avoid_range": (0.04, 0.1),
-    "rear_discount": (0.0, 0.4),
+    "time_gap": (0.55, 0.8),
+    "avoid_strength": (2.0, 5.5),
+    "avoid_range": (0.14, 0.3),
+    "wall_avoid_range": (0.15, 0.3),
+    "rear_discount": (0.0, 0.3),
 }
 """The fit starts in the middle of these, and stays inside them."""
 FITTING_SEEDS = range(4)
 """The comparison in the docs uses others."""
 _PULL_TO_MIDDLE = 0.05
-"""Six figures can't fix seven constants, so a weak pull picks among equal fits."""
+"""So few figures can't fix seven constants, so a weak pull picks among equal fits."""
 _PROBE = 0.1
 """Slopes are taken over this share of a range, since finer ones are mostly noise."""
 
@@ -54,9 +54,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="the folder of measured trajectories")
     try:
-        cases = [case for case in read_cases(parser.parse_args().folder) if case.fitted]
+        measured = read_cases(parser.parse_args().folder)
     except crowd_gym.CrowdGymError as error:
         parser.exit(1, f"{error}\n")
+    cases = [case for case in measured + other_widths(measured) if case.fitted]
     start = np.full(len(RANGES), 0.5)
     fit = least_squares(misfits, start, slopes, (0, 1), args=(cases,), xtol=0.02, verbose=2)
     for name, value in constants(fit.x).items():

@@ -19,7 +19,13 @@ SPEED_TOLERANCE_M_S = 0.15
 SLOWEST_COUNTERFLOW_M_S = 0.7
 QUOTED_DOOR_FLOW = 1.9
 """People/s through a 1 m door (Seyfried et al. 2009, second-hand: we have no trajectories)."""
-OTHER_WIDTHS_M = (0.6, 0.7, 0.8, 0.9, 1.2, 1.5, 2.0, 2.5, 4.0)
+OTHER_WIDTHS_M = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.5, 2.0, 2.5, 4.0, 5.0)
+FITTED_WIDTHS_M = (0.7, 1.0)
+"""Flow rises in steps as lanes are added. These lie just before and just after the first."""
+CURVE_DENSITIES = (0.25, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0)
+"""People/m2 at which the speed-density curve is simulated."""
+_EARLY_S = (5.0, 20.0)
+"""A filled corridor has settled by then, and its ends have not yet thinned its middle."""
 
 
 class Simulated(NamedTuple):
@@ -42,6 +48,14 @@ class Case:
     """The width in m of a flow, or the density in people/m2 of a speed."""
     probe: runs.Probe | None = None
     """Where and when a speed is taken. With none, the figure is the flow at the plan's line."""
+
+    @property
+    def streams(self) -> int:
+        return len({people.group for people in self.plan.people})
+
+    def accepts(self, run: Simulated) -> bool:
+        """Whether the mean over the seeds is in the accepted range."""
+        return bool(self.accepted[0] <= run.figures.mean() <= self.accepted[1])
 
     def simulate(self, seeds: Sequence[int], **settings: Any) -> Simulated:
         if self.probe is None:
@@ -69,7 +83,7 @@ def cases_for(
     opposed: tuple[float, float],
 ) -> list[Case]:
     """The cases for two measured flows, and three measured pairs of density and speed."""
-    filled, early = floors.filled_corridor, (5.0, 20.0)
+    filled, early = floors.filled_corridor, _EARLY_S
     fed = floors.fed_corridor(4, 11, opposed[0] * opposed[1] * 4 / 2, 240)
     one_way = [
         ("Free corridor", free, True, filled(1.8, 60, free[0]), (30, 0, 58, 1.8), early),
@@ -101,8 +115,15 @@ def other_widths(cases: Sequence[Case]) -> list[Case]:
     for width in OTHER_WIDTHS_M:
         flow = float(np.interp(width, widths, flows, right=flows[-1] * width / widths[-1]))
         plan = floors.opening(width, max(5.6, 20 * width / 3), 1, max(75, round(116 * width)), 3)
-        found.append(_flow_case(f"{width:g} m opening", width, flow, False, plan))
+        fitted = width in FITTED_WIDTHS_M
+        found.append(_flow_case(f"{width:g} m opening", width, flow, fitted, plan))
     return found
+
+
+def one_way_state(density: float, seeds: Sequence[int]) -> Simulated:
+    """Speeds and densities in a corridor 1.8 m wide that starts filled to a density."""
+    plan, probe = floors.filled_corridor(1.8, 80, density), runs.Probe((30, 0, 55, 1.8), _EARLY_S)
+    return Simulated(*runs.speeds_and_densities(plan, probe, seeds))
 
 
 def _flow_case(name: str, width: float, flow: float, fitted: bool, plan: Plan) -> Case:

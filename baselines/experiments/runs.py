@@ -1,19 +1,21 @@
 """Run a plan once for each seed, with no control, and measure it as the real crowds were."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
-from crowd_gym.metrics.trajectory import steady_flow
 from crowd_gym.arrays import Floats
+from crowd_gym.envs.evacuation_settings import EvacuationSettings
+from crowd_gym.metrics.trajectory import steady_flow
 from crowd_gym.plans import Plan
 
 ENV_ID = "CrowdEvacuation-v0"
 Rectangle = tuple[float, float, float, float]
 """Left, bottom, right, top."""
-_FRAME_SUBSTEPS = 6
+_FRAME_S = 0.3
 """Speeds then span 0.6 s, like those of the corridor recordings."""
 
 
@@ -29,7 +31,7 @@ def outcomes(
 ) -> list[dict[str, Any]]:
     """Each run's summary when it ends or the time is up, with its "crossing_times"."""
     found: dict[int, dict[str, Any]] = {}
-    for task in _steps(plan, seeds, limit_s, settings):
+    for task in steps(plan, seeds, limit_s, settings):
         ended = task.finished() | (task.times >= limit_s)
         for world in set(np.flatnonzero(ended).tolist()) - set(found):
             found[world] = task.summary(world) | {"crossing_times": task.crossing_times(world)}
@@ -45,26 +47,36 @@ def flows(plan: Plan, seeds: Sequence[int], **settings: Any) -> Floats:
     return np.where([run["cleared"] for run in runs], list(map(steady_flow, times)), 0.0)
 
 
+def tracks(
+    plan: Plan, seeds: Sequence[int], limit_s: float, frame_s: float, **settings: Any
+) -> Floats:
+    """Positions (frames, seeds, people, 2) after each `frame_s`; NaN for those not on the floor."""
+    dt, frames = EvacuationSettings.build(plan=plan, **settings).dt, []
+    for task in steps(plan, seeds, limit_s, settings | {"substeps": round(frame_s / dt)}):
+        crowds = map(task.crowd, range(len(seeds)))
+        frames.append([np.where(c.active[:, None], c.positions, np.nan) for c in crowds])
+    return np.array(frames)
+
+
 def speeds_and_densities(
     plan: Plan, probe: Probe, seeds: Sequence[int], **settings: Any
 ) -> tuple[Floats, Floats]:
     """Each run's mean speed over all samples in the probe, and its mean density there."""
-    (area, window_s), frames, frame_s = probe, [], 0.0
-    for task in _steps(plan, seeds, window_s[1], settings | {"substeps": _FRAME_SUBSTEPS}):
-        if task.times[0] >= window_s[0]:
-            crowds, frame_s = map(task.crowd, range(len(seeds))), task.step_duration
-            frames.append([np.where(c.active[:, None], c.positions, np.nan) for c in crowds])
-    positions = np.array(frames)
-    speeds = np.linalg.norm(positions[2:] - positions[:-2], axis=-1) / (2 * frame_s)
+    area, (start_s, end_s) = probe
+    positions = tracks(plan, seeds, end_s, _FRAME_S, **settings)[
+        math.ceil(start_s / _FRAME_S) - 1 :
+    ]
+    speeds = np.linalg.norm(positions[2:] - positions[:-2], axis=-1) / (2 * _FRAME_S)
     inside = ((positions[1:-1] > area[:2]) & (positions[1:-1] < area[2:])).all(axis=-1)
     samples, size_m2 = inside.sum(axis=(0, 2)), (area[2] - area[0]) * (area[3] - area[1])
     pooled = np.where(inside, speeds, 0).sum(axis=(0, 2)) / np.maximum(samples, 1)
     return pooled, samples / len(speeds) / size_m2
 
 
-def _steps(
+def steps(
     plan: Plan, seeds: Sequence[int], limit_s: float, settings: dict[str, Any]
 ) -> Iterator[Any]:
+    """Yield the task, which has a world for each seed, after each step."""
     envs: Any = gym.make_vec(ENV_ID, len(seeds), plan=plan, max_episode_steps=-1, **settings)
     envs.reset(seed=list(seeds))
     for _ in range(int(limit_s / envs.task.step_duration) + 1):

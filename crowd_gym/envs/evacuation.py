@@ -64,6 +64,7 @@ class Evacuation(SocialForceTask[EvacuationSettings]):
     def __init__(self, settings: EvacuationSettings, worlds: int = 1) -> None:
         plan = settings.plan
         self.layout = layout = Layout(plan)
+        self.has_streams = any(people.group for people in plan.people)
         self.action_size = len(layout.signs) + len(plan.gates)
         self.observation_size = 2 * (len(layout.signs) + len(plan.exits) + 1) + len(plan.gates)
         counts = worlds * plan.head_count * len(plan.lines)
@@ -215,11 +216,11 @@ class Evacuation(SocialForceTask[EvacuationSettings]):
         momentum = (across * in_box).sum(axis=1, dtype=float) * self.values["mass"]
         return np.column_stack(flux) / self.step_duration, momentum / (_LINE_BOX_LENGTH_M * line[4])
 
-    def scripted(self, observations: Floats) -> Floats:
-        """Light each sign in step with what the next person would gain. Leave the gates open."""
+    def scripted(self, observations: Floats, gain: float = 3.0, enough: float = 0.1) -> Floats:
+        """Light each sign by how much more than `enough` the next person would gain."""
         actions = np.zeros((len(observations), self.action_size))
         signs = len(self.layout.signs)
-        actions[:, :signs] = np.clip(3 * (observations[:, :signs] - 0.1), 0, 1)
+        actions[:, :signs] = np.clip(gain * (observations[:, :signs] - enough), 0, 1)
         return actions
 
     def scene(self, world: int) -> Scene:

@@ -41,16 +41,16 @@ class EvacuationSettings(SocialForceSettings):
     preset: str = preset_setting("helbing_2000")
     dt: float = dt_setting(0.05, source="ours")
     substeps: int = substeps_setting(40)
-    desired_speed: float = setting(1.382, "m/s", "Mean desired speed v0", "calibrated", high=100)
+    desired_speed: float = setting(1.389, "m/s", "Mean desired speed v0", "calibrated", high=100)
     speed_spread: float = setting(0.15, "m/s", "Standard deviation of v0", high=100)
-    radius: float = setting(0.134, "m", "Mean body radius r", "calibrated", low=0.01, high=10)
-    time_gap: float = setting(0.676, "s", "Time gap T", "calibrated", low=0.01, high=100)
-    avoid_strength: float = setting(3.712, "", "Repulsion a between touching bodies", "calibrated")
-    avoid_range: float = length_setting(0.216, "m", "Its decay length D", "calibrated")
-    wall_avoid_strength: float = setting(3.0, "", "Repulsion of a touched wall")
-    wall_avoid_range: float = length_setting(0.093, "m", "Its decay length", "calibrated")
+    radius: float = setting(0.125, "m", "Mean body radius r", "calibrated", low=0.01, high=10)
+    time_gap: float = setting(0.712, "s", "Time gap T", "calibrated", low=0.01, high=100)
+    avoid_strength: float = setting(4.361, "", "Repulsion a between touching bodies", "calibrated")
+    avoid_range: float = length_setting(0.255, "m", "Its decay length D", "calibrated")
+    wall_avoid_strength: float = setting(1.5, "", "Repulsion of a touched wall")
+    wall_avoid_range: float = length_setting(0.215, "m", "Its decay length", "calibrated")
     rear_discount: float = setting(
-        0.138, "", "How much less someone right behind repels", "calibrated", high=1
+        0.171, "", "How much less someone right behind repels", "calibrated", high=1
     )
     hesitation: float = setting(
         1.0, "", "Share of speed lost when repulsion cancels the route", high=1

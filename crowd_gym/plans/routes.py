@@ -118,7 +118,7 @@ class Routes:
         return np.array(widths)
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=16)
 def find_routes(floor: Shape, exits: tuple[Shape, ...], cell: float | None = None) -> Routes:
     """Solve for every exit. Results are kept, and shared by all who ask."""
     usual = max(_USUAL_CELL_M, math.sqrt(floor.envelope.area / _MOST_USUAL_CELLS))
