@@ -12,11 +12,11 @@ from pathlib import Path
 
 from baselines.papers import NAMES
 from baselines.tables import DOCS
+from crowd_gym.cli.interrupts import INTERRUPTED, prompt_interrupts
 from crowd_gym.errors import CrowdGymError, import_extra, unknown_name
 from crowd_gym.files import check_writable, writing
 
 PAPERS = {name: f"baselines.papers.{name}" for name in NAMES}
-_INTERRUPTED = 130
 
 
 def main(
@@ -27,10 +27,11 @@ def main(
     """Return the exit status. `modules` names the module that holds each paper as `PAPER`."""
     args = _arguments(argv, list(modules))
     try:
-        return _report(args, modules, page)
+        with prompt_interrupts():
+            return _report(args, modules, page)
     except KeyboardInterrupt:
         print("\nInterrupted. The same command goes on from here.", file=sys.stderr)
-        return _INTERRUPTED
+        return INTERRUPTED
     except CrowdGymError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
@@ -41,7 +42,7 @@ def _arguments(argv: Sequence[str] | None, names: Sequence[str]) -> argparse.Nam
     add = parser.add_argument
     add("papers", nargs="*", metavar="PAPER", help=f"any of {', '.join(names)} (default: all)")
     form = parser.add_mutually_exclusive_group().add_argument
-    form("--quick", action="store_true", help="use fewer seeds, and mark the report as quick")
+    form("--quick", action="store_true", help="make fewer runs, and mark the report as quick")
     form("--publish", action="store_true", help="also rewrite the papers' parts of the docs")
     add("--output", type=Path, default=Path("results"), help="a folder (default: results)")
     add("--workers", type=int, help="processes (default: one for each core)")

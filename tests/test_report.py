@@ -259,6 +259,9 @@ def test_each_paper_plans_seeds_from_zero_and_has_its_place_in_the_docs(name):
     assert all(figure.__doc__ for figure in figures) and set(paper.featured) <= set(figures)
     assert len({figure.__name__ for figure in paper.featured}) == len(paper.featured)
     for study in paper.studies:
-        for jobs in [*study.plan(True).values(), *study.plan(False).values()]:
+        quick, full = study.plan(True), study.plan(False)
+        for label, jobs in full.items():
             assert [job.arguments["seed"] for job in jobs] == list(range(len(jobs)))
+            assert quick.get(label, []) == jobs[: len(quick.get(label, []))]
+        assert quick.keys() <= full.keys()
     assert f"<!-- {name} -->" in (DOCS / "reproduction.md").read_text("utf-8")

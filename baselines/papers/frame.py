@@ -45,7 +45,7 @@ class Study:
 
     title: str
     plan: Callable[[bool], Plan]
-    """Takes `quick`. The quick form has the same runs, but fewer seeds of the costly ones."""
+    """Takes `quick`, and then gives a subset of the runs. With none, the study is left out."""
     claims: Callable[[Results], Iterable[Claim | Finding]]
     figures: Sequence[Callable[[Results], Figure]]
     """Each one's docstring is its caption."""
@@ -59,6 +59,11 @@ class Paper:
     studies: Sequence[Study]
     featured: Sequence[Callable[[Results], Figure]] = ()
     """Those of the studies' figures that the docs show too."""
+
+
+def planned(results: Results, kind: Any) -> list[Any]:
+    """Each x for which there is a set-up labelled (kind, x). The quick form has fewer."""
+    return [label[1] for label in results if isinstance(label, tuple) and label[0] == kind]
 
 
 def repeat(

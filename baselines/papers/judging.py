@@ -78,7 +78,7 @@ def judge(papers: Mapping[str, Paper], quick: bool, **runner: Any) -> list[Chapt
     chapters = []
     for name, paper in papers.items():
         planned = zip(paper.studies, plans[name], strict=True)
-        sections = [_section(paper, study, plan, outcomes) for study, plan in planned]
+        sections = [_section(paper, study, plan, outcomes) for study, plan in planned if plan]
         ended = [(job, outcomes[job.key]) for job in _jobs(*plans[name])]
         stale = sum(end.reused and end.code != code_digest(job.function) for job, end in ended)
         seconds = sum(end.cpu_seconds for _, end in ended)

@@ -19,7 +19,10 @@ from baselines.tables import markdown_table, rewrite_section
 from crowd_gym.files import writing
 
 FORMAT_VERSION = 1
-QUICK = "Quick form: it has fewer seeds than the criteria assume, so a verdict may be chance."
+QUICK = (
+    "Quick form: it leaves out some runs and has fewer seeds than the criteria assume, so a "
+    "verdict may be chance."
+)
 _ERRORS_SHOWN = 5
 
 

@@ -4,26 +4,29 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy import signal
+from scipy.spatial import KDTree
 
 from baselines.papers.claims import UNTESTED, Claim, Finding, above, at_least, below, clearly_above
 from baselines.papers.directional import patterns
 from baselines.papers.drawing import GROUP_COLOURS, band, panels
 from baselines.papers.estimates import Estimate, least_rise, mean, ratio
 from baselines.papers.frame import Plan, Results, Runs, Study, repeat
+from baselines.papers.runs import settings_of
 from baselines.papers.runs.directional import DIRECTIONAL, KINDS, SAMPLE_SECONDS, groups
 from crowd_gym.arrays import Array
 
-SET_UPS: dict[str, tuple[float, dict[str, Any]]] = {
-    "unmotivated": (0.2, {"motivated": False}),
-    "sparse": (0.6, {"mixed": True}),
-    "medium": (0.25, {"side": 14.0, "start_spacing": 1.0}),
-    "dense": (0.15, {"dense": True}),
-    "counter": (0.3, {"flow": "counter"}),
-    "dense counter": (0.15, {"flow": "counter", "dense": True}),
+SET_UPS: dict[str, tuple[float, int, dict[str, Any]]] = {
+    "unmotivated": (0.25, 3, {"motivated": False}),
+    "sparse": (0.8, 8, {"mixed": True}),
+    "medium": (0.3, 3, {"side": 14.0, "start_spacing": 1.0}),
+    "dense": (0.15, 6, {"dense": True}),
+    "counter": (0.3, 3, {"flow": "counter"}),
+    "dense counter": (0.1, 6, {"flow": "counter", "dense": True}),
 }
-"""Each one's cost and settings. It is run with direction and without."""
+"""Each one's cost, seeds in the quick form, and settings. It is run with direction and without."""
 _GAS = {"kT": "kT, J", "pressure": "pressure, N/m"}
 _SLOWEST_FLUCTUATION_HZ = 0.2
 """Anything slower is the rise and fall of the crossing itself."""
@@ -36,9 +39,14 @@ _SPIKES = (
 def plan(quick: bool) -> Plan:
     return {
         (name, directional): repeat(
-            DIRECTIONAL, groups, 8 if quick else 40, cost, directional=directional, **settings
+            DIRECTIONAL,
+            groups,
+            quick_seeds if quick else 40,
+            cost,
+            directional=directional,
+            **settings,
         )
-        for name, (cost, settings) in SET_UPS.items()
+        for name, (cost, quick_seeds, settings) in SET_UPS.items()
         for directional in KINDS
     }
 
@@ -49,7 +57,7 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
     yield from _rows(results)
 
 
-def _crossing(results: Results) -> Iterator[Claim]:
+def _crossing(results: Results) -> Iterator[Claim | Finding]:
     expected = {
         False: (("drifts off diagonally", above(0.7)), ("draws together", below(0.82))),
         True: (("nearly stops", below(0.35)), ("keeps its width", above(0.87))),
@@ -63,6 +71,9 @@ def _crossing(results: Results) -> Iterator[Claim]:
         )
         yield Claim(f"{text} final median speed, m/s", pace[0], mean(speeds), pace[1])
         yield Claim(f"{text} width at 12 s over initial", shape[0], mean(early / start), shape[1])
+        if directional:
+            kept = mean(100 * speeds / settings_of(DIRECTIONAL).speed)
+            yield Finding(f'{text} speed that is left when it "nearly stops", %', kept)
     for directional, kind in KINDS.items():
         text = f"Motivated, {kind}: share of opposing pairs that pass"
         yield Claim(text, "crosses", _crossed(results["sparse", directional]), at_least(0.98))
@@ -84,7 +95,8 @@ def _fluctuations(results: Results) -> Iterator[Claim | Finding]:
         gain("sparse", "mixed_kT", _spread),
         at_least(1.2),
         known="The paper doesn't say whose neighbours count. The larger fluctuation needs them to "
-        "come from a walker's own group; otherwise the groups' relative motion swamps it.",
+        "come from a walker's own group; otherwise the groups' relative motion swamps it. It may "
+        "also be an artefact of the update rule, which gives a motivated walker no inertia.",
     )
     for name, label in _GAS.items():
         for text, paper, ours, known in (
@@ -215,7 +227,8 @@ def gas(results: Results) -> Figure:
 
 def rows(results: Results) -> Figure:
     """The paper's Figs. 11 to 13: the group that walks to the right, before and after, for seed 0
-    with direction. Distances are in metres from its centre."""
+    with direction. Lines join each walker to its nearest mate. Distances are in metres from the
+    group's centre."""
     figure, axes = panels(2, 3, height=2.7, sharex=True, width_ratios=[2, 3, 3])
     titles = {
         "sparse": "sparse crossing",
@@ -225,7 +238,10 @@ def rows(results: Results) -> Figure:
     for column, (name, title) in zip(axes.T, titles.items(), strict=True):
         for panel, moment, word in zip(column, ("start", "end"), ("before", "after"), strict=True):
             positions = results[name, True].first[moment][0]
-            panel.scatter(*(positions - positions.mean(axis=0)).T, 14, linewidths=0)
+            points = positions - positions.mean(axis=0)
+            mates = points[KDTree(points).query(points, 2)[1][:, 1]]
+            panel.add_collection(LineCollection(list(np.stack([points, mates], 1)), linewidths=1))
+            panel.scatter(*points.T, 10, linewidths=0)
             panel.set(xlim=(-15, 15), ylim=(-15, 15) if name == "sparse" else (-10, 10), aspect=1)
             panel.set_title(f"{title}, {word}")
     return figure

@@ -102,7 +102,7 @@ def potential(results: Results) -> Figure:
 def detours(results: Results) -> Figure:
     """The paper's Fig. 5: paths past a walker who stands at the origin, facing left. Head-on, the
     mover stops on the dotted circle. Only with direction does it cut inside that at the side."""
-    figure, axes = panels(1, 2, height=2.1, sharey=True)
+    figure, axes = panels(1, 2, height=2.3, sharey=True)
     for panel, (directional, kind) in zip(axes, KINDS.items(), strict=True):
         for offset in OFFSETS:
             panel.plot(*results[directional, offset].first["path"].T, "C0", linewidth=0.9)

@@ -9,11 +9,12 @@ from matplotlib.figure import Figure
 from baselines.papers import drawing
 from baselines.papers.claims import UNTESTED, Claim, Finding, above, at_least, between
 from baselines.papers.estimates import Estimate, bootstrap, least_rise, median, share
-from baselines.papers.frame import Plan, Results, Runs, Study, repeat
+from baselines.papers.frame import Plan, Results, Runs, Study, planned, repeat
 from baselines.papers.runs import aimless
 
 DAMPINGS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
 COLLISION_DAMPINGS = tuple(sorted((*DAMPINGS, 0.2, 0.5, 2.0)))
+_QUICK_DAMPINGS = (0.01, 1.0, 100.0)
 COARSENING = "coarsening"
 _BANDS = (
     "Bands with different headings can wrap round the box, slide past each other and take long to "
@@ -27,11 +28,11 @@ def plan(quick: bool) -> Plan:
         COARSENING: repeat(env, aimless.coarsening, seeds, 2.4),
         **{
             ("wait", g): repeat(env, aimless.waiting, seeds, 1 + np.log10(g) ** 2, damping=g)
-            for g in DAMPINGS
+            for g in (_QUICK_DAMPINGS if quick else DAMPINGS)
         },
         **{
             ("pair", g): repeat(env, aimless.collisions, 1, 0.4, damping=g)
-            for g in COLLISION_DAMPINGS
+            for g in (DAMPINGS[::2] if quick else COLLISION_DAMPINGS)
         },
     }
 
@@ -59,10 +60,11 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
         above(0.9),
         known=_BANDS,
     )
-    waits = [results["wait", damping]["time"] for damping in DAMPINGS]
+    dampings, paired = planned(results, "wait"), planned(results, "pair")
+    waits = [results["wait", damping]["time"] for damping in dampings]
     for end in (0, -1):
         yield Claim(
-            f"Median wait for order 0.5 at damping {DAMPINGS[end]:g}, over the shortest",
+            f"Median wait for order 0.5 at damping {dampings[end]:g}, over the shortest",
             "diverges",
             bootstrap(
                 lambda *drawn, k=end: np.median(drawn[k]) / np.median(drawn, axis=1).min(), *waits
@@ -77,14 +79,14 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
     yield Claim(
         "The damping with the shortest median wait",
         "in between",
-        bootstrap(lambda *drawn: DAMPINGS[np.median(drawn, axis=1).argmin()], *waits),
+        bootstrap(lambda *drawn: dampings[np.median(drawn, axis=1).argmin()], *waits),
         between(0.1, 10),
     )
-    sizes = [_mean_ratio(results["pair", damping], np.abs) for damping in COLLISION_DAMPINGS]
+    sizes = [_mean_ratio(results["pair", damping], np.abs) for damping in paired]
     yield Claim(
         "The damping at which two-body collisions align best: the least mean of |e|",
         "about 1",
-        Estimate(COLLISION_DAMPINGS[np.argmin(sizes)]),
+        Estimate(paired[np.argmin(sizes)]),
         between(0.5, 2),
     )
 
@@ -123,17 +125,18 @@ def waits_and_collisions(results: Results) -> Figure:
     orders = results[COARSENING]["order"]
     drawing.band(left, aimless.SAMPLE_TIME * np.arange(1, orders.shape[1] + 1), orders)
     left.set(xlabel="t", ylabel="order", ylim=(0, 1.03))
-    for damping in DAMPINGS:
+    dampings, paired = planned(results, "wait"), planned(results, "pair")
+    for damping in dampings:
         times, ordered = (results["wait", damping][name] for name in ("time", "ordered"))
         for chosen, style in ((times[ordered], "C0."), (times[~ordered], "C3^")):
             middle.plot(np.full(len(chosen), damping), chosen, style, alpha=0.5)
-    middle.loglog(DAMPINGS, [np.median(results["wait", g]["time"]) for g in DAMPINGS], "k-")
+    middle.loglog(dampings, [np.median(results["wait", g]["time"]) for g in dampings], "k-")
     middle.set(xlabel=r"damping $\gamma_\psi$", ylabel="wait")
     middle.set_yticks([30, 100, 300, 600], ["30", "100", "300", "600"])
     middle.set_yticks([], minor=True)
     for part, label in ((np.abs, "mean of |e|"), (np.positive, "mean of e")):
-        ratios = [_mean_ratio(results["pair", damping], part) for damping in COLLISION_DAMPINGS]
-        right.semilogx(COLLISION_DAMPINGS, ratios, "o-", label=label)
+        ratios = [_mean_ratio(results["pair", damping], part) for damping in paired]
+        right.semilogx(paired, ratios, "o-", label=label)
     right.axhline(0, color="0.6", linewidth=0.6)
     right.set(xlabel=r"damping $\gamma_\psi$")
     right.legend()

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from baselines.papers import drawing
 from baselines.papers.claims import UNTESTED, Claim, Finding, above, between, covers
-from baselines.papers.estimates import bootstrap, mean, share
+from baselines.papers.estimates import Estimate, bootstrap, mean, share
 from baselines.papers.frame import Plan, Results, Runs, Study, repeat
 from baselines.papers.runs import streams
 from crowd_gym.arrays import Array
@@ -20,7 +20,11 @@ _LENGTH = 50
 
 def plan(quick: bool) -> Plan:
     seeds = 10 if quick else 40
-    return {w: repeat(streams.CORRIDOR, streams.corridor, seeds, w / 120, width=w) for w in WIDTHS}
+    set_ups: Plan = {
+        w: repeat(streams.CORRIDOR, streams.corridor, seeds, w / 120, width=w) for w in WIDTHS
+    }
+    ellipse = repeat(streams.CORRIDOR, streams.corridor, seeds, 0.1, width=8.0, look_ahead=2.0)
+    return set_ups if quick else set_ups | {"ellipse": ellipse}
 
 
 def claims(results: Results) -> Iterator[Claim | Finding]:
@@ -28,12 +32,15 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
     yield Claim(
         "Lanes form in an 8 m corridor: lane order at 200 s, less that of shuffled groups",
         "lanes form",
-        mean(usual["order"][:, -1] - usual["null_order"].mean(axis=1)),
+        _above_null(usual),
         above(0.3),
     )
     yield Finding(
         "Control: that lane order of shuffled groups", mean(usual["null_order"].mean(axis=1))
     )
+    if "ellipse" in results:
+        text = "Lane order less its null, with the 1995 paper's ellipse that looks 2 s ahead"
+        yield Finding(text, _above_null(results["ellipse"]))
     yield Claim(
         "No side is preferred: the split about the centre line, from -1 (all keep left) to 1",
         "no preference",
@@ -86,6 +93,10 @@ def order_and_count(results: Results) -> Figure:
     right.set(xlabel="width W (m)", ylabel="lanes", xticks=WIDTHS, ylim=(0, None))
     right.legend()
     return figure
+
+
+def _above_null(runs: Runs) -> Estimate:
+    return mean(runs["order"][:, -1] - runs["null_order"].mean(axis=1))
 
 
 def _has_lanes(runs: Runs) -> Array:

@@ -28,9 +28,11 @@ _WALKERS, _SHOWN = 1000, 0.7
 
 
 def plan(quick: bool) -> Plan:
+    if quick:
+        return {}
     return {
         (shape, fraction): repeat(
-            aimless.AIMLESS, aimless.packed, 1 if quick else 5, 0.8, **_settings(shape, fraction)
+            aimless.AIMLESS, aimless.packed, 5, 0.8, **_settings(shape, fraction)
         )
         for shape in SHAPES
         for fraction in FRACTIONS

@@ -18,7 +18,7 @@ _SIDE = 20
 
 
 def plan(quick: bool) -> Plan:
-    seeds = 15 if quick else 40
+    seeds = 10 if quick else 40
     return {
         a: repeat(streams.CROSSING, streams.crossing, seeds, 0.12, angle=a) for a in LEAST_CONTRAST
     }
@@ -45,7 +45,7 @@ def crossings(results: Results) -> Figure:
     """200 walkers in a periodic 20 m square, 200 s after a mixed start. Arrows give the streams'
     directions; their bisector points to the right.
     """
-    figure, row = drawing.panels(1, len(LEAST_CONTRAST), 3.3)
+    figure, row = drawing.panels(1, len(LEAST_CONTRAST), 3.5)
     for axes, angle in zip(row, LEAST_CONTRAST, strict=True):
         run, halves = results[angle].first, np.radians([angle, -angle]) / 2
         drawing.streams(axes, run["positions"], run["groups"], 28)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from baselines.papers import drawing
 from baselines.papers.claims import UNTESTED, Claim, Finding, above, at_least, between, near
 from baselines.papers.estimates import bootstrap, mean
-from baselines.papers.frame import Plan, Results, Runs, Study, repeat
+from baselines.papers.frame import Plan, Results, Runs, Study, planned, repeat
 from baselines.papers.runs import vicsek
 from crowd_gym.arrays import Array
 from crowd_gym.sweeps import Job
@@ -22,6 +22,8 @@ ETAS = {
     "angular": (0.1, 0.2, 0.32, 0.4, 0.44, 0.48, 0.52, 0.6),
 }
 """In the paper's units, in which angular noise is eta times a draw from [-pi, pi]."""
+_JUDGED_ETAS = {"vectorial": (0.58, 0.66), "angular": (0.32, 0.4, 0.48)}
+_SEEDS = 4
 ORDERED, DISORDERED = ("fluctuations", 0.25), ("fluctuations", 1.0)
 BANDED, SMOOTH = ("bands", 0.58), ("bands", 0.2)
 _DENSITY, _SPEED, _SMALL, _LARGE, _TIME = 2, 0.5, 64.0, 128.0, 3000
@@ -32,42 +34,40 @@ _QUOTED = (
 
 
 def plan(quick: bool) -> Plan:
-    def runs(run: Callable[..., Any], side: float, kind: str, eta: float, **more: Any) -> list[Job]:
-        count, noise = round(_DENSITY * side**2), eta * (2 * np.pi if kind == "angular" else 1)
-        settings = {"n_agents": count, "box_size": side, "speed": _SPEED, "noise": noise}
-        return repeat(
-            vicsek.VICSEK,
-            run,
-            1 if quick else 4,
-            count * 1.3e-4,
-            noise_kind=kind,
-            **settings,
-            **more,
-        )
-
+    seeds = 1 if quick else _SEEDS
     return {
-        **{
-            (kind, eta): runs(vicsek.order, _SMALL, kind, eta, time=_TIME, aligned=True)
-            for kind, etas in ETAS.items()
-            for eta in etas
-        },
-        **{
-            case: runs(vicsek.fluctuations, _LARGE, "angular", case[1])
-            for case in (ORDERED, DISORDERED)
-        },
-        **{case: runs(vicsek.bands, _LARGE, "vectorial", case[1]) for case in (BANDED, SMOOTH)},
+        (kind, eta): _runs(vicsek.order, seeds, _SMALL, kind, eta, time=_TIME, aligned=True)
+        for kind, etas in (_JUDGED_ETAS if quick else ETAS).items()
+        for eta in etas
+    } | {
+        case: _runs(vicsek.fluctuations, seeds, _LARGE, "angular", case[1])
+        for case in (ORDERED, DISORDERED)
     }
 
 
+def band_plan(quick: bool) -> Plan:
+    cases = () if quick else (BANDED, SMOOTH)
+    return {case: _runs(vicsek.bands, _SEEDS, _LARGE, "vectorial", case[1]) for case in cases}
+
+
+def _runs(
+    run: Callable[..., Any], seeds: int, side: float, kind: str, eta: float, **more: Any
+) -> list[Job]:
+    count, noise = round(_DENSITY * side**2), eta * (2 * np.pi if kind == "angular" else 1)
+    settings = {"n_agents": count, "box_size": side, "speed": _SPEED, "noise": noise}
+    cost = count * more.get("time", 5000) * 4e-8
+    return repeat(vicsek.VICSEK, run, seeds, cost, noise_kind=kind, **settings, **more)
+
+
 def claims(results: Results) -> Iterator[Claim | Finding]:
-    vectorial = [_steady_order(results["vectorial", eta]) for eta in (0.58, 0.66)]
+    vectorial = [_steady_order(results["vectorial", eta]) for eta in _JUDGED_ETAS["vectorial"]]
     yield Claim(
         "Vectorial noise changes the transition: the order's drop from η = 0.58 to 0.66",
         "a different transition",
         bootstrap(lambda before, after: before.mean() - after.mean(), *vectorial),
         above(0.5),
     )
-    angular = [_steady_order(results["angular", eta]) for eta in (0.32, 0.4, 0.48)]
+    angular = [_steady_order(results["angular", eta]) for eta in _JUDGED_ETAS["angular"]]
     yield Finding(
         "Control, angular noise: the larger drop over as wide a step, of η = 0.32, 0.40 and 0.48",
         bootstrap(lambda *drawn: -np.diff(np.mean(drawn, axis=1)).min(), *angular),
@@ -87,6 +87,9 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
         mean(results[DISORDERED]["exponent"]),
         between(0.45, 0.58),
     )
+
+
+def band_claims(results: Results) -> Iterator[Claim | Finding]:
     yield Claim(
         "Bands near the transition: the density's spread along the motion over that across it",
         "bands in large systems",
@@ -107,7 +110,8 @@ def noise_and_fluctuations(results: Results) -> Figure:
     particles in squares of side 4 to 32, at L = 128 under angular noise.
     """
     figure, (left, right) = drawing.panels(1, 2)
-    for kind, etas in ETAS.items():
+    for kind in ETAS:
+        etas = planned(results, kind)
         drawing.curve(
             left, etas, [mean(_steady_order(results[kind, eta])) for eta in etas], label=kind
         )
@@ -167,4 +171,5 @@ def _band_speed(profiles: Array) -> float:
     return float(overlap.argmax() / finer * _LARGE / vicsek.BAND_FRAME_STEPS / _SPEED)
 
 
-STUDY = Study("Variants of the Vicsek model", plan, claims, [noise_and_fluctuations, bands])
+STUDY = Study("Variants of the Vicsek model", plan, claims, [noise_and_fluctuations])
+BANDS = Study("Travelling bands", band_plan, band_claims, [bands])

@@ -11,9 +11,9 @@ CORRIDOR, CROSSING = "CrowdCorridor-v0", "CrowdCrossing-v0"
 SECONDS, SAMPLE_SECONDS = 200, 5
 
 
-def corridor(seed: int, width: float) -> dict[str, Any]:
+def corridor(seed: int, width: float, **settings: Any) -> dict[str, Any]:
     """Lane order over time; at the end, the lanes, their side, and the same for shuffled groups."""
-    world, orders = Passive(CORRIDOR, seed, width=width), []
+    world, orders = Passive(CORRIDOR, seed, width=width, **settings), []
     for _ in range(SECONDS // SAMPLE_SECONDS):
         world.step(SAMPLE_SECONDS)
         orders.append(metrics.lane_order(world.crowd.positions, world.crowd.groups))

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from baselines.papers.claims import Claim, Finding, at_least, at_most, below, between, near
 from baselines.papers.drawing import curve, panels
 from baselines.papers.estimates import Estimate, bootstrap, median, share
-from baselines.papers.frame import Plan, Results, Study, repeat
+from baselines.papers.frame import Plan, Results, Study, planned, repeat
 from baselines.papers.runs.door import DOOR, carried, door
 from baselines.papers.suzuno.swings import OSCILLATING, SETTLING_SECONDS, Swing, reversals, swing
 from crowd_gym.arrays import Array
@@ -34,20 +34,21 @@ _ENDS_MATTER = (
 
 
 def plan(quick: bool) -> Plan:
-    many, some, few = (20, 6, 6) if quick else (60, 60, 20)
+    many, some, few = (20, 4, 4) if quick else (60, 60, 20)
 
     def runs(seeds: int, seconds: int = 500, **settings: Any) -> list[Job]:
         cost = seconds / 3000 * 0.025 / settings.get("dt", 0.025)
         return repeat(DOOR, door, seeds, cost, seconds=seconds, **settings)
 
-    planned: Plan = {w: runs(many if w in (0.58, 0.7) else some, door_width=w) for w in WIDTHS}
+    set_ups: Plan = {w: runs(many if w in (0.58, 0.7) else some, door_width=w) for w in WIDTHS}
     for way, widths in ("up", CARRIED), ("down", CARRIED[::-1]):
-        planned[way] = repeat(DOOR, carried, few, 1.1, widths=widths, seconds=300)
+        set_ups[way] = repeat(DOOR, carried, few, 1.1, widths=widths, seconds=300)
     for width in (0.7, 0.9):
-        planned["open", width] = runs(many, 300, door_width=width, periodic=False)
+        set_ups["open", width] = runs(many, 300, door_width=width, periodic=False)
     for length in LENGTHS:
-        planned["length", length] = planned[0.7] if length == 45 else runs(some, length=length)
-    return planned | {text: runs(few, **settings) for text, settings in _CONTROLS.items()}
+        set_ups["length", length] = set_ups[0.7] if length == 45 else runs(some, length=length)
+    controls = {("control", text): runs(few, **settings) for text, settings in _CONTROLS.items()}
+    return set_ups if quick else set_ups | controls
 
 
 def claims(results: Results) -> Iterator[Claim | Finding]:
@@ -83,8 +84,8 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
     yield from (replace(Claim(*row), calibrated=True) for row in fitted)
     yield from _bistability(results)
     yield from _ends(results)
-    for text in _CONTROLS:
-        oscillates = _swing(results, text).oscillates
+    for text in planned(results, "control"):
+        oscillates = _swing(results, ("control", text)).oscillates
         yield Finding(f"Door 0.70 m: share that oscillate with {text}", share(oscillates))
 
 

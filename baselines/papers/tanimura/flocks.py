@@ -23,11 +23,11 @@ _MORE_FLOCKS = (
 
 
 def plan(quick: bool) -> Plan:
-    seeds = {63: 200, 300: 200, 938: 60} if quick else {63: 400, 300: 600, 938: 300}
+    seeds = {63: 100, 300: 100, 938: 60} if quick else {63: 400, 300: 600, 938: 300}
     return {
         count: repeat(vicsek.VICSEK, vicsek.census, seeds[count], count * 1e-4, n_agents=count)
         for count in PRINTED
-    } | {HISTORY: repeat(vicsek.VICSEK, vicsek.history, 10 if quick else 100, 0.2, every=_EVERY)}
+    } | {HISTORY: repeat(vicsek.VICSEK, vicsek.history, 4 if quick else 100, 0.2, every=_EVERY)}
 
 
 def claims(results: Results) -> Iterator[Claim | Finding]:

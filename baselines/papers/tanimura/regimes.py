@@ -19,7 +19,7 @@ SPARSE, WAVERING, DENSE, NOISY = BOXES = (25.0, 0.1), (7.0, 2.0), (5.0, 0.1), (7
 
 def plan(quick: bool) -> Plan:
     common = {"time": vicsek.FLOCK_TIME, "snapshot": True, "n_agents": 300}
-    seeds = 20 if quick else 60
+    seeds = 10 if quick else 60
     return {
         (size, noise): repeat(
             vicsek.VICSEK, vicsek.order, seeds, 0.05, box_size=size, noise=noise, **common

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 from scipy.optimize import curve_fit
 
 from baselines.papers import drawing
 from baselines.papers.claims import Claim, above, at_most, between
 from baselines.papers.estimates import bootstrap, least_rise, mean, median
-from baselines.papers.frame import Plan, Results, Runs, Study, repeat
+from baselines.papers.frame import Plan, Results, Runs, Study, planned, repeat
 from baselines.papers.runs import vicsek
 from crowd_gym import metrics
 from crowd_gym.arrays import Array
@@ -22,6 +23,7 @@ LARGEST = max(SIDES)
 NOISES = np.arange(1, 11) / 2
 DENSITIES = (0.5, 1.0, 2.0, 4.0, 7.0, 10.0)
 PRINTED_FIT = (2.12763, 0.854575)
+_QUICK_NOISES, _QUICK_DENSITIES = (1.5, 2.5, 3.5, 4.5), (0.5, 2.0, 10.0)
 _START, _END, _SEEDS = 5000, 15000, 5
 _TOO_FEW_SEEDS = "The criterion is for the median of 5 seeds. Single runs scatter by about 0.1."
 
@@ -29,7 +31,7 @@ _TOO_FEW_SEEDS = "The criterion is for the median of 5 seeds. Single runs scatte
 def plan(quick: bool) -> Plan:
     def runs(count: int, side: float, noise: float) -> list[Job]:
         settings = {"n_agents": count, "box_size": side, "noise": noise}
-        cost = 0.08 + count * 3.3e-4
+        cost = 0.08 + count * 4e-4
         return repeat(
             vicsek.VICSEK, vicsek.order, 1 if quick else _SEEDS, cost, time=_END, **settings
         )
@@ -37,18 +39,23 @@ def plan(quick: bool) -> Plan:
     by_noise: Plan = {
         (count, noise): runs(count, side, noise)
         for count, side in SIDES.items()
-        for noise in NOISES
+        for noise in (_QUICK_NOISES if quick else NOISES)
     }
-    return by_noise | {rho: runs(round(rho * 20**2), 20.0, 2.5) for rho in DENSITIES}
+    return by_noise | {
+        ("density", rho): runs(round(rho * 20**2), 20.0, 2.5)
+        for rho in (_QUICK_DENSITIES if quick else DENSITIES)
+    }
 
 
 def claims(results: Results) -> Iterator[Claim]:
-    largest = [_time_mean(results[LARGEST, noise]) for noise in NOISES]
+    noises = np.array(planned(results, LARGEST))
+    largest = [_time_mean(results[LARGEST, noise]) for noise in noises]
     yield Claim(
-        "N = 10000: the median order's largest gap from the printed curve, η = 0.5 to 5",
+        "N = 10000: the median order's largest gap from the printed curve, "
+        f"η = {noises[0]:g} to {noises[-1]:g}",
         "(1 + tanh(a - bη)) / (1 + tanh a)",
         bootstrap(
-            lambda *drawn: np.abs(_medians(drawn) - _tanh(NOISES, *PRINTED_FIT)).max(), *largest
+            lambda *drawn: np.abs(_medians(drawn) - _tanh(noises, *PRINTED_FIT)).max(), *largest
         ),
         at_most(0.06),
         known=_TOO_FEW_SEEDS if len(largest[0]) < _SEEDS else "",
@@ -56,7 +63,7 @@ def claims(results: Results) -> Iterator[Claim]:
     yield Claim(
         "N = 10000: the inflection a/b of that curve, fitted to our medians",
         "2.49",
-        bootstrap(lambda *drawn: np.divide(*_fit(_medians(drawn))), *largest),
+        bootstrap(lambda *drawn: np.divide(*_fit(noises, _medians(drawn))), *largest),
         between(2.3, 2.65),
     )
     yield Claim(
@@ -65,7 +72,7 @@ def claims(results: Results) -> Iterator[Claim]:
         least_rise(*(_time_mean(results[count, 4.5]) for count in reversed(SIDES))),
         above(0),
     )
-    by_density = [_time_mean(results[density]) for density in DENSITIES]
+    by_density = [_time_mean(results["density", rho]) for rho in planned(results, "density")]
     yield Claim(
         "L = 20, η = 2.5: the least rise of the order from one density to the next",
         "rises",
@@ -85,15 +92,16 @@ def order_curves(results: Results) -> Figure:
     20 and η = 2.5.
     """
     figure, (left, right) = drawing.panels(1, 2, 3.4, sharey=True, width_ratios=(3, 2))
+    noises, densities = planned(results, LARGEST), planned(results, "density")
     for count, side in SIDES.items():
-        orders = [median(_time_mean(results[count, noise])) for noise in NOISES]
-        drawing.curve(left, NOISES, orders, label=f"N = {count}, L = {side:g}", linewidth=0.7)
-    ours, fine = _fit(np.array([each.value for each in orders])), np.linspace(0, 5, 100)
+        orders = [median(_time_mean(results[count, noise])) for noise in noises]
+        drawing.curve(left, noises, orders, label=f"N = {count}, L = {side:g}", linewidth=0.7)
+    ours, fine = _fit(noises, [each.value for each in orders]), np.linspace(0, 5, 100)
     for name, (a, b), style in (("printed", PRINTED_FIT, "k-"), ("our", ours, "k:")):
         left.plot(fine, _tanh(fine, a, b), style, label=f"{name} fit: a = {a:.2f}, b = {b:.2f}")
     left.set(xlabel="noise η", ylabel="order $v_a$", ylim=(0, 1.03))
     left.legend()
-    drawing.curve(right, DENSITIES, [median(_time_mean(results[each])) for each in DENSITIES])
+    drawing.curve(right, densities, [median(_time_mean(results["density", d])) for d in densities])
     right.axhline(0.7, color="k", linewidth=0.8, label="printed: about 0.7")
     right.set(xlabel="density N / L²", xlim=(0, None))
     right.legend(loc="lower right")
@@ -105,12 +113,13 @@ def fluctuations(results: Results) -> Figure:
     Binder cumulant goes from 2/3 in order to 1/3 in disorder.
     """
     figure, (left, right) = drawing.panels(1, 2)
+    noises = planned(results, LARGEST)
     for count in SIDES:
-        series = [_steady(results[count, noise]) for noise in NOISES]
+        series = [_steady(results[count, noise]) for noise in noises]
         chi = [[metrics.susceptibility(run, n_agents=count) for run in runs] for runs in series]
         binder = [[metrics.binder_cumulant(run) for run in runs] for runs in series]
-        left.semilogy(NOISES, _medians(chi), "o-", label=f"N = {count}")
-        right.plot(NOISES, _medians(binder), "o-")
+        left.semilogy(noises, _medians(chi), "o-", label=f"N = {count}")
+        right.plot(noises, _medians(binder), "o-")
     for level in (1 / 3, 2 / 3):
         right.axhline(level, color="0.6", linewidth=0.6)
     left.set(xlabel="noise η", ylabel="susceptibility")
@@ -135,8 +144,8 @@ def _tanh(noise: Array, a: float, b: float) -> Array:
     return np.asarray((1 + np.tanh(a - b * noise)) / (1 + np.tanh(a)))
 
 
-def _fit(orders: Array) -> tuple[float, float]:
-    a, b = curve_fit(_tanh, NOISES, orders, p0=(1, 1))[0]
+def _fit(noises: ArrayLike, orders: ArrayLike) -> tuple[float, float]:
+    a, b = curve_fit(_tanh, noises, orders, p0=(1, 1))[0]
     return a, b
 
 
