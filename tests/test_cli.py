@@ -54,6 +54,26 @@ class Drift(Task):
 
 crowd_gym.register("Drift-v0", Drift, 4)
 '''
+LINGERING = """
+import atexit, os, signal, time
+from crowd_gym.cli import list as command
+
+def linger(sleep=time.sleep, write=os.write):
+    sleep(30)
+    write(1, b"still here")
+
+def run(args):
+    if os.environ["OBSTACLE"] == "teardown":
+        command.kept = type("Slow", (), {"__del__": lambda self, linger=linger: linger()})()
+    elif os.environ["OBSTACLE"] == "exit handler":
+        atexit.register(linger)
+    else:
+        signal.signal(signal.SIGINT, lambda *_: None)
+    signal.raise_signal(signal.SIGINT)
+    linger()
+
+command.run = run
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -135,6 +155,20 @@ def test_a_plans_run_reports_clearance_exits_and_maps(crowd_gym, folder):
 def test_text_from_a_file_cannot_break_a_table_or_drive_the_terminal(capsys):
     print_table([("Süd\x1b[2J\n", 1.23456), ("west", None)])
     assert capsys.readouterr().out == "Süd\\x1b[2J\\n  1.235\nwest          -\n"
+
+
+@pytest.mark.parametrize(
+    "walls",
+    [
+        "POLYGON ((-2 -2, 2 -2, 2 2, -2 2, -2 -2), (1 1, 1.5 1, 1 1.5, 1 1))",
+        "GEOMETRYCOLLECTION (POINT (0 0), POLYGON EMPTY, LINESTRING (0 1, 1 1))",
+        "LINESTRING (0 0, inf 1)",
+        "nonsense",
+    ],
+)
+def test_a_replay_goes_ahead_with_any_walls(crowd_gym, folder, walls):
+    (folder / "a.txt").write_text(f"# crowd_gym trajectory format 1\n# walls: {walls}\n{TRACKS}")
+    assert crowd_gym("run a.txt --save a.png --width 480 --json")["frames"] == 11
 
 
 def test_a_saved_run_can_be_replayed_and_measured(crowd_gym):
@@ -244,6 +278,13 @@ def test_an_environment_from_this_folder_runs_renders_and_records(folder):
     assert len(read_trajectory("a.txt").ids) == 3 * 5
     with Image.open("a.gif") as gif:
         assert gif.n_frames > 4
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+@pytest.mark.parametrize("obstacle", ["teardown", "exit handler", "library that ignores it"])
+def test_nothing_outlasts_ctrl_c(obstacle):
+    job = launch("list", before=LINGERING, OBSTACLE=obstacle)
+    assert (job.communicate()[0], job.returncode) == ("\nInterrupted.\n", INTERRUPTED)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")

@@ -113,6 +113,16 @@ def test_an_argument_that_is_impossible_or_contradicts_the_file_is_refused(tmp_p
         read(tmp_path, CLEAN, **given)
 
 
+@pytest.mark.parametrize("mark", ",.")
+def test_a_mark_for_thousands_is_not_taken_for_a_decimal_one(tmp_path, mark):
+    def saved(style):
+        return table("id;frame;x/mm;y/mm", f"{{i}};{{f}};{{x:{style}}};{{y:{style}}}", scale=1000)
+
+    with pytest.raises(FileError, match=r"line \d+: .*thousands"):
+        read(tmp_path, saved(",.0f").replace(",", mark))
+    assert_is_the_sample(read(tmp_path, saved(".3f").replace(".", mark)))
+
+
 @pytest.mark.parametrize("separator", [",", ";", "\t"])
 @pytest.mark.parametrize("line", [4, 12, 22])
 @pytest.mark.parametrize(
@@ -219,7 +229,10 @@ def assert_valid_or_refused(folder, content):
 
 
 SCRAPS = st.binary(max_size=4) | st.sampled_from(
-    [word.encode() for word in [*',;\t\n"#-. ', "1e400", "nan", "x/cm", "time/s", "0 fps", "9" * 30]]
+    [
+        word.encode()
+        for word in [*',;\t\n"#-. ', "1e400", "nan", "x/cm", "time/s", "0 fps", "9" * 30]
+    ]
 )
 EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 6), SCRAPS), min_size=1, max_size=4)
 

@@ -5,6 +5,7 @@ which returns an exit status or None. They import the heavy parts only when they
 """
 
 import argparse
+import contextlib
 import importlib
 import io
 import os
@@ -21,12 +22,12 @@ _NEGATIVE = re.compile(r"-\.?\d")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status."""
+    """Run a command, and return its exit status. With no `argv`, Ctrl-C ends the process."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name from a user's file may hold letters that the terminal lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with prompt_interrupts():
+        with prompt_interrupts() if argv is None else contextlib.nullcontext():
             status = _dispatch(sys.argv[1:] if argv is None else argv)
             sys.stdout.flush()
             return status

@@ -1,23 +1,25 @@
 """Make Ctrl-C prompt, even while the main thread is inside the compiler or a long kernel."""
 
+import atexit
 import contextlib
 import multiprocessing
 import os
 import signal
 import socket
 import threading
+import time
 from collections.abc import Iterator
 
 from crowd_gym import files
 
 INTERRUPTED = 128 + signal.SIGINT
 """The exit status after Ctrl-C, by the shell's convention."""
-_GRACE_S = 0.7
+_GRACE_S, _HANDOVER_S = 0.7, 0.05
 
 
 @contextlib.contextmanager
 def prompt_interrupts() -> Iterator[None]:
-    """After Ctrl-C, give the block a moment to unwind; then drop its drafts and end the process.
+    """After Ctrl-C in the block, give the program a moment to unwind and say so; then end it.
 
     Python raises `KeyboardInterrupt` only between bytecodes, but it writes the signal's number to
     a wake-up socket at once. Compiled code releases the GIL, so another thread can act on that.
@@ -27,8 +29,17 @@ def prompt_interrupts() -> Iterator[None]:
         return
     receiver, sender = socket.socketpair()
     sender.setblocking(False)
-    unwound = threading.Event()
-    threading.Thread(target=_watch, args=(receiver, unwound), daemon=True).start()
+    heard, unwound = threading.Event(), threading.Event()
+    watcher = threading.Thread(target=_watch, args=(receiver, heard, unwound), daemon=True)
+    watcher.start()
+
+    def skip_teardown() -> None:
+        # This follows the exit handlers of all that the block imports. Freeing torch's and numba's
+        # objects, which would come next, takes seconds, and no thread can cut that short.
+        if heard.is_set():
+            _end(unwound)
+
+    atexit.register(skip_teardown)
     previous = signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False)
     try:
         yield
@@ -36,20 +47,25 @@ def prompt_interrupts() -> Iterator[None]:
         unwound.set()
         signal.set_wakeup_fd(previous)
         sender.close()
+        # A busy machine may not have run the watcher yet.
+        watcher.join(_HANDOVER_S)
 
 
-def _watch(receiver: socket.socket, unwound: threading.Event) -> None:
+def _watch(receiver: socket.socket, heard: threading.Event, unwound: threading.Event) -> None:
     with receiver:
         while numbers := receiver.recv(64):
-            if signal.SIGINT in numbers and not unwound.wait(_GRACE_S):
-                _abandon()
+            if signal.SIGINT in numbers:
+                heard.set()
+                time.sleep(_GRACE_S)
+                _end(unwound)
 
 
-def _abandon() -> None:
+def _end(unwound: threading.Event) -> None:
     try:
         for child in multiprocessing.active_children():
             child.terminate()
         files.discard_drafts()
-        os.write(2, b"\nInterrupted.\n")
+        if not unwound.is_set():
+            os.write(2, b"\nInterrupted.\n")
     finally:
         os._exit(INTERRUPTED)

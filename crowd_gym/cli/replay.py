@@ -70,7 +70,7 @@ class Replay:
         active[present] = True
         values = {}
         if time - self._plotted >= _PLOT_INTERVAL_S:
-            values = {"people": len(rows), "speed": np.hypot(*velocities[present].T).mean()}
+            values = {"in_view": len(rows), "speed": np.hypot(*velocities[present].T).mean()}
             self._plotted = time
         headings = np.arctan2(velocities[:, 1], velocities[:, 0])
         crowd = Crowd(positions, velocities, headings, groups, active, time)
@@ -81,15 +81,23 @@ class Replay:
 def _scene_of(trajectory: Trajectory) -> Scene:
     # The walls only decorate a replay, so it goes ahead without any that can't be read.
     shapes = shapely.get_parts(shapely.from_wkt(trajectory.walls or None, on_invalid="ignore"))
-    chains = [*shapely.get_rings(shapes), *shapes[shapely.get_dimensions(shapes) == 1]]
-    walls = [line for line in map(shapely.get_coordinates, chains) if np.isfinite(line).all()]
+    areas = [shape for shape in shapes if isinstance(shape, shapely.Polygon)]
+    outlines = [area.exterior for area in areas]
+    walls = _points_of([*outlines, *shapes[shapely.get_dimensions(shapes) == 1]])
+    solids = _points_of([hole for area in areas for hole in area.interiors])
     points = np.concatenate([trajectory.positions, *walls])
     low, high = points.min(axis=0) - _MARGIN_M, points.max(axis=0) + _MARGIN_M
     return Scene(
         Space(low[0], low[1], high[0] - low[0], high[1] - low[1]),
         _RADIUS_M,
+        floors=_points_of(outlines),
+        solids=solids,
         lines=walls,
         colour_by="speed" if trajectory.groups is None else "group",
         trails=True,
-        plots={"people": "people in view", "speed": "mean speed (m/s)"},
+        plots={"in_view": "people in view", "speed": "mean speed (m/s)"},
     )
+
+
+def _points_of(chains: list[Any]) -> list[Floats]:
+    return [line for line in map(shapely.get_coordinates, chains) if np.isfinite(line).all()]

@@ -48,7 +48,11 @@ def run(args: argparse.Namespace) -> None:
         settings=settings,
         overwrite=args.overwrite,
     )
-    policies = {"passive": "passive", "random": "random", "trained": trained.policy}
+    policies: dict[str, str | Path] = {
+        "passive": "passive",
+        "random": "random",
+        "trained": trained.policy,
+    }
     scores = {
         name: _score(env_id, policy, args, settings)
         for name, policy in policies.items()

@@ -53,7 +53,7 @@ class Canvas:
 
     def arrow(self, start: ArrayLike, vector: ArrayLike, colour: Colour) -> None:
         """Draw an arrow with a dark rim, so that it shows over a crowd too."""
-        tail, tip = self.camera.pixels([start, np.add(start, vector)])
+        tail, tip = self.camera.ends(start, vector)
         length = float(np.hypot(*(tip - tail)))
         if length < 3 * OVERSAMPLING:
             return

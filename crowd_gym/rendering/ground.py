@@ -49,7 +49,7 @@ def write_labels(surface: pygame.Surface, camera: Camera, scene: Scene) -> None:
         if zone.label and zone.strength >= 0.25:
             labels.append((zone.label, zone.tone, _label_place(camera, zone)))
     for arrow in scene.arrows:
-        tail, tip = camera.pixels([arrow.start, np.add(arrow.start, arrow.vector)])
+        tail, tip = camera.ends(arrow.start, arrow.vector)
         if arrow.label and (length := np.hypot(*(tip - tail))) > 8:
             reach = (12 + 3.5 * len(arrow.label), 15)
             labels.append((arrow.label, arrow.tone, tuple(tip + (tip - tail) / length * reach)))

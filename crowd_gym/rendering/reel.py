@@ -107,9 +107,9 @@ def trail_interval(scene: Scene) -> float:
 def trailed(crowd: Crowd) -> Crowd:
     """Those of a crowd who leave trails."""
     every = -(-len(crowd.active) // TRAILED_WALKERS)
-    columns = crowd.positions, crowd.velocities, crowd.headings, crowd.groups, crowd.active
-    positions, velocities, headings, groups, active = (part[::every].copy() for part in columns)
-    return Crowd(positions, velocities, headings, groups, active, crowd.time)
+    names = "positions", "velocities", "headings", "groups", "active"
+    sample = {name: getattr(crowd, name)[::every].copy() for name in names}
+    return Crowd(**sample, time=crowd.time)
 
 
 def film_stride(task: Task[Any], interval: float) -> int:

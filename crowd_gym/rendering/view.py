@@ -31,6 +31,10 @@ class Camera(NamedTuple):
         offsets = (np.asarray(points, float) - self.centre) * self.scale * (1, -1)
         return np.asarray(offsets + np.divide(self.size, 2))
 
+    def ends(self, start: ArrayLike, vector: ArrayLike) -> Floats:
+        """Where an arrow's tail and tip fall."""
+        return self.pixels(np.add(start, np.outer((0, 1), np.asarray(vector, float))))
+
     def points(self, pixels: ArrayLike) -> Floats:
         """What lies under pixels (..., 2)."""
         offsets = np.asarray(pixels, float) - np.divide(self.size, 2)

@@ -77,7 +77,7 @@ def draw_walkers(canvas: Canvas, scene: Scene, crowd: Crowd, view: View) -> None
     lefts, tops = np.rint(centres[small] - halves[kinds, None]).astype(int).T.tolist()
     places = zip(lefts, tops, strict=True)
     canvas.surface.fblits(zip(map(sprites.__getitem__, kinds.tolist()), places, strict=True))
-    for i in np.flatnonzero(waiting & (sizes > _LARGEST_SPRITE_PX)):
+    for i in np.flatnonzero(waiting & (sizes > _LARGEST_SPRITE_PX)).tolist():
         _paint(canvas.surface, centres[i], min(sizes[i], 5_000), look(i))
 
 
@@ -141,7 +141,7 @@ def _stamp(
     surface: pygame.Surface, centres: Floats, colours: Array, shapes: Ints, dart: bool
 ) -> None:
     """Set the pixels of flat shapes that lie wholly inside. It is far faster than blitting."""
-    pixels, row = np.frombuffer(surface.get_view("0"), np.uint32), surface.get_pitch() // 4
+    pixels, row = np.asarray(surface.get_view("1")), surface.get_pitch() // 4
     present = np.flatnonzero(np.bincount(shapes))
     masks = [_mask(shape, dart) @ (1, row) for shape in present.tolist()]
     offsets = np.zeros((shapes.max(initial=0) + 1, max(map(len, masks), default=0)), np.int32)

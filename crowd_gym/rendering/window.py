@@ -76,9 +76,9 @@ class Window:
         remarks = [remark] if remark else ["paused"] * controls.paused
         remarks += [f"speed x{controls.speed:g}"] * (controls.speed != 1)
         if remarks:
-            x, y = picture.worlds[0].midbottom
+            x, y = picture.worlds[0].midtop
             text = "  \N{MIDDLE DOT}  ".join(remarks)
-            style.write(screen, text, style.INK, 14, backed=True, midbottom=(x, y - 14))
+            style.write(screen, text, style.INK, 14, backed=True, midbottom=(x, y - 3))
         hints = controls.hints(picture)
         _draw_help_line(screen, hints)
         if controls.shows_help:

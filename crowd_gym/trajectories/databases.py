@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from crowd_gym.arrays import Array
 from crowd_gym.errors import CrowdGymError, FileError, import_extra
 from crowd_gym.files import PathLike
 from crowd_gym.limits import MAX_TRAJECTORY_BYTES, check_limit
@@ -58,7 +59,7 @@ def read_sqlite(path: PathLike) -> Rows:
                 return [value for (value,) in database.execute(query)] if table in tables else []
 
             found = database.execute("SELECT id, frame, pos_x, pos_y FROM trajectory_data")
-            table = np.fromiter(found, np.dtype((float, 4)))
+            table: Array = np.fromiter(found, np.dtype((float, 4)))
             rates = column("metadata", "SELECT value FROM metadata WHERE key = 'fps'")
             walls = column("geometry", "SELECT wkt FROM geometry LIMIT 1")
             declared = frozenset(["m"]), frozenset(map(float, rates))

@@ -1,13 +1,12 @@
 """What a text file says of itself: its columns, its unit and its frame rate."""
 
-import csv
 import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-SEPARATORS = ("\t", ";", "|", ",", " ")
-"""In the order in which they are tried. A space stands for any run of white space."""
+from crowd_gym.trajectories.cells import SEPARATORS, split
+
 _UNITS = {
     "m": r"m|met(?:re|er)s?",
     "cm": r"cm|centimet(?:re|er)s?",
@@ -66,18 +65,6 @@ class Header:
         """The roles that a trajectory needs, and no column plays."""
         have = self.columns.keys() | ({"frame"} if "time" in self.columns else set())
         return [role for role in ("id", "frame", "x", "y") if role not in have]
-
-
-def split(line: str, separator: str) -> list[str]:
-    """Cut a line into cells."""
-    if separator == " " and '"' not in line:
-        return line.split()
-    if '"' not in line:
-        return line.split(separator)
-    try:
-        return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
-    except csv.Error:
-        return [line]
 
 
 def parse_header(line: str) -> Header:

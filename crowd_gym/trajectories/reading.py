@@ -49,7 +49,7 @@ def read_trajectory(
             f"{path}: it doesn't state its {' or '.join(missing)}. "
             f"Give {' and '.join(missing.values())} (in Python, {names})."
         )
-    frames = _frames_at(path, rows, rate) if rows.timed else rows.frames
+    frames: Array = _frames_at(path, rows, rate) if rows.timed else rows.frames
     kept = _without_repeats(path, rows, frames)
     groups = None if rows.groups is None else rows.groups[kept]
     positions = rows.positions[kept] / PER_METRE[symbol]
@@ -146,4 +146,4 @@ def _without_repeats(path: PathLike, rows: Rows, frames: Array) -> Ints:
             f"{path}, {rows.place(second)}: this person is somewhere else in the same frame, "
             f"{frames[first]:.0f}, at {rows.place(first)}."
         )
-    return order[np.append(True, ~repeat)]
+    return np.asarray(order[np.append(True, ~repeat)])
