@@ -54,7 +54,7 @@ def read_scenario(path: PathLike, encoding: str | None = None) -> Scenario:
         require(isinstance(settings, dict), "settings must be a table, headed [settings].")
         if "plan" in table or "plan" in settings:
             settings["plan"] = _plan_of(table, Path(path))
-        with located("[settings]"):
+        with located("[settings]", unless_in=str(path)):
             _check_settings(env_id, settings)
     return Scenario(env_id, settings)
 

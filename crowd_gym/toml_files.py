@@ -42,11 +42,14 @@ def check_keys(table: Any, known: Collection[str], required: Collection[str] = (
 
 
 @contextlib.contextmanager
-def located(place: str, *, in_file: bool = False) -> Iterator[None]:
-    """Put a place before the message of our errors. In a file, a bad value is a `FileError`."""
+def located(place: str, *, in_file: bool = False, unless_in: str = "") -> Iterator[None]:
+    """Put a place before the message of our errors. In a file, a bad value is a `FileError`.
+
+    A message that already begins with this place, or with the file `unless_in`, stays as it is.
+    """
     try:
         yield
     except CrowdGymError as error:
         kind = FileError if in_file and type(error) is SettingError else type(error)
-        named = not place or str(error).startswith(f"{place}: ")
+        named = not place or str(error).startswith((f"{place}: ", f"{unless_in}: "))
         raise kind(str(error) if named else f"{place}: {error}") from error.__cause__

@@ -94,9 +94,11 @@ def cases_for(
         ("Counterflow, mixed", True, filled(4, 70, opposed[0], 2), (28, 0, 42, 4), early),
         ("Counterflow, fed", False, fed, (3.5, 0, 7.5, 4), (20, 110)),
     ]
+    door = floors.opening(1, 4, 2.8, 60, 3.3)
     cases = [
         _flow_case("0.5 m gate", 0.5, gate, True, floors.entrance_gate()),
-        _flow_case("1 m door", 1, QUOTED_DOOR_FLOW, True, floors.opening(1, 4, 2.8, 60, 3.3)),
+        _flow_case("1 m door", 1, QUOTED_DOOR_FLOW, True, door),
+        _flow_case("1 m door, turned by 45°", 1, QUOTED_DOOR_FLOW, False, floors.turned(door, 45)),
         _flow_case("3 m opening", 3, wide, True, floors.opening(3, 20, 1, 348, 3)),
     ]
     for name, (density, speed), fitted, plan, area, window in one_way:
@@ -110,7 +112,7 @@ def cases_for(
 
 def other_widths(cases: Sequence[Case]) -> list[Case]:
     """Openings that nobody measured, held to straight lines through the measured flows."""
-    widths, flows = np.array([(c.at, c.measured) for c in cases if c.probe is None]).T
+    widths, flows = np.array([(c.at, c.measured) for c in cases if c.fitted and not c.probe]).T
     found = []
     for width in OTHER_WIDTHS_M:
         flow = float(np.interp(width, widths, flows, right=flows[-1] * width / widths[-1]))

@@ -1,7 +1,10 @@
 """Floor plans of the experiments. Geometry is as the data's authors give it, in metres."""
 
+import dataclasses
+from typing import Any
+
 import shapely
-from shapely import box
+from shapely import affinity, box
 
 from crowd_gym.plans import Exit, Inflow, MeasuringLine, Occupants, Plan
 
@@ -17,6 +20,19 @@ def opening(width: float, hall: float, passage: float, people: int, density: flo
         crowds=[Occupants(area=box(-hall / 2, 0.5, hall / 2, 0.5 + depth), count=people)],
         lines=[MeasuringLine(line=[(-half, -passage / 2), (half, -passage / 2)])],
     )
+
+
+def turned(plan: Plan, degrees: float) -> Plan:
+    """An opening's plan at an angle to the routing grid."""
+
+    def turn(whole: Any, key: str) -> Any:
+        return affinity.rotate(getattr(whole, key), degrees, origin=(0, 0))
+
+    parts: dict[str, Any] = {
+        kind: [dataclasses.replace(part, **{key: turn(part, key)}) for part in getattr(plan, kind)]
+        for kind, key in (("exits", "area"), ("crowds", "area"), ("lines", "line"))
+    }
+    return Plan(walkable=turn(plan, "walkable"), **parts)
 
 
 def entrance_gate() -> Plan:

@@ -63,9 +63,8 @@ def speeds_and_densities(
 ) -> tuple[Floats, Floats]:
     """Each run's mean speed over all samples in the probe, and its mean density there."""
     area, (start_s, end_s) = probe
-    positions = tracks(plan, seeds, end_s, _FRAME_S, **settings)[
-        math.ceil(start_s / _FRAME_S) - 1 :
-    ]
+    first = math.ceil(start_s / _FRAME_S) - 1
+    positions = tracks(plan, seeds, end_s, _FRAME_S, **settings)[first:]
     speeds = np.linalg.norm(positions[2:] - positions[:-2], axis=-1) / (2 * _FRAME_S)
     inside = ((positions[1:-1] > area[:2]) & (positions[1:-1] < area[2:])).all(axis=-1)
     samples, size_m2 = inside.sum(axis=(0, 2)), (area[2] - area[0]) * (area[3] - area[1])
@@ -80,5 +79,6 @@ def steps(
     envs: Any = gym.make_vec(ENV_ID, len(seeds), plan=plan, max_episode_steps=-1, **settings)
     envs.reset(seed=list(seeds))
     for _ in range(int(limit_s / envs.task.step_duration) + 1):
-        envs.step(np.zeros(envs.action_space.shape))
+        # This goes round the batch's own step, which would restart a world that has cleared.
+        envs.episodes.step(np.zeros(envs.action_space.shape), envs.action_space.shape)
         yield envs.task

@@ -216,7 +216,7 @@ class Evacuation(SocialForceTask[EvacuationSettings]):
         momentum = (across * in_box).sum(axis=1, dtype=float) * self.values["mass"]
         return np.column_stack(flux) / self.step_duration, momentum / (_LINE_BOX_LENGTH_M * line[4])
 
-    def scripted(self, observations: Floats, gain: float = 3.0, enough: float = 0.1) -> Floats:
+    def scripted(self, observations: Floats, gain: float = 1.5, enough: float = 0.1) -> Floats:
         """Light each sign by how much more than `enough` the next person would gain."""
         actions = np.zeros((len(observations), self.action_size))
         signs = len(self.layout.signs)
