@@ -1,6 +1,9 @@
 """Jobs for the tests of the runner. Workers import them from here."""
 
+import contextlib
 import os
+import signal
+import uuid
 from pathlib import Path
 
 
@@ -18,6 +21,16 @@ def die(marker=None):
     if marker:
         Path(marker).touch()
     return os._exit(1)
+
+
+def kill_one_worker(env, folder, after):
+    """A wrapper that does nothing, but for killing its process once, after some runs have begun."""
+    Path(folder, uuid.uuid4().hex).touch()
+    if len(list(Path(folder).iterdir())) > after:
+        with contextlib.suppress(FileExistsError):
+            Path(folder, "killed").touch(exist_ok=False)
+            os.kill(os.getpid(), signal.SIGKILL)
+    return env
 
 
 def threads():

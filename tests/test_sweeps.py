@@ -2,8 +2,10 @@
 
 import contextlib
 import csv
+import functools
 import json
 import os
+import pkgutil
 import signal
 import socket
 import subprocess
@@ -55,7 +57,9 @@ def cluster(tmp_path):
         command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
         command += ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
         command += ["--no-nanny", "--nthreads=1", f"--local-directory={tmp_path}"]
-        workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
+        # Started here, they can import sweep_jobs.
+        here = {"cwd": Path(__file__).parent, "stderr": subprocess.DEVNULL}
+        workers = [subprocess.Popen(command, **here) for _ in range(2)]
         for worker in workers:
             stack.callback(worker.wait)
             stack.callback(worker.kill)
@@ -99,19 +103,34 @@ def test_an_interrupted_sweep_does_only_the_rest(local_table, tmp_path):
     assert before.items() < stamps(tmp_path / "door.runs").items()
 
 
-def test_dask_gives_the_same_table_through_an_interrupt_and_a_killed_worker(
-    local_table, cluster, tmp_path
+def with_one_death(folder):
+    """Wrappers that change no result, but kill a worker in the middle of the sweep."""
+    folder.mkdir()
+    return [functools.partial(sweep_jobs.kill_one_worker, folder=str(folder), after=4)]
+
+
+def test_a_killed_local_worker_leaves_the_table_the_same(local_table, tmp_path):
+    assert study(workers=1, wrappers=with_one_death(tmp_path / "seen")).equals(local_table)
+    assert (tmp_path / "seen/killed").exists()
+
+
+def test_dask_gives_the_same_table_through_a_missing_module_an_interrupt_and_a_killed_worker(
+    local_table, cluster, tmp_path, monkeypatch
 ):
     address, workers = cluster
-    given = {"scheduler": address, "store": tmp_path / "runs"}
+    (tmp_path / "only_here.py").write_text("def wrap(env): return env")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(SettingError, match="No module named 'only_here'"):
+        crowd_gym.sweep(DOOR, wrappers=[pkgutil.resolve_name("only_here:wrap")], scheduler=address)
     assert study(scheduler=address).equals(local_table)
+    given = {"scheduler": address, "store": tmp_path / "runs"}
     with pytest.raises(KeyboardInterrupt):
         crowd_gym.sweep(DOOR, **STUDY, **given, progress=interrupt_at(3))
     before = stamps(tmp_path / "runs")
-    table = study(**given, progress=lambda ended, _: ended == len(before) + 1 and workers[0].kill())
-    assert workers[0].wait(10) == -signal.SIGKILL
-    assert table.equals(local_table)
-    assert before.items() < stamps(tmp_path / "runs").items()
+    assert study(**given).equals(local_table)
+    assert before and before.items() < stamps(tmp_path / "runs").items()
+    assert study(scheduler=address, wrappers=with_one_death(tmp_path / "seen")).equals(local_table)
+    assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
@@ -235,19 +254,26 @@ def test_the_command_writes_a_table_and_a_plot_and_reports_failures(tmp_path, mo
     assert Path(result["plot"]).read_bytes().startswith(b"\x89PNG")
 
 
-def test_ctrl_c_leaves_whole_runs_and_no_worker(tmp_path):
+@pytest.mark.parametrize(
+    "words",
+    [f"crowd_gym sweep {DOOR} --seeds=9999 --out={{}}/t.csv", "baselines suzuno --output={}"],
+)
+def test_ctrl_c_leaves_whole_runs_and_no_worker(words, tmp_path):
     import psutil
 
-    command = [sys.executable, "-m", "crowd_gym", "sweep", DOOR, "--seeds=9999", "--workers=2"]
-    process = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, process_group=0)
+    command = [sys.executable, "-m", *(w.format(tmp_path) for w in words.split()), "--workers=2"]
+    root = Path(__file__).parents[1]
+    process = subprocess.Popen(command, cwd=root, stderr=subprocess.PIPE, process_group=0)
     try:
-        while len(list(tmp_path.glob("results/sweep.runs/[!.]*"))) < 6:
+        while not list(tmp_path.glob("*runs/[!.]*")):
             assert process.poll() is None
             time.sleep(0.05)
         children = psutil.Process(process.pid).children(recursive=True)
+        os.killpg(process.pid, signal.SIGINT)  # The second worker may still be starting.
+        # Its output closes only when every process that it started has gone.
+        assert b"Traceback" not in process.communicate(timeout=20)[1]
     finally:
-        os.killpg(process.pid, signal.SIGINT)
-    # Its output closes only when every process that it started has gone.
-    assert b"Traceback" not in process.communicate(timeout=20)[1]
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGKILL)
     assert (process.returncode, len(children) >= 2) == (130, True)
-    assert all("about" in np.load(file) for file in tmp_path.glob("results/sweep.runs/*"))
+    assert all("about" in np.load(file) for file in tmp_path.rglob("*") if file.is_file())

@@ -1,10 +1,14 @@
 """Where jobs run: in local processes, or on a Dask cluster."""
 
+import contextlib
+import functools
 import itertools
+import pickle
 import signal
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
+from multiprocessing import resource_tracker
 from typing import Any
 
 from crowd_gym.errors import CrowdGymError, SettingError, import_extra
@@ -66,7 +70,8 @@ class LocalPool:
         deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
         executor = self._loky.ProcessPoolExecutor(1, timeout=_IDLE_S, env=_ONE_THREAD, **deaf)
         self._executors[slot] = executor
-        return executor.submit(execute, job)
+        with _ctrl_c_held_back():
+            return executor.submit(execute, job)
 
 
 class DaskPool:
@@ -85,8 +90,7 @@ class DaskPool:
         for _ in jobs:
             ending = ending or self._dask.as_completed(loop=self._connect().loop)
             for job in itertools.islice(waiting, _SUBMITTED_AT_ONCE - len(running)):
-                # As a closure the job is opaque to Dask, which would take its arguments apart.
-                future = self._client.submit(lambda job=job: execute(job), pure=False)
+                future = self._client.submit(_sealed(job), pure=False)
                 running[future] = job
                 ending.add(future)
             future = next(ending)
@@ -121,6 +125,29 @@ class DaskPool:
         if outcome.code != code_digest(job.function):
             return Outcome(error="Its worker has other versions of crowd_gym or of its libraries.")
         return outcome
+
+
+@contextlib.contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """A process that starts meanwhile inherits this, so Ctrl-C can't catch it amid its imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # Started any later, it would lift the mask.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _sealed(job: Job) -> Callable[[], Outcome]:
+    """A job as bytes that only its own run unpacks.
+
+    A Dask worker shuts down if a task names a module that it lacks. This way only the run fails.
+    """
+    call = import_extra("cloudpickle", "dask").dumps(functools.partial(execute, job))
+    return lambda: pickle.loads(call)()
 
 
 def _failure(error: BaseException) -> Outcome:

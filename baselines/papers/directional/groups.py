@@ -41,12 +41,12 @@ def plan(quick: bool) -> Plan:
         (name, directional): repeat(
             DIRECTIONAL,
             groups,
-            quick_seeds if quick else 40,
+            few if quick else 40,
             cost,
             directional=directional,
             **settings,
         )
-        for name, (cost, quick_seeds, settings) in SET_UPS.items()
+        for name, (cost, few, settings) in SET_UPS.items()
         for directional in KINDS
     }
 
