@@ -10,7 +10,7 @@ from pathlib import Path
 import matplotlib
 
 import crowd_gym
-from baselines.experiments import cases, guideline, haste, report
+from baselines.experiments import cases, floors, guideline, haste, report, runs
 from baselines.papers.drawing import STYLE
 from baselines.tables import DOCS, rewrite_section
 from crowd_gym.files import writing
@@ -41,6 +41,8 @@ def _crowds(args: argparse.Namespace) -> bool:
     _show(args, "experiments", report.experiments(measured))
     openings = [(case, case.simulate(SEEDS)) for case in cases.other_widths(experiments)]
     _show(args, "widths", report.widths(openings))
+    flows = {name: runs.flows(plan, SEEDS) for name, plan in floors.variations().items()}
+    _show(args, "variations", report.variations(flows))
     corridors = [cases.one_way_state(density, SEEDS) for density in cases.CURVE_DENSITIES]
     picture = (DOCS / "images" if args.publish else args.output) / "calibration.png"
     with matplotlib.rc_context(STYLE), writing(picture, overwrite=True) as draft:

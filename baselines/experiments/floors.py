@@ -22,6 +22,22 @@ def opening(width: float, hall: float, passage: float, people: int, density: flo
     )
 
 
+def variations() -> dict[str, Plan]:
+    """One door, 1 m wide and 1 m deep, with other crowds before it and other exits behind."""
+    usual = opening(1, 7, 1, 120, 3)
+    mouth = [MeasuringLine(line=[(-0.5, -0.05), (0.5, -0.05)])]
+    return {
+        "60 people": opening(1, 4, 1, 60, 3),
+        "120 people": usual,
+        "500 people": opening(1, 20, 1, 500, 3),
+    } | {
+        f"120 people, exit {depth:g} m from the mouth": dataclasses.replace(
+            usual, exits=[Exit(area=box(-3.5, -4, 3.5, -depth))], lines=mouth
+        )
+        for depth in (2, 1, 0.1)
+    }
+
+
 def turned(plan: Plan, degrees: float) -> Plan:
     """An opening's plan at an angle to the routing grid."""
 

@@ -68,9 +68,10 @@ def four_doors(seeds: Sequence[int], **settings: Any) -> Check:
     times = []
     for walls in ((-1, 20), (-1,)):
         doors = [box(x, y, x + 1, y + 1) for x in (7, 22) for y in walls]
+        yards = [door.buffer(3, join_style="mitre") - box(0, -1, 30, 21) for door in doors]
         plan = Plan(
-            walkable=shapely.union_all([box(0, 0, 30, 20), *doors]),
-            exits=[Exit(area=door - box(0, -0.5, 30, 20.5)) for door in doors],
+            walkable=shapely.union_all([box(0, 0, 30, 20), *doors, *yards]),
+            exits=[Exit(area=yard - box(0, -3.5, 30, 23.5)) for yard in yards],
             crowds=[Occupants(area=box(0, 0, 30, 20), count=1000)],
         )
         times.append(_clearance_times(plan, seeds, settings))

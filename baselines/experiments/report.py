@@ -59,6 +59,13 @@ def widths(compared: Compared) -> str:
     )
 
 
+def variations(flows: Mapping[str, Floats]) -> str:
+    """Flows through one door in several set-ups."""
+    return markdown_table(
+        [{"Set-up": name, "Flow, 1/s": _with_margin(sample, 2)} for name, sample in flows.items()]
+    )
+
+
 def guideline(checks: Sequence[Check]) -> str:
     """The range of each check's figure over the seeds."""
     return markdown_table(

@@ -42,7 +42,7 @@ def outcomes(
 
 def flows(plan: Plan, seeds: Sequence[int], **settings: Any) -> Floats:
     """People/s at the plan's line between the 10% and 90% crossings; 0 if some never left."""
-    runs = outcomes(plan, seeds, 200.0, **settings)
+    runs = outcomes(plan, seeds, 300.0, **settings)
     times = [next(iter(run["crossing_times"].values())) for run in runs]
     return np.where([run["cleared"] for run in runs], list(map(steady_flow, times)), 0.0)
 
