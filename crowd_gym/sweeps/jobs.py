@@ -128,5 +128,6 @@ def _plain(value: Any) -> Any:
     if is_dataclass(value) and not isinstance(value, type):
         parts = [getattr(value, part.name) for part in fields(value)]
         return {"dataclass": _plain([type(value), parts])}
-    source = _source_digest(value if inspect.isfunction(value) else type(value))
+    defined: Any = value if inspect.isfunction(value) else type(value)
+    source = _source_digest(defined)
     return {"object": [source, _digest(import_extra("cloudpickle", "sweep").dumps(value))]}

@@ -86,7 +86,8 @@ class DaskPool:
 
     def run(self, jobs: Sequence[Job]) -> Results:
         """Yield each job as it ends."""
-        waiting, running, ending = iter(jobs), {}, None
+        waiting, ending = iter(jobs), None
+        running: dict[Any, Job] = {}
         for _ in jobs:
             ending = ending or self._dask.as_completed(loop=self._connect().loop)
             for job in itertools.islice(waiting, _SUBMITTED_AT_ONCE - len(running)):

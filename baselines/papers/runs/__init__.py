@@ -3,7 +3,6 @@
 They are apart from the scripts that use them, so that editing a figure leaves stored runs valid.
 """
 
-from collections.abc import Mapping
 from typing import Any
 
 import gymnasium as gym
@@ -16,14 +15,12 @@ from crowd_gym.arrays import Array
 class Passive:
     """An environment that is left to itself, with no limit on its steps."""
 
-    def __init__(
-        self, env_id: str, seed: int, start: Mapping[str, Any] | None = None, **settings: Any
-    ) -> None:
-        self.env: Any = gym.make(env_id, max_episode_steps=-1, **settings)
-        self.settings = self.env.unwrapped.settings
+    def __init__(self, env_id: str, seed: int, start: Any = None, **settings: Any) -> None:
+        env: Any = gym.make(env_id, max_episode_steps=-1, **settings)
+        self.env, self.settings = env, env.unwrapped.settings
         self.info = self.env.reset(seed=seed, options=start)[1]
         self.ended = False
-        self._zero = np.zeros(self.env.action_space.shape, np.float32)
+        self._zero = np.zeros(env.action_space.shape, np.float32)
 
     @property
     def crowd(self) -> Crowd:
