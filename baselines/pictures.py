@@ -17,14 +17,14 @@ PICTURES = {
     "--width 800 --height 520 --speed 1.2",
     "bottleneck.png": "CrowdBottleneck-v0 --policy trained --steps 16",
     "oscillator.png": "CrowdOscillator-v0 --policy scripted --steps 120",
-    "vicsek.png": "CrowdVicsek-v0 --set n_agents=2000 --set box_size=20 --set noise=0.8 "
-    "--steps 24 --overlay flocks",
+    "vicsek.png": "CrowdVicsek-v0 --set n_agents=1500 --set box_size=24 --set noise=0.3 "
+    "--steps 20 --overlay flocks",
     "aimless.png": "CrowdAimless-v0 --steps 30",
     "corridor.png": "CrowdCorridor-v0 --policy passive --policy scripted --steps 20",
     "crossing.png": "CrowdCrossing-v0 --policy passive --policy scripted --steps 30",
     "concourse.png": "CrowdConcourse-v0 --policy passive --policy scripted --steps 10",
-    "directional.png": "CrowdDirectional-v0 --steps 15 --zoom 2",
-    "evacuation.png": "CrowdEvacuation-v0 --policy scripted --steps 4 --overlay trails",
+    "directional.png": "CrowdDirectional-v0 --steps 15 --zoom 1.8",
+    "evacuation.png": "CrowdEvacuation-v0 --policy scripted --steps 5 --overlay trails",
     "viewer-pressure.png": "CrowdBottleneck-v0 --policy scripted --steps 7 --overlay pressure",
 }
 """Each file, and the arguments of the run that ends on it."""

@@ -96,6 +96,8 @@ def crowd_gym(capsys):
 
 
 def launch(*words, before="", **environ):
+    # A shell's background job inherits deafness to Ctrl-C.
+    before += "\nimport signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     program = f"{before}\nfrom crowd_gym.cli import main\nraise SystemExit(main())"
     # -P keeps the current folder off the path, as an installed command does.
     return subprocess.Popen(
@@ -203,6 +205,9 @@ def test_odd_but_valid_tracks_replay(crowd_gym, folder, rows):
         ("run --set n_agents=1e12", "at most"),
         ("run --policy scriptd", "Did you mean 'scripted'"),
         ("run --policy tracks.csv", "tracks.csv"),
+        ("run --polcy random", "Did you mean '--policy'"),
+        ("measure tracks.csv --lin=0,0,1,1", "Did you mean '--line'"),
+        ("run CrowdVicsek-v0 noise=1", "'noise=1' is one argument too many"),
         ("run --seed -1", "whole number"),
         ("run --save a.avi", ".gif, .mp4 or .png"),
         ("run --save kept.gif", "exists"),

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from worlds import PARTICLE_IDS, idle, make, rollout
 
 from crowd_gym import CrowdGymError, limits, read_trajectory
+from crowd_gym.cli import main
 from crowd_gym.errors import FileError, LimitError, ResetNeededError, SettingError
 from crowd_gym.trajectories import RecordTrajectory, Trajectory
 
@@ -226,6 +227,9 @@ def assert_valid_or_refused(folder, content):
         assert np.isfinite(trajectory.positions).all()
         assert trajectory.frame_rate > 0
         assert len(set(zip(trajectory.ids, trajectory.frames, strict=True))) == len(trajectory.ids)
+    path = str(folder / "tracks.csv")
+    assert main(["measure", path, "--line=0,-9,0,9", "--area=-1,-1,2,2"]) in (0, 1)
+    assert main(["run", path, "--no-picture"]) in (0, 1)
 
 
 SCRAPS = st.binary(max_size=4) | st.sampled_from(

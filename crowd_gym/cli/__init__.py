@@ -15,7 +15,7 @@ from collections.abc import Sequence
 
 from crowd_gym import __version__
 from crowd_gym.cli.interrupts import INTERRUPTED, prompt_interrupts
-from crowd_gym.errors import CrowdGymError
+from crowd_gym.errors import CrowdGymError, unknown_name
 
 _COMMANDS = ("list", "run", "train", "sweep", "measure")
 _NEGATIVE = re.compile(r"-\.?\d")
@@ -54,16 +54,27 @@ def _dispatch(argv: Sequence[str]) -> int:
     parser.add_argument("--version", action="version", version=f"crowd-gym {__version__}")
     subparsers = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
     commands = {name: importlib.import_module(f"{__name__}.{name}") for name in _COMMANDS}
-    for command in commands.values():
-        command.add_parser(subparsers)
+    parsers = {name: command.add_parser(subparsers) for name, command in commands.items()}
+    for each in parsers.values():
+        # An abbreviation in someone's script would break when an option is added.
+        each.allow_abbrev = False
     try:
-        args = parser.parse_args(_with_negatives_attached(argv))
+        args, unknown = parser.parse_known_args(_with_negatives_attached(argv))
+        if unknown:
+            _refuse(parsers.get(args.command, parser), unknown[0])
     except SystemExit as stop:
         return int(stop.code or 0)
     if args.command is None:
         parser.print_help()
         return 0
     return commands[args.command].run(args) or 0
+
+
+def _refuse(parser: argparse.ArgumentParser, word: str) -> None:
+    if not word.startswith("-"):
+        parser.error(f"{word!r} is one argument too many. Does it lack its option, such as --set?")
+    known = re.findall(r"--[\w-]+", parser.format_usage())
+    parser.error(unknown_name("option", word.partition("=")[0], known))
 
 
 def _with_negatives_attached(argv: Sequence[str]) -> list[str]:

@@ -5,12 +5,13 @@ import math
 import os
 import re
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from crowd_gym.cli import options
-from crowd_gym.cli.output import print_json, print_table, progress_bar, remark_if_slow
+from crowd_gym.cli.output import print_json, progress_bar, remark_if_slow
+from crowd_gym.cli.summaries import print_summaries
 from crowd_gym.errors import SettingError
 from crowd_gym.files import check_writable, unused_path
 from crowd_gym.registry import env_ids
@@ -18,7 +19,6 @@ from crowd_gym.registry import env_ids
 if TYPE_CHECKING:
     from crowd_gym.cli.replay import Replay
     from crowd_gym.cli.rollout import Rollout
-    from crowd_gym.scene import Scene
 
 _UNASKED_ANIMATION_S = 20.0
 _RECORDING_RATE = 10.0
@@ -87,7 +87,17 @@ def run(args: argparse.Namespace) -> None:
     if maps:
         save_maps([each.maps for each in rollouts], maps, overwrite=args.overwrite)
     saved = {"picture": picture, "trajectory": args.trajectory, "maps": maps}
-    _report(args, runs, {kind: path for kind, path in saved.items() if path}, is_replay)
+    about = {"target": args.target} | ({} if is_replay else {"seed": args.seed})
+    files = {kind: path for kind, path in saved.items() if path}
+    summaries = [each.summary() for each in runs]
+    if args.json:
+        results = summaries[0] if len(summaries) == 1 else {"runs": summaries}
+        print_json(about | results | {"files": files})
+        return
+    print(args.target if is_replay else f"{args.target}, seed {args.seed}")
+    print_summaries(summaries, runs[0].reel.scene)
+    for kind, path in files.items():
+        print(f"Saved the {kind}: {path}")
     if unasked:
         print(
             f"There is no display, so that is an animation, of {_UNASKED_ANIMATION_S:g} s at most. "
@@ -189,35 +199,3 @@ def _play(
             )
         for each in runs:
             each.finish()
-
-
-def _report(
-    args: argparse.Namespace,
-    runs: Sequence["Rollout | Replay"],
-    saved: Mapping[str, Path],
-    is_replay: bool,
-) -> None:
-    summaries, scene = [each.summary() for each in runs], runs[0].reel.scene
-    if args.json:
-        about = {"target": args.target} | ({} if is_replay else {"seed": args.seed})
-        results = summaries[0] if len(summaries) == 1 else {"runs": summaries}
-        print_json(about | results | {"files": saved})
-        return
-    print(args.target if is_replay else f"{args.target}, seed {args.seed}")
-    columns = [dict(_flattened(summary)) for summary in summaries]
-    rows = [[name, *(column.get(name) for column in columns)] for name in columns[0]]
-    print_table(([*row, _meaning(row[0], scene)] for row in rows), "  ")
-    for kind, path in saved.items():
-        print(f"Saved the {kind}: {path}")
-
-
-def _meaning(name: Any, scene: "Scene") -> str:
-    return scene.time_unit if "time" in name.split("_") else scene.plots.get(name, "")
-
-
-def _flattened(summary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in summary.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{name}: ")
-        else:
-            yield prefix + name, value
