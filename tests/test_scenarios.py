@@ -74,6 +74,22 @@ def test_the_halls_file_is_the_built_in_plan():
                 assert value.equals(other) if key in ("area", "line") else value == other
 
 
+def test_a_plans_repr_changes_with_any_edit_but_not_with_its_file(tmp_path):
+    edits = [
+        ("", ""),
+        ("8 3, 7 3", "8 2, 7 2"),
+        ("= 12", "= 12\ndelay = 1"),
+        ("8 4, 0 4", "9 4, 1 4"),
+    ]
+    reprs = [
+        repr(read_scenario(saved(tmp_path, CLEAN.replace(*edit), name=name)).settings["plan"])
+        for edit in edits
+        for name in ("a.toml", "b.toml")
+    ]
+    assert reprs[::2] == reprs[1::2]
+    assert len(set(reprs)) == len(edits)
+
+
 def test_keywords_override_the_file(tmp_path):
     path = saved(tmp_path, CLEAN)
     assert crowd_gym.load(path).unwrapped.settings.compliance == 0.5
@@ -125,6 +141,7 @@ FAULTS = [
     (FLOOR, "POLYGON ((0 0, 8 0, 8 4, 0 4))", "plan.walkable: .*closed"),
     (FLOOR, "POLYGON ((0 0, 8 0", "plan.walkable: Can't read"),
     (FLOOR, "POLYGON ((0 0, 8,5 0, 8,5 4, 0 4, 0 0))", "plan.walkable: Can't read"),
+    (f'"{FLOOR}"', "{ coordinates = [] }", "plan.walkable: Can't read.*'type' is missing"),
     (FLOOR, "POLYGON EMPTY", "plan.walkable: .*empty"),
     (FLOOR, "LINESTRING (0 0, 1 1)", "plan.walkable: .*must be a polygon"),
     (FLOOR, "POLYGON ((0 0, nan 0, 8 4, 0 0))", "plan.walkable: .*finite"),

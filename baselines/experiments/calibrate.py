@@ -62,8 +62,8 @@ def main() -> None:
     fit = least_squares(misfits, start, slopes, (0, 1), args=(cases,), xtol=0.02, verbose=2)
     for name, value in constants(fit.x).items():
         print(f"{name} = {value}")
-    for case, error in zip(cases, fit.fun, strict=False):
-        print(f"# {case.name}: {error:+.0%} of the accepted error")
+    for case, misfit in zip(cases, fit.fun, strict=False):
+        print(f"# {case.name}: {misfit:+.0%} of the accepted error")
 
 
 if __name__ == "__main__":

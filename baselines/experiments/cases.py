@@ -85,7 +85,7 @@ def cases_for(
     """The cases for two measured flows, and three measured pairs of density and speed."""
     filled, early = floors.filled_corridor, _EARLY_S
     fed = floors.fed_corridor(4, 11, opposed[0] * opposed[1] * 4 / 2, 240)
-    one_way = [
+    one_way: list[tuple[str, tuple[float, float], bool, Plan, runs.Rectangle, Any]] = [
         ("Free corridor", free, True, filled(1.8, 60, free[0]), (30, 0, 58, 1.8), early),
         ("Dense corridor", dense, True, filled(1.8, 40, dense[0]), (12, 0, 22, 1.8), early),
         ("Queue for an exit", dense, False, floors.throttled_corridor(), (0, -2, 1.8, 0), (18, 60)),

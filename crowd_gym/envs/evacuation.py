@@ -268,6 +268,7 @@ def _describe(
     table[EXIT] = -1 if people.exit is None else settings.plan.exit_names.index(people.exit)
     table[HEEDS_SIGNS] *= people.exit is None
     if isinstance(people, Occupants):
-        table[SETS_OFF] = random.uniform(*np.broadcast_to(people.delay, 2), people.count)
+        shortest, longest = np.broadcast_to(people.delay, 2)
+        table[SETS_OFF] = random.uniform(shortest, longest, people.count)
     elif isinstance(people, Inflow):
         table[SETS_OFF], table[ACTIVE] = people.start + np.arange(people.count) / people.rate, 0

@@ -60,7 +60,7 @@ def _zones(area: Shape, tone: Tone, strength: float, label: str = "") -> list[Zo
 def _arrows(layout: Layout, table: Floats, lit: Floats, floor_size: float) -> Iterator[Arrow]:
     """Each lit sign points the way from the person in its area who is nearest its exit."""
     cells = layout.raster.cells_at(table[X], table[Y])
-    for sign in np.flatnonzero(lit > 0):
+    for sign in np.flatnonzero(lit > 0).tolist():
         target = layout.sign_exits[sign]
         sees = (table[ACTIVE] > 0) & (table[EXIT] != target) & layout.sign_zones[sign][cells]
         if sees.any():

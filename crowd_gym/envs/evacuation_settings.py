@@ -12,7 +12,9 @@ from crowd_gym.plans.reading import as_plan
 from crowd_gym.settings import dt_setting, length_setting, require, setting, substeps_setting
 
 _STEP_S = 2.0
-_FORCE_DEFAULTS = {field.name: field.default for field in dataclasses.fields(SocialForceSettings)}
+_FORCE_DEFAULTS: dict[str, Any] = {
+    field.name: field.default for field in dataclasses.fields(SocialForceSettings)
+}
 _SHARED = ("dt", "substeps", "desired_speed", "speed_spread", "radius", "radius_spread")
 OWN_SETTINGS: Mapping[str, tuple[str, ...]] = {
     "collision_free": (

@@ -45,7 +45,7 @@ class Signage:
         due = self.owed + lit_seconds * (self.values["sign_rate"][:, None] * count)
         self.owed[:] = due % 1
         cells = self.layout.raster.cells_at(self.walkers[:, X], self.walkers[:, Y])
-        for sign in np.flatnonzero((due >= 1).any(axis=0)):
+        for sign in np.flatnonzero((due >= 1).any(axis=0)).tolist():
             detours = self._detours(sign, cells, self._to_go(cells))
             order = detours.argsort(axis=1, kind="stable")
             turned = np.empty(order.shape, bool)

@@ -72,8 +72,10 @@ def _parts(given: Any, from_points: type) -> list[Shape]:
         except CrowdGymError:
             raise
         except _PARSE_ERRORS as error:
+            what = "it" if is_file else f"{content!r:.60}"
+            cause = f"{error} is missing." if isinstance(error, KeyError) else error
             raise SettingError(
-                f"Can't read {content!r:.60} as WKT, GeoJSON or a list of points: {error}"
+                f"Can't read {what} as WKT, GeoJSON or a list of points: {cause}"
             ) from error
         require(len(parts) > 0, "The shape is empty.")
         points = shapely.get_coordinates(parts)

@@ -2,6 +2,8 @@
 
 import contextlib
 import dataclasses
+import hashlib
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -73,8 +75,12 @@ class Plan:
         check_limit("the number of people in the plan", self.head_count, MAX_WALKERS)
 
     def __repr__(self) -> str:
-        exits = ", ".join(self.exit_names)
-        return f"<Plan of {self.walkable.area:,.0f} m2, {self.head_count:,} people, exits: {exits}>"
+        # Stored runs know a setting by its repr, so the digest must change with any edit.
+        parts = [[vars(part) for part in getattr(self, kind)] for kind in PART_KINDS]
+        whole = json.dumps([self.walkable, self.cell, parts], default=lambda shape: shape.wkb_hex)
+        digest = hashlib.sha256(whole.encode()).hexdigest()[:12]
+        size = f"{self.walkable.area:,.0f} m2, {self.head_count:,} people"
+        return f"<Plan {digest} of {size}, exits: {', '.join(self.exit_names)}>"
 
     @property
     def people(self) -> tuple[People, ...]:

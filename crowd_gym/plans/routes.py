@@ -69,7 +69,8 @@ class Raster:
     def centres(self, cells: Ints) -> Floats:
         """The middle of each cell, as (n, 2)."""
         row, column = np.divmod(cells, self.columns)
-        return (np.column_stack([column, row]) + 0.5) * self.cell + (self.left, self.bottom)
+        offsets = (np.column_stack([column, row]) + 0.5) * self.cell
+        return np.asarray(offsets + np.array([self.left, self.bottom]))
 
     def cells_in(self, area: Shape) -> Ints:
         """The cells whose middles lie in an area."""
