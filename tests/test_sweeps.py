@@ -243,8 +243,10 @@ def test_bad_requests_name_their_cause(given, error, message, tmp_path, monkeypa
 def test_the_command_writes_a_table_and_a_plot_and_reports_failures(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     words = f"sweep {DOOR} --vary door_width=1:7:3 --set max_episode_steps=3 --seeds 2 --seed 7"
-    words += " --workers 1 --wrapper OrderParameter --value polar_order --json"
-    assert main(words.split()) == 1
+    words += " --workers 1 --wrapper OrderParameter --out t.csv --json --value"
+    assert main([*words.split(), "polar_ordre"]) == 1
+    assert "Did you mean 'polar_order'" in capsys.readouterr().err
+    assert main([*words.split(), "polar_order"]) == 1
     printed = capsys.readouterr()
     result = json.loads(printed.out)
     table = pandas.read_csv(result["table"])

@@ -106,10 +106,11 @@ def sweep(
     )
     _report_failures(labels, outcomes)
     table = tables.tabulate(labels, outcomes, task.figure if value is None else value)
-    if out is not None:
-        tables.write_table(table, out, overwrite)
+    # The plot goes first: if it refuses `value`, no table stands in the way of a second try.
     if plot is not None:
         tables.write_plot(table, scenario.env_id, plot, overwrite)
+    if out is not None:
+        tables.write_table(table, out, overwrite)
     return table
 
 
