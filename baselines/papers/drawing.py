@@ -58,5 +58,6 @@ def streams(axes: Any, positions: Array, groups: Array, size: float = 10) -> Non
 
 def heading_key(figure: Figure, drawn: Any, axes: Any) -> None:
     """Add the key to colours that stand for headings."""
-    bar = figure.colorbar(drawn, ax=axes, shrink=0.7, label="heading", ticks=[-np.pi, 0, np.pi])
+    shrink = 0.7 / len(np.atleast_2d(axes))
+    bar = figure.colorbar(drawn, ax=axes, label="heading", ticks=[-np.pi, 0, np.pi], shrink=shrink)
     bar.set_ticklabels(["-180°", "0°", "180°"])

@@ -1,6 +1,7 @@
 """Section 4: 4000 walkers with no destination, and why they order. The paper's figures 7 to 9."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import EllipseCollection
@@ -92,27 +93,25 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
 
 
 def coarsening(results: Results) -> Figure:
-    """4000 walkers at packing fraction 0.5 and damping 1, coloured by the way they face. As the
-    paper notes, bands that wrap round the box can be slow to merge.
+    """4000 walkers at packing fraction 0.5 and damping 1, coloured by the way they face; a row for
+    each of the first seeds. Clusters merge into one flock, but as the paper notes, bands that wrap
+    round the box can be slow to.
     """
-    figure, row = drawing.panels(1, len(aimless.SNAPSHOT_TIMES), 2.6)
-    run = results[COARSENING].first
-    for k, (axes, time) in enumerate(zip(row, aimless.SNAPSHOT_TIMES, strict=True)):
-        discs = EllipseCollection(
-            1,
-            1,
-            0,
-            units="xy",
-            offsets=run["positions"][k],
-            offset_transform=axes.transData,
-            array=run["headings"][k],
-            cmap="hsv",
-            clim=(-np.pi, np.pi),
-        )
-        axes.add_collection(discs)
-        title = f"t = {time}, order {run['order'][time // aimless.SAMPLE_TIME - 1]:.2f}"
-        drawing.frame_box(axes, float(run["box_size"]), float(run["box_size"]), title)
-    drawing.heading_key(figure, discs, row)
+    runs, times = results[COARSENING], aimless.SNAPSHOT_TIMES
+    positions, headings, size = runs["positions"], runs["headings"], float(runs.first["box_size"])
+    figure, grid = drawing.panels(min(len(positions), 3), len(times), 2.35, squeeze=False)
+    for (seed, k), axes in np.ndenumerate(grid):
+        place: dict[str, Any] = {"offsets": positions[seed, k], "offset_transform": axes.transData}
+        colour: dict[str, Any] = {
+            "array": headings[seed, k],
+            "cmap": "hsv",
+            "clim": (-np.pi, np.pi),
+        }
+        discs = axes.add_collection(EllipseCollection(1, 1, 0, units="xy", **place, **colour))
+        order = runs["order"][seed, times[k] // aimless.SAMPLE_TIME - 1]
+        drawing.frame_box(axes, size, size, f"t = {times[k]}, order {order:.2f}")
+        axes.set_ylabel("" if k else f"seed {seed}")
+    drawing.heading_key(figure, discs, grid)
     return figure
 
 
