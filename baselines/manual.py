@@ -60,7 +60,9 @@ def _code(value: Any) -> str:
 
 def _settings(defaults: Any) -> str:
     borrowed = getattr(defaults, "preset", "suzuno") != "suzuno"
-    from_preset = {field.name for field in dataclasses.fields(SocialForceSettings)} - {"substeps"}
+    # A field that a subclass declares anew has a source of its own.
+    inherited = set(dataclasses.fields(SocialForceSettings)) & set(dataclasses.fields(defaults))
+    from_preset = {field.name for field in inherited} - {"substeps"}
     rows = []
     for field in dataclasses.fields(defaults):
         about, default = field.metadata["about"], getattr(defaults, field.name)

@@ -63,8 +63,8 @@ class Oscillator(Task[OscillatorSettings]):
         A force of up to `max_force`. It is too weak to end the jam unless timed with the swing.
 
     Observation:
-        The position times the angular frequency, the velocity, and the length of those two, which
-        is the amplitude. Each is over 1.5 times the desired speed.
+        The point (position times angular frequency, velocity) as a unit vector, which is the phase,
+        and its length over twice the desired speed, which is the amplitude.
 
     Reward:
         The speed over the desired speed, less `effort_cost` times the size of the action.
@@ -107,7 +107,9 @@ class Oscillator(Task[OscillatorSettings]):
         return np.asarray(np.abs(velocity) - self.effort(actions))
 
     def observe(self) -> Floats:
-        return np.stack(self._phase(), axis=1) / 1.5
+        position, velocity, amplitude = self._phase()
+        size = np.maximum(amplitude, 1e-12)
+        return np.stack([position / size, velocity / size, amplitude / 2], axis=1)
 
     def report(self) -> dict[str, Array]:
         return {
