@@ -139,8 +139,9 @@ def test_a_plan_has_streams_only_if_it_has_a_second_group():
 
 
 CHANGED_TO = {"speed_cap": 0.9, "radius_spread": 0.02, "view_angle": 150.0, "sight": 2.0}
-CHANGED_TO |= {"preset": "suzuno", "from_surface": False, "substeps": 7, "compliance": 0.3}
+CHANGED_TO |= {"preset": "helbing_1995", "from_surface": False, "substeps": 7, "compliance": 0.3}
 BESIDE = {"rear_weight": {"view_angle": 200.0}, "patience": {"patience": 0.3}}
+BESIDE |= {name: {"preset": "helbing_2000"} for name in ("friction", "contact_stiffness")}
 
 
 def settings_of_each_model():
@@ -164,6 +165,11 @@ def test_a_setting_changes_the_run_or_is_refused_as_the_other_models(model, name
     else:
         changed = gym.make(ENV_ID, **usual | {name: value})
         assert not np.array_equal(rollout(changed), rollout(env))
+
+
+@pytest.mark.parametrize("model", list(OWN_SETTINGS))
+def test_each_model_as_it_comes_clears_the_built_in_plan(model):
+    assert evaluate(ENV_ID, "passive", episodes=3, model=model)["cleared"].all()
 
 
 def test_the_script_clears_the_hall_sooner():

@@ -13,7 +13,7 @@ from random_plans import random_plan
 from shapely import affinity, box
 from worlds import idle, random_actions
 
-from baselines.experiments import cases, floors, guideline
+from baselines.experiments import cases, floors, guideline, haste
 from baselines.experiments.calibrate import RANGES
 from crowd_gym.envs.evacuation_settings import EvacuationSettings
 from crowd_gym.physics.rows import GOAL_X, GOAL_Y
@@ -61,7 +61,7 @@ def test_social_force_on_a_plan_against_all_pairs():
         exits=[Exit(area=box(11.5, 1.5, 12, 2.5))],
         crowds=[Occupants(area=box(0, 0, 6, 4), count=35)],
     )
-    env, task = started(plan, model="social_force", substeps=1)
+    env, task = started(plan, model="social_force", preset="helbing_2000", substeps=1)
     crowd, table = idle(env, 100), task.walkers[0].astype(float)
     x = crowd.positions
     walls = [x * (1, 0) + (0, y) for y in (0, 4)] + [x * (0, 1) + (end, 0) for end in (0, 12)]
@@ -114,6 +114,7 @@ def test_everyone_gets_out_after_signs_have_sent_them_to_and_fro(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_rushing_crush_pushes_nobody_through_a_wall(model, seed):
     settings = {"model": model, "desired_speed": 5.0, "radius": 0.2, "dt": 0.008, "substeps": 100}
+    settings |= {"preset": "helbing_2000"} if model == "social_force" else {}
     assert check_episode(random_plan(seed, 150), 8, **settings)["evacuated"] > 0
 
 
@@ -170,6 +171,11 @@ def test_the_guidelines_checks(check):
 def test_the_guidelines_checks_can_fail():
     assert not guideline.corner(range(1), desired_speed=0.1, speed_spread=0).passed
     assert not guideline.assigned_exits(range(1), desired_speed=0.1, speed_spread=0).passed
+
+
+def test_in_great_haste_friction_holds_up_a_door():
+    gripping, smooth = (haste.leaving_times(5, range(2), **v) for v in haste.VARIANTS.values())
+    assert gripping.min() > 2 * smooth.max()
 
 
 PUBLISHED = cases.cases_for(1.16, 7.17, (0.5, 1.34), (3.06, 0.34), (1.0, 1.02))

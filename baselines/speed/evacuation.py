@@ -19,8 +19,9 @@ _TIMED_STEPS = 10
 
 def benchmarks() -> Iterator[Comparison]:
     """A hall with pillars and four doors. Both sides count only the walkers on the floor."""
-    for model in ("collision_free", "social_force"):
-        env = endless("CrowdEvacuation-v0", plan=_hall(), model=model)
+    # JuPedSim's social force is that of Helbing 2000.
+    for model, own in (("collision_free", {}), ("social_force", {"preset": "helbing_2000"})):
+        env = endless("CrowdEvacuation-v0", plan=_hall(), model=model, **own)
         env.reset(seed=0)
         settings, task = env.get_wrapper_attr("settings"), env.get_wrapper_attr("task")
         peer = _jupedsim(settings, task.crowd(0).positions, task.desired_speeds()[0])

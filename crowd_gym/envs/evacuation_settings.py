@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from crowd_gym.envs.pedestrians import PRESETS, SocialForceSettings, preset_setting
+from crowd_gym.envs.pedestrians import PRESETS, SocialForceSettings
 from crowd_gym.plans.parts import People
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.reading import as_plan
@@ -40,7 +40,6 @@ class EvacuationSettings(SocialForceSettings):
 
     plan: Plan = setting("hall", "", "A `Plan`, a dict, a built-in name or a scenario's path")  # type: ignore[assignment]  # noqa: RUF009
     model: str = setting("collision_free", "", "How walkers move", choices=tuple(OWN_SETTINGS))
-    preset: str = preset_setting("helbing_2000")
     dt: float = dt_setting(0.05, source="ours")
     substeps: int = substeps_setting(40)
     desired_speed: float = setting(1.389, "m/s", "Mean desired speed v0", "calibrated", high=100)
