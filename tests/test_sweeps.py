@@ -95,10 +95,10 @@ def test_a_row_is_the_episode_of_its_settings_and_seed(local_table):
 def test_an_interrupted_sweep_does_only_the_rest(local_table, tmp_path):
     out = tmp_path / "door.parquet"
     with pytest.raises(KeyboardInterrupt):
-        crowd_gym.sweep(DOOR, **STUDY, out=out, workers=1, progress=interrupt_at(5))
+        crowd_gym.sweep(DOOR, **STUDY, output=out, workers=1, progress=interrupt_at(5))
     before = stamps(tmp_path / "door.runs")
     assert (len(before), out.exists()) == (5, False)
-    assert study(out=out, workers=1).equals(local_table)
+    assert study(output=out, workers=1).equals(local_table)
     assert pandas.read_parquet(out).equals(local_table)
     assert before.items() < stamps(tmp_path / "door.runs").items()
 
@@ -224,8 +224,8 @@ def test_names_stay_text_in_csv_and_in_the_plot(tmp_path):
         ({"seeds": [-1]}, SettingError, "seed must be at least"),
         ({"policies": "pasive"}, PolicyError, "Did you mean 'passive'"),
         ({"policies": "absent.npz"}, FileError, "no such file"),
-        ({"out": "table.xlsx"}, FileError, "must end in"),
-        ({"out": "taken.csv"}, FileError, "exists"),
+        ({"output": "table.xlsx"}, FileError, "must end in"),
+        ({"output": "taken.csv"}, FileError, "exists"),
         ({"store": "taken.csv"}, FileError, "can't be written"),
         ({"workers": 0}, SettingError, "workers must be at least"),
         ({"scheduler": " "}, SettingError, "must be an address"),
@@ -243,7 +243,7 @@ def test_bad_requests_name_their_cause(given, error, message, tmp_path, monkeypa
 def test_the_command_writes_a_table_and_a_plot_and_reports_failures(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     words = f"sweep {DOOR} --vary door_width=1:7:3 --set max_episode_steps=3 --seeds 2 --seed 7"
-    words += " --workers 1 --wrapper OrderParameter --out t.csv --json --value"
+    words += " --workers 1 --wrapper OrderParameter --output t.csv --json --value"
     assert main([*words.split(), "polar_ordre"]) == 1
     assert "Did you mean 'polar_order'" in capsys.readouterr().err
     assert main([*words.split(), "polar_order"]) == 1
@@ -258,7 +258,7 @@ def test_the_command_writes_a_table_and_a_plot_and_reports_failures(tmp_path, mo
 
 @pytest.mark.parametrize(
     "words",
-    [f"crowd_gym sweep {DOOR} --seeds=9999 --out={{}}/t.csv", "baselines suzuno --output={}"],
+    [f"crowd_gym sweep {DOOR} --seeds=9999 --output={{}}/t.csv", "baselines suzuno --output={}"],
 )
 def test_ctrl_c_leaves_whole_runs_and_no_worker(words, tmp_path):
     import psutil

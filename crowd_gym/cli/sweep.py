@@ -35,7 +35,7 @@ def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
     add("--seeds", type=runs, default=5, help="how many, from --seed on (default: 5)")
     add("--policy", action="append", help="a name or a file; may be repeated (default: passive)")
     add("--wrapper", action="append", default=[], help="add a metric wrapper's values, by its name")
-    add("--out", type=Path, help=f"a .csv or .parquet file (default: {_DEFAULT_TABLE})")
+    add("--output", type=Path, help=f"a .csv or .parquet file (default: {_DEFAULT_TABLE})")
     add("--plot", type=Path, help="a .png, .svg or .pdf file (default: a .png beside the table)")
     add("--value", help="the column to plot and print (default: the environment's main figure)")
     add("--store", type=Path, help="folder of finished runs (default: .runs beside the table)")
@@ -52,8 +52,8 @@ def run(args: argparse.Namespace) -> int:
 
     if len(dict(args.vary)) < len(args.vary):
         raise SettingError("A setting is varied twice: give all its values to one --vary.")
-    named = args.out or _DEFAULT_TABLE
-    out = named if args.out or args.overwrite else unused_path(named)
+    named = args.output or _DEFAULT_TABLE
+    out = named if args.output or args.overwrite else unused_path(named)
     plot = args.plot or out.parent / f"{out.stem}.png"
     plot = plot if args.plot or args.overwrite else unused_path(plot)
     with progress_bar(None, "sweep", "run") as bar, warnings.catch_warnings():
@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
             seeds=range(args.seed, args.seed + args.seeds),
             policies=args.policy or "passive",
             wrappers=[_wrapper(name) for name in args.wrapper],
-            out=out,
+            output=out,
             plot=plot,
             value=args.value,
             store=args.store or named.parent / f"{named.stem}.runs",

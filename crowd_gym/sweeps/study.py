@@ -32,7 +32,7 @@ def sweep(
     seeds: int | Iterable[int] = 5,
     policies: PathLike | Iterable[PathLike] = "passive",
     wrappers: Sequence[Wrapper] = (),
-    out: PathLike | None = None,
+    output: PathLike | None = None,
     plot: PathLike | None = None,
     value: str | None = None,
     store: PathLike | None = None,
@@ -54,11 +54,11 @@ def sweep(
         seeds: How many, from 0 on, or the seeds themselves.
         policies: Names or files, as for `make_policy`.
         wrappers: Applied in order, such as those of `crowd_gym.wrappers`.
-        out: A `.csv` or `.parquet` file for the table.
+        output: A `.csv` or `.parquet` file for the table.
         plot: A `.png`, `.svg` or `.pdf` file for `value` against the first varied setting.
         value: The column to plot; by default the one that sums up an episode.
-        store: The folder of finished runs; by default `out` with the suffix `.runs`, if given.
-        overwrite: Replace `out` and `plot` if they exist.
+        store: The folder of finished runs; by default `output` with the suffix `.runs`, if given.
+        overwrite: Replace `output` and `plot` if they exist.
         workers: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler, to use in their place.
         progress: Called with the number of runs that have ended, and the number of all.
@@ -82,7 +82,7 @@ def sweep(
     check_limit("the number of runs", count, MAX_SWEEP_RUNS)
     are_wrappers = isinstance(wrappers, Sequence) and all(map(callable, wrappers))
     require(are_wrappers, "wrappers must be a list of wrapper classes.")
-    tables.check_outputs(out, plot, overwrite)
+    tables.check_outputs(output, plot, overwrite)
 
     labels = [dict(zip(axes, row, strict=True)) for row in itertools.product(*axes.values())]
     chosen = [fixed | _changes(label) for label in labels]
@@ -99,7 +99,7 @@ def sweep(
     ended = itertools.count(1)
     outcomes = run_jobs(
         jobs,
-        store=Path(out).with_suffix(".runs") if store is None and out is not None else store,
+        store=Path(output).with_suffix(".runs") if store is None and output is not None else store,
         workers=workers,
         scheduler=scheduler,
         on_outcome=lambda *_: progress and progress(next(ended), count),
@@ -109,8 +109,8 @@ def sweep(
     # The plot goes first: if it refuses `value`, no table stands in the way of a second try.
     if plot is not None:
         tables.write_plot(table, scenario.env_id, plot, overwrite)
-    if out is not None:
-        tables.write_table(table, out, overwrite)
+    if output is not None:
+        tables.write_table(table, output, overwrite)
     return table
 
 

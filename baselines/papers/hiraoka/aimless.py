@@ -102,12 +102,12 @@ def coarsening(results: Results) -> Figure:
     figure, grid = drawing.panels(min(len(positions), 3), len(times), 2.35, squeeze=False)
     for (seed, k), axes in np.ndenumerate(grid):
         place: dict[str, Any] = {"offsets": positions[seed, k], "offset_transform": axes.transData}
-        colour: dict[str, Any] = {
+        hues: dict[str, Any] = {
             "array": headings[seed, k],
             "cmap": "hsv",
             "clim": (-np.pi, np.pi),
         }
-        discs = axes.add_collection(EllipseCollection(1, 1, 0, units="xy", **place, **colour))
+        discs = axes.add_collection(EllipseCollection(1, 1, 0, units="xy", **place, **hues))
         order = runs["order"][seed, times[k] // aimless.SAMPLE_TIME - 1]
         drawing.frame_box(axes, size, size, f"t = {times[k]}, order {order:.2f}")
         axes.set_ylabel("" if k else f"seed {seed}")
