@@ -47,7 +47,7 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
         above(0),
     )
     yield Claim(
-        "The largest flock's median share of all walkers at t = 260",
+        "The largest flock's median share of all walkers at t = 260; bands that touch are one",
         "one flock",
         median(largest[:, -1]),
         above(0.5),
@@ -61,6 +61,7 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
         above(0.9),
         known=_BANDS,
     )
+    yield Finding("Share of runs whose order is above 0.9 by then", share(orders > 0.9))
     dampings, paired = planned(results, "wait"), planned(results, "pair")
     waits = [results["wait", damping]["time"] for damping in dampings]
     for end in (0, -1):
@@ -94,8 +95,8 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
 
 def coarsening(results: Results) -> Figure:
     """4000 walkers at packing fraction 0.5 and damping 1, coloured by the way they face; a row for
-    each of the first seeds. Clusters merge into one flock, but as the paper notes, bands that wrap
-    round the box can be slow to.
+    each of the first seeds. Clusters merge and the order grows. As the paper notes, the last step
+    is slow: bands that wrap round the box can slide past each other with different headings.
     """
     runs, times = results[COARSENING], aimless.SNAPSHOT_TIMES
     positions, headings, size = runs["positions"], runs["headings"], float(runs.first["box_size"])

@@ -39,7 +39,7 @@ def claims(results: Results) -> Iterator[Claim | Finding]:
         "Control: that lane order of shuffled groups", mean(usual["null_order"].mean(axis=1))
     )
     if "ellipse" in results:
-        text = "Lane order less its null, with the 1995 paper's ellipse that looks 2 s ahead"
+        text = "Lane order less its null, with an ellipse of the relative velocity over 2 s"
         yield Finding(text, _above_null(results["ellipse"]))
     yield Claim(
         "No side is preferred: the split about the centre line, from -1 (all keep left) to 1",

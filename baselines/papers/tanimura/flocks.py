@@ -16,7 +16,7 @@ PRINTED = {63: (1.95, 1.04), 300: (4.46, 6.52), 938: (2.76, 2.35)}
 HISTORY = "history"
 _EVERY = 25
 _MORE_FLOCKS = (
-    "We count about one flock more than the paper, at this density alone, and don't know why. It "
+    "We count nearly one flock more than the paper, at this density alone, and don't know why. It "
     "gives no sample size or interval. The count is sensitive here: a third of the flocks are one "
     "square of three particles. Nothing was tuned to close the gap."
 )
