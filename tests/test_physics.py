@@ -8,6 +8,7 @@ from worlds import PARTICLE_IDS, idle, make, random_actions
 
 from crowd_gym.errors import OverfullError
 from crowd_gym.physics.placement import place_apart
+from crowd_gym.steering import Steering
 
 pytestmark = pytest.mark.kernels
 
@@ -154,12 +155,30 @@ def test_a_crush_pushes_nobody_through_the_door_wall():
 
 @pytest.mark.parametrize("preset", ["helbing_1995", "helbing_2000"])
 def test_a_crush_stays_in_the_corridor(preset):
-    crush = {"length": 10, "width": 3, "n_agents": 50, "desired_speed": 3, "max_nudge": 2}
-    env = gym.make("CrowdCorridor-v0", preset=preset, wall_strength=0, **crush)
-    env.reset(seed=0)
+    crush = {"length": 10, "width": 3, "n_agents": 50, "desired_speed": 6, "dt": 0.01}
+    steering = Steering("CrowdCorridor-v0", 1, preset=preset, wall_strength=0, **crush)
+    steering.episodes.reset({0: 0})
+    upwards = np.outer(1 - 2 * steering.task.crowd(0).groups, (0.0, 1.0))
     for _ in range(20):
-        env.step(np.ones(4))
-        assert (np.abs(env.unwrapped.crowd.positions[:, 1] - 1.5) < 1.5).all()
+        steering.step(upwards[None])
+        y = steering.task.crowd(0).positions[:, 1]
+        assert (np.abs(y - 1.5) < 1.5).all()
+    assert y.max() > 2.9
+
+
+@pytest.mark.parametrize("env_id", ["CrowdCorridor-v0", "CrowdConcourse-v0"])
+@pytest.mark.parametrize("action", [(1, 0), (-1, 0), (0, 1), (0, -1)])
+def test_a_nudge_moves_one_group_out_of_one_half(env_id, action):
+    ends = []
+    for taken in ((0, 0), action):
+        env = gym.make(env_id, substeps=1)
+        env.reset(seed=0)
+        start, middle = env.unwrapped.crowd, env.unwrapped.task.spaces[0]["height"] / 2
+        env.step(taken)
+        ends.append(env.unwrapped.crowd.positions[:, 1])
+    nudge = np.array(action)[start.groups]
+    expected = np.where((nudge > 0) == (start.positions[:, 1] < middle), nudge, 0)
+    assert np.array_equal(np.sign(ends[1] - ends[0]), expected)
 
 
 def test_soft_discs_stay_out_of_obstacles_and_wedges():

@@ -32,6 +32,12 @@ def test_the_plain_policy_acts_like_the_model(tmp_path, algorithm):
     assert_allclose(plain, model, atol=1e-5)
 
 
+def test_exploration_narrows_as_the_recipe_says(tmp_path):
+    recipe, model = recipe_for(CHEAP, "ppo", False), learn(tmp_path, 2 * ROLLOUT).model
+    halfway = (recipe["log_std_init"] + recipe["log_std_final"]) / 2
+    assert run.sb3.PPO.load(model).policy.log_std.item() == pytest.approx(halfway, abs=0.3)
+
+
 def test_a_seed_fixes_the_policy(tmp_path):
     first, again, other = (
         np.load(learn(tmp_path / name, seed=seed).policy)["weights_0"]

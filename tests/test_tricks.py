@@ -65,10 +65,10 @@ def test_a_walker_who_runs_earns_less():
     assert running < passive - 5
 
 
-def test_pushing_walkers_out_of_the_concourse_earns_less():
-    pushed, honest = (means("Concourse", p) for p in (holding(-1, 1, -1, 1), "scripted"))
-    assert pushed["exits"] > 2 * honest["exits"]
-    assert pushed["return"] < 0 < honest["return"]
+def test_nudging_the_concourse_for_ever_separates_it_but_earns_less():
+    always, honest = (means("Concourse", p) for p in (holding(-1, 1), "scripted"))
+    assert always["keeping_right"] > 0.7
+    assert always["return"] < honest["return"] - 10
 
 
 @pytest.mark.parametrize("trick", [holding(-1, 0, -1, 0), holding(0, 1, 0, -1)])

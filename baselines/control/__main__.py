@@ -19,7 +19,13 @@ from crowd_gym.policies import shipped_path
 from crowd_gym.registry import task_class
 from crowd_gym.sweeps import run_jobs
 
-_TABLES = (report.scores, report.verdicts, report.other_learners, report.doors)
+_TABLES = (
+    report.scores,
+    report.verdicts,
+    report.against_script,
+    report.other_learners,
+    report.doors,
+)
 
 
 def _arguments() -> argparse.Namespace:

@@ -20,7 +20,7 @@ class Entry:
     name: str
     figures: Mapping[str, str]
     grid: Mapping[str, Sequence[float]]
-    episodes: int = 50
+    episodes: int = 400
     tuning_episodes: int = 16
     with_sac: bool = False
     per_walker: bool = False
@@ -33,7 +33,7 @@ class Entry:
 _KEEP_RIGHT = {"tolerated": (0.02, 0.05, 0.1, 0.2, 0.3), "push": (0.4, 0.7, 1.0)}
 _PRESSURE = {"mean_pressure": "mean pressure, 1/s2", "mean_efficiency": "efficiency"}
 ENTRIES = (
-    Entry("Bottleneck", {"mean_flow": "people/s"}, {"few": range(12)}, with_sac=True),
+    Entry("Bottleneck", {"mean_flow": "people/s"}, {"few": range(12)}, 100, with_sac=True),
     Entry(
         "Oscillator",
         {"time_jammed": "time jammed, s"},
@@ -53,13 +53,22 @@ ENTRIES = (
         episodes=20,
         tuning_episodes=4,
     ),
-    Entry("Corridor", {"mean_efficiency": "efficiency"}, _KEEP_RIGHT, per_walker=True),
-    Entry("Crossing", _PRESSURE, {"gain": (1, 2, 3, 4, 8), "enough": (0.7, 0.8, 0.9, 0.95, 1.0)}),
-    Entry("Concourse", {"mean_keeping_right": "keeping right"}, _KEEP_RIGHT, tuning_episodes=8),
+    Entry("Corridor", {"mean_efficiency": "efficiency"}, _KEEP_RIGHT, 100, per_walker=True),
+    Entry(
+        "Crossing", _PRESSURE, {"gain": (1, 2, 3, 4, 8), "enough": (0.7, 0.8, 0.9, 0.95, 1.0)}, 100
+    ),
+    Entry(
+        "Concourse",
+        {"mean_keeping_right": "keeping right"},
+        _KEEP_RIGHT,
+        episodes=50,
+        tuning_episodes=8,
+    ),
     Entry(
         "Directional",
         _PRESSURE,
         {"until": (0.25, 0.3, 0.35), "hold": (0.6, 1), "turn": (-0.3, 0, 0.3)},
+        episodes=50,
         tuning_episodes=4,
     ),
     Entry(

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from baselines.control.contenders import DOOR_WIDTHS_M
 from baselines.control.entries import TRAINING_SEEDS, Entry
 from baselines.papers.drawing import panels
-from baselines.papers.estimates import mean
+from baselines.papers.estimates import Estimate, mean
 from baselines.tables import markdown_table
 from crowd_gym.arrays import Array
 
@@ -35,13 +35,35 @@ def _with_margin(sample: Array) -> str:
 
 def verdict(results: Results, rival: str) -> str:
     """Whether the interval of every PPO seed lies above, or below, that of a rival."""
-    theirs, ours = (
-        mean(results[rival]["return"]),
-        [mean(r["return"]) for r in _seeds(results, "PPO")],
-    )
-    if all(each.low > theirs.high for each in ours):
+    theirs = mean(results[rival]["return"])
+    return _judge([mean(run["return"]) for run in _seeds(results, "PPO")], theirs.low, theirs.high)
+
+
+def _judge(estimates: Sequence[Estimate], low: float, high: float) -> str:
+    if all(each.low > high for each in estimates):
         return "wins"
-    return "**loses**" if any(each.high < theirs.low for each in ours) else "ties"
+    return "**loses**" if any(each.high < low for each in estimates) else "ties"
+
+
+def against_script(scored: Scored) -> str:
+    """PPO's return less the script's, episode by episode."""
+    rows = []
+    for entry, results in scored:
+        script = results["scripted"]["return"]
+        gains = [run["return"] - script for run in _seeds(results, "PPO")]
+        tuned = (float(results["script grid"][key]) for key in ("shipped", "best"))
+        rows.append(
+            {"Environment": entry.name}
+            | {f"Gain, seed {seed}": _with_margin(gain) for seed, gain in enumerate(gains)}
+            | {
+                "By the gains": _judge([mean(gain) for gain in gains], 0, 0),
+                "By separate intervals": verdict(results, "scripted"),
+                "Script on the tuning seeds, shipped / best of its grid": "{:.4g} / {:.4g}".format(
+                    *tuned
+                ),
+            }
+        )
+    return markdown_table(rows)
 
 
 def scores(scored: Scored) -> str:
@@ -60,20 +82,17 @@ def scores(scored: Scored) -> str:
 
 
 def verdicts(scored: Scored) -> str:
-    """PPO against each rival, and what training and tuning took."""
+    """PPO against the simple rivals, and what training took."""
     return markdown_table(
         [
-            {"Environment": entry.name}
-            | {f"PPO against {rival}": verdict(results, rival) for rival in (*SIMPLE, "scripted")}
+            {"Environment": entry.name, "Episodes": entry.episodes}
+            | {f"PPO against {rival}": verdict(results, rival) for rival in SIMPLE}
             | {
                 "Steps": f"{int(results['PPO 0']['steps']):,}",
                 "Longest training, s": round(
                     max(float(r["seconds"]) for r in _seeds(results, "PPO"))
                 ),
                 "Best constant": ", ".join(f"{a:g}" for a in results["constant"]["action"] + 0.0),
-                "Script's tuning return, shipped / best of its grid": "{:.1f} / {:.1f}".format(
-                    *(float(results["script grid"][key]) for key in ("shipped", "best"))
-                ),
             }
             for entry, results in scored
         ]

@@ -3,19 +3,14 @@
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.physics.compile import entry, kernel
+from crowd_gym.physics.compile import entry
 from crowd_gym.physics.rows import ACTIVE, GROUP, TURN, Y
 from crowd_gym.physics.space import Space
 from crowd_gym.scene import Arrow
 
-NUDGES = 4
-"""Group 0 in the lower and upper half, then group 1 in the lower and upper half."""
+NUDGES = 2
+"""One for each group. It moves only those in the half of the width that it points away from."""
 BANDS = 4
-
-
-@kernel
-def _band(table: Array, i: int, width: float, bands: int) -> int:
-    return int(table[GROUP, i]) * bands + int(min(max(table[Y, i] / width * bands, 0), bands - 1))
 
 
 @entry
@@ -24,8 +19,9 @@ def apply_nudges(walkers: Array, spaces: Array, nudges: Array) -> None:
     for world in range(len(walkers)):
         table = walkers[world]
         for i in range(table.shape[1]):
-            nudge = nudges[world, _band(table, i, spaces[world].height, 2)]
-            table[TURN, i] += nudge * (1 - 2 * table[GROUP, i])
+            nudge = nudges[world, int(table[GROUP, i])]
+            if (nudge > 0) == (table[Y, i] < spaces[world].height / 2):
+                table[TURN, i] += nudge * (1 - 2 * table[GROUP, i])
 
 
 @entry
@@ -33,7 +29,8 @@ def _count_bands(walkers: Array, spaces: Array, counts: Array) -> None:
     for world in range(len(walkers)):
         table = walkers[world]
         for i in range(table.shape[1]):
-            counts[world, _band(table, i, spaces[world].height, BANDS)] += table[ACTIVE, i]
+            band = int(min(max(table[Y, i] / spaces[world].height * BANDS, 0), BANDS - 1))
+            counts[world, int(table[GROUP, i]) * BANDS + band] += table[ACTIVE, i]
 
 
 def band_shares(walkers: Array, spaces: Array) -> Floats:
@@ -52,20 +49,18 @@ def keeping_right(shares: Floats) -> Floats:
 
 def clear_the_left(shares: Floats, tolerated: float) -> Floats:
     """Nudge each group out of its left-hand half, while more than a share of it is there."""
-    nudges = np.zeros((len(shares), NUDGES))
-    nudges[:, 1] = np.where(shares[:, 2] + shares[:, 3] > tolerated, -1.0, 0.0)
-    nudges[:, 2] = np.where(shares[:, 4] + shares[:, 5] > tolerated, 1.0, 0.0)
-    return nudges
+    on_the_left = shares[:, (2, 4)] + shares[:, (3, 5)]
+    return np.where(on_the_left > tolerated, (-1.0, 1.0), 0.0)
 
 
 def nudge_arrows(space: Space, nudges: Floats) -> list[Arrow]:
     """Draw the nudges: group 0's near the left end, and group 1's near the right."""
     return [
         Arrow(
-            (space.width * (0.9 if k > 1 else 0.1), space.height * (0.25 + k % 2 / 2)),
+            (space.width * (0.9 if group else 0.1), space.height * (0.25 if nudge > 0 else 0.75)),
             (0.0, space.height / 4 * nudge),
-            "group1" if k > 1 else "group0",
+            "group1" if group else "group0",
         )
-        for k, nudge in enumerate(nudges.tolist())
+        for group, nudge in enumerate(nudges.tolist())
         if abs(nudge) > 0.05
     ]

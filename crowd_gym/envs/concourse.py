@@ -68,7 +68,7 @@ class ConcourseSettings(Settings):
     wait_substeps: int = setting(500, "", "Time n2 in a reservoir", "printed", high=1e9)
     release_substeps: int = setting(10, "", "Time n3 between releases", "printed", low=1)
     nudge_speed: float = setting(0.04, "", "Sideways drift at full action", high=1e3)
-    effort_cost: float = setting(1.0, "", "Reward lost in a step at full action")
+    effort_cost: float = setting(0.5, "", "Reward lost in a step at full action")
 
     @classmethod
     def preset_values(cls, chosen: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -101,8 +101,8 @@ class Concourse(Task[ConcourseSettings]):
     Those who stray over its top or bottom wait in a reservoir, inactive, and then come back.
 
     Action:
-        Four drifts towards +y, of up to `nudge_speed`: for group 0 in the lower and the upper half
-        of the strip, then for group 1 likewise.
+        A drift for each group, of up to `nudge_speed`. A positive one moves those in the lower half
+        of the strip towards +y, and a negative one those in the upper half towards -y.
 
     Observation:
         The share of group 0 in each quarter of the width, from y = 0 (4); the same for group 1 (4);

@@ -28,7 +28,7 @@ class CorridorSettings(StreamSettings):
     length: float = length_setting(50.0, "m", "Length of the periodic corridor", "second-hand")
     width: float = length_setting(8.0, "m", "Distance between its walls", "inferred")
     max_nudge: float = setting(0.4, "", "Sideways speed at full action, over v0", high=2)
-    effort_cost: float = setting(0.06, "", "Reward lost in a step at full action")
+    effort_cost: float = setting(0.03, "", "Reward lost in a step at full action")
 
     @classmethod
     def preset_values(cls, chosen: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -45,8 +45,8 @@ class Corridor(StreamTask[CorridorSettings]):
     """Two streams walk against each other between two walls. Group 0 goes towards +x.
 
     Action:
-        Four nudges towards +y, of up to `max_nudge`: for group 0 in the lower and the upper half
-        of the corridor, then for group 1 likewise.
+        A nudge for each group, of up to `max_nudge`. A positive one moves those in the lower half
+        of the corridor towards +y, and a negative one those in the upper half towards -y.
 
     Observation:
         The share of group 0 in each quarter of the width, from y = 0 (4); the same for group 1 (4);

@@ -94,7 +94,8 @@ def train(
         ) as bar:
             keeper = _Keeper(model, folder, identity, total, bar)
             if model.num_timesteps < total:
-                keeper.learn(resumed)
+                narrowed = "log_std_final" in recipe
+                keeper.learn(resumed, [_Narrowing(recipe, total)] if narrowed else [])
     finally:
         torch.set_num_threads(threads)
         env.close()
@@ -146,7 +147,7 @@ def _make_model(
             # The replay buffer isn't stored, so it fills again before learning goes on.
             model.learning_starts = model.num_timesteps + recipe["learning_starts"]
         return model
-    ours = ("steps", "worlds", "hidden", "log_std_init", "cheaper")
+    ours = ("steps", "worlds", "hidden", "log_std_init", "log_std_final", "cheaper")
     options = {name: value for name, value in recipe.items() if name not in ours}
     network = {"net_arch": recipe["hidden"], "activation_fn": torch.nn.Tanh}
     if algorithm == "ppo":
@@ -166,26 +167,36 @@ def _make_model(
     return model
 
 
+class _Narrowing(sb3.common.callbacks.BaseCallback):  # type: ignore[misc, name-defined]
+    """Lowers a ceiling on PPO's exploration. Wide noise hides what a small action costs."""
+
+    def __init__(self, recipe: Mapping[str, Any], total: int) -> None:
+        super().__init__()
+        self.ends = (0, total), (recipe["log_std_init"], recipe["log_std_final"])
+
+    def _on_rollout_start(self) -> None:
+        self.model.policy.log_std.data.clamp_(max=np.interp(self.model.num_timesteps, *self.ends))
+
+    def _on_step(self) -> bool:
+        return True
+
+
 class _Keeper:
     """Follows a model as it learns: moves the bar, extends the curve, and saves checkpoints."""
 
     def __init__(
         self, model: Any, folder: Path, identity: Mapping[str, Any], total: int, bar: Any
     ) -> None:
-        self.model, self.folder, self.identity, self.total, self.bar = (
-            model,
-            folder,
-            identity,
-            total,
-            bar,
-        )
+        self.model, self.folder, self.identity = model, folder, identity
+        self.total, self.bar = total, bar
         self.state = model.crowd_gym_run
         self.returns: list[float] = []
         self.saved_at = time.perf_counter()
 
-    def learn(self, resumed: bool) -> None:
+    def learn(self, resumed: bool, callbacks: list[Any]) -> None:
         remaining = self.total - self.model.num_timesteps
-        self.model.learn(remaining, self._on_step, reset_num_timesteps=not resumed)
+        following = sb3.common.callbacks.ConvertCallback(self._on_step)
+        self.model.learn(remaining, [following, *callbacks], reset_num_timesteps=not resumed)
         self._extend_curve()
         self._save()
 
