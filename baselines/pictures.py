@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import io
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -25,6 +26,7 @@ PICTURES = {
     "concourse.png": "CrowdConcourse-v0 --policy passive --policy scripted --steps 10",
     "directional.png": "CrowdDirectional-v0 --steps 15 --zoom 1.8",
     "evacuation.png": "CrowdEvacuation-v0 --policy scripted --steps 5 --overlay trails",
+    "station.png": "envs/station.toml --steps 22",
     "viewer-pressure.png": "CrowdBottleneck-v0 --policy scripted --steps 7 --overlay pressure",
 }
 """Each file, and the arguments of the run that ends on it."""
@@ -33,6 +35,7 @@ PICTURES = {
 def draw(name: str, folder: Path) -> Path:
     """Run one picture's command, and put the result in a folder."""
     with tempfile.TemporaryDirectory() as scratch:
+        shutil.copytree(DOCS.parent / "envs", Path(scratch, "envs"))
         with contextlib.chdir(scratch), contextlib.redirect_stdout(io.StringIO()):
             if cli.main(["run", *PICTURES[name].split(), "--save", name]):
                 raise SystemExit(f"Couldn't draw {name}.")

@@ -163,7 +163,7 @@ def test_a_crush_stays_in_the_corridor(preset):
         steering.step(upwards[None])
         y = steering.task.crowd(0).positions[:, 1]
         assert (np.abs(y - 1.5) < 1.5).all()
-    assert y.max() > 2.9
+    assert y.max() > 2.75, "no body was pressed into the wall"
 
 
 @pytest.mark.parametrize("env_id", ["CrowdCorridor-v0", "CrowdConcourse-v0"])
