@@ -74,6 +74,13 @@ def test_a_sign_turns_people_at_its_rate_and_the_least_detour_first():
     assert (env.unwrapped.crowd.positions[furthest_east, 0] > 29).all()
 
 
+@pytest.mark.parametrize("steps_each", [1, 2, 5])
+def test_signs_that_take_turns_keep_nobody_in_for_ever(steps_each):
+    env = started(passage(), compliance=1, sign_rate=1)
+    actions = np.tile(np.repeat([(0, 1), (1, 0)], steps_each, axis=0), (30, 1))[:30]
+    assert any(env.step(action)[2] for action in actions)
+
+
 def test_a_sign_is_seen_only_in_its_area_and_not_by_those_with_an_exit_of_their_own():
     crowds = [
         Occupants(area=NEAR_WEST, count=5),

@@ -3,12 +3,14 @@
 import functools
 import hashlib
 import itertools
+import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from tqdm import tqdm
 
 from crowd_gym.arrays import Floats
 from crowd_gym.evaluation import evaluate
@@ -84,6 +86,8 @@ def learn_any_door(folder: str, recipe: Mapping[str, Any], episodes: int) -> Res
 def _train(env_id: str, folder: str, recipe: Any, **options: Any) -> tuple[Path, Results]:
     from crowd_gym.training import train
 
+    # tqdm's own lock is a semaphore, which a worker would leave behind.
+    tqdm.set_lock(threading.RLock())
     # A checkpoint is resumed only by the code and the recipe that made it.
     stamp = hashlib.sha256(f"{code_digest(learn)}{recipe}".encode()).hexdigest()[:8]
     trained = train(env_id, f"{folder}-{stamp}", progress=False, **options)

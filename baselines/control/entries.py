@@ -74,8 +74,8 @@ ENTRIES = (
     Entry(
         "Evacuation",
         {"clearance_time": "clearance time, s", "peak_pressure": "peak pressure, 1/s2"},
-        {"gain": (0.7, 1, 1.5, 3), "enough": (0.1, 0.3, 0.5)},
-        tuning_episodes=32,
+        {"gain": (1, 1.5, 2, 3), "enough": (0.1, 0.2, 0.3, 0.4, 0.5)},
+        tuning_episodes=100,
     ),
 )
 

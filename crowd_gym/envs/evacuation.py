@@ -40,7 +40,8 @@ class Evacuation(SocialForceTask[EvacuationSettings]):
     Action:
         One value a for each sign, then one for each gate; zero or less does nothing. Each second
         a sign turns a `sign_rate` share of all people, times a, towards its exit: those in its
-        area who comply and have the shortest detour. A gate is shut for the share a of its cycle.
+        area who comply and have the shortest detour. Nobody is turned twice. A gate is shut for the
+        share a of its cycle.
 
     Observation:
         For each sign, the time that the next person to be turned would gain, over 30 s, and the
@@ -216,7 +217,7 @@ class Evacuation(SocialForceTask[EvacuationSettings]):
         momentum = (across * in_box).sum(axis=1, dtype=float) * self.values["mass"]
         return np.column_stack(flux) / self.step_duration, momentum / (_LINE_BOX_LENGTH_M * line[4])
 
-    def scripted(self, observations: Floats, gain: float = 1.5, enough: float = 0.1) -> Floats:
+    def scripted(self, observations: Floats, gain: float = 1.5, enough: float = 0.4) -> Floats:
         """Light each sign by how much more than `enough` the next person would gain."""
         actions = np.zeros((len(observations), self.action_size))
         signs = len(self.layout.signs)

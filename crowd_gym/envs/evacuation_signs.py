@@ -11,7 +11,7 @@ from crowd_gym.physics.wayfinding import EXIT, WAYFINDING_ROWS
 from crowd_gym.plans.layout import Layout
 
 HEEDS_SIGNS = WAYFINDING_ROWS
-"""Row: 1 for a walker who complies with signs."""
+"""Row: 1 for a walker who complies with signs, until one has turned it."""
 # These two serve the observation's estimates only, never the physics.
 _FLOW_PER_WIDTH = 2.1
 _WALKING_SPEED = 1.3
@@ -50,7 +50,10 @@ class Signage:
             order = detours.argsort(axis=1, kind="stable")
             turned = np.empty(order.shape, bool)
             np.put_along_axis(turned, order, np.arange(1, count + 1) <= due[:, sign, None], axis=1)
-            self.walkers[:, EXIT][turned & (detours < np.inf)] = self.layout.sign_exits[sign]
+            turned &= detours < np.inf
+            self.walkers[:, EXIT][turned] = self.layout.sign_exits[sign]
+            # Otherwise two signs could send the last walker to and fro for ever.
+            self.walkers[:, HEEDS_SIGNS][turned] = 0
 
     def observe(self) -> list[Floats]:
         """The signs' gains and audiences, then the exits' shares and waits."""
