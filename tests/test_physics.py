@@ -49,7 +49,7 @@ def test_energy_is_conserved_with_drive_flip_and_exits_off(case, speed):
         first, kinetic = env.reset(seed=0)[1]["energy"], []
         energies = []
         for _ in range(30):
-            energies.append(env.step(np.zeros(4))[4]["energy"])
+            energies.append(env.step(np.zeros(2))[4]["energy"])
             kinetic.append((env.unwrapped.crowd.velocities**2).sum() / 2)
         return np.abs(np.array(energies) - first).max() / np.ptp(kinetic)
 

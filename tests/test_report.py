@@ -115,7 +115,7 @@ def test_the_verdict_follows_from_the_value(value, how, verdict, fails):
         (claims.covers(1), 1.4, 1.6),
         (claims.clearly_above(1), 1.6, 1.4),
     ],
-    ids=str,
+    ids=lambda value: getattr(value, "text", None),
 )
 def test_each_rule_has_its_edge_and_nan_meets_none(rule, met, missed):
     verdicts = [rule.holds(Estimate(v, v - 0.5, v + 0.5)) for v in (met, missed, math.nan)]

@@ -91,7 +91,7 @@ def test_the_keyboard_steers_the_first_run_only_until_it_hands_back(player, scri
     arrows = [key(name) for name in ("RIGHT", "RIGHT", "RIGHT", "DOWN", "LEFT")]
     script([key("n")], [*arrows, key("n")])
     steered, other = show(player)
-    assert player.runs[0].task.actions[0, :3].tolist() == [1, -0.5, 0]
+    assert player.runs[0].task.actions[0].tolist() == [1, -0.5]
     assert not player.runs[1].task.actions.any()
     assert (steered["policy"], other["policy"]) == ("passive and keyboard", "passive")
     script([key("n")], [*arrows, key("m"), key("n")])

@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
-
 from worlds import IDS, PARTICLE_IDS, idle, make, random_actions, small
 
 from crowd_gym import metrics, wrappers
