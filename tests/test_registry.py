@@ -216,7 +216,7 @@ BESIDE = {
     "force_cap": {"case": 1},
     "max_speed": {"max_speed": 1.2},
     "fairness_margin": {"fairness_margin": 0.5},
-    "wait_substeps": {"wait_substeps": 50, "speed_noise": 0.3},
+    "wait_substeps": {"wait_substeps": 50, "release_substeps": 1},
 }
 CHANGED_TO = {
     "speed_cap": 1.05,

@@ -11,7 +11,7 @@ import numpy as np
 
 Work = Callable[[], float]
 """Does a little work, and returns how many walker-steps that was."""
-ROUNDS = 9
+ROUNDS = 21
 _TURN_S = 0.15
 
 
