@@ -6,7 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import numpy as np
+import pytest
+
 import crowd_gym
+from crowd_gym.physics.lanes import largest, load
 
 STEP = (
     "import gymnasium as gym; env = gym.make('crowd_gym:CrowdOscillator-v0');"
@@ -29,3 +34,15 @@ def test_a_change_to_a_kernel_in_another_file_is_noticed(tmp_path):
     loop = package / "physics" / "all_pairs.py"
     loop.write_text(loop.read_text().replace("batch.substeps", "2 * batch.substeps"))
     assert step()[0] != printed
+
+
+@pytest.mark.parametrize("first", [-1, 0, 4, 5])
+def test_bounds_checks_cover_all_sixteen_lanes(first, monkeypatch):
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)
+    read = numba.njit(lambda values, first: largest(load(values, first)))
+    values = np.arange(20, dtype=np.float32)
+    if 0 <= first <= 4:
+        assert read(values, first) == first + 15
+    else:
+        with pytest.raises(IndexError):
+            read(values, first)

@@ -152,7 +152,6 @@ def _address(builder: Any, array_in_context: Any, first: Any) -> Any:
     if numba.config.BOUNDSCHECK:
         for index in (first, builder.add(first, first.type(WIDTH - 1))):
             cgutils.do_boundscheck(context, builder, index, array.nitems)
-            cgutils.do_boundscheck(context, builder, builder.not_(index), array.nitems)
     return builder.gep(array.data, [first])
 
 
