@@ -33,7 +33,7 @@ class Entry:
 _KEEP_RIGHT = {"tolerated": (0.02, 0.05, 0.1, 0.2, 0.3), "push": (0.4, 0.7, 1.0)}
 _PRESSURE = {"mean_pressure": "mean pressure, 1/s2", "mean_efficiency": "efficiency"}
 ENTRIES = (
-    Entry("Bottleneck", {"mean_flow": "people/s"}, {"few": range(12)}, 100, with_sac=True),
+    Entry("Bottleneck", {"mean_flow": "people/s"}, {"few": range(12)}, episodes=100, with_sac=True),
     Entry(
         "Oscillator",
         {"time_jammed": "time jammed, s"},
@@ -53,9 +53,14 @@ ENTRIES = (
         episodes=20,
         tuning_episodes=4,
     ),
-    Entry("Corridor", {"mean_efficiency": "efficiency"}, _KEEP_RIGHT, 100, per_walker=True),
     Entry(
-        "Crossing", _PRESSURE, {"gain": (1, 2, 3, 4, 8), "enough": (0.7, 0.8, 0.9, 0.95, 1.0)}, 100
+        "Corridor", {"mean_efficiency": "efficiency"}, _KEEP_RIGHT, episodes=100, per_walker=True
+    ),
+    Entry(
+        "Crossing",
+        _PRESSURE,
+        {"gain": (1, 2, 3, 4, 8), "enough": (0.7, 0.8, 0.9, 0.95, 1.0)},
+        episodes=100,
     ),
     Entry(
         "Concourse",

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from baselines.papers.estimates import Estimate
 
-NOT_PRINTED = "not printed"
 CONTROL = "our control"
 UNTESTED = "No criterion was fixed in advance for this claim, so a miss is only reported."
 VERDICTS = {

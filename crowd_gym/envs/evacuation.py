@@ -11,7 +11,7 @@ from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.envs.evacuation_scene import draw_plan
 from crowd_gym.envs.evacuation_settings import EvacuationSettings
 from crowd_gym.envs.evacuation_signs import HEEDS_SIGNS, Signage
-from crowd_gym.envs.pedestrians import SocialForceTask
+from crowd_gym.envs.pedestrians import SLOWEST_DRAW_M_S, SocialForceTask
 from crowd_gym.limits import MAX_BATCH_WALKERS, check_limit
 from crowd_gym.physics import wayfinding
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, GROUP, HEADING_X, HEADING_Y, VX, VY, X, Y
@@ -26,7 +26,6 @@ from crowd_gym.settings import require
 _MINUTE_S = 60.0
 _NEAR_GATE_M = 3.0
 _LINE_BOX_LENGTH_M = 2.0
-_SLOWEST_DRAW_M_S = 0.5
 _OBSERVED_PRESSURE = 2.0
 _ADVANCE = {
     "collision_free": wayfinding.advance_collision_free,
@@ -163,7 +162,7 @@ class Evacuation(SocialForceTask[EvacuationSettings]):
 
     def report(self) -> dict[str, Array]:
         walkers, plan = self.walkers, self.settings.plan
-        left, active = walkers[:, LEFT_AT] > 0, walkers[:, ACTIVE] > 0
+        left, active = self.departed(), walkers[:, ACTIVE] > 0
         cleared = left.all(axis=1)
         report = {
             "clearance_time": np.where(cleared, walkers[:, LEFT_AT].max(axis=1), self.times),
@@ -265,7 +264,7 @@ def _describe(
     if people.speed is not None or people.speed_spread is not None:
         mean, spread = settings.speeds_of(people)
         speeds = random.normal(mean, spread, people.count)
-        table[DESIRED_SPEED] = np.maximum(speeds, min(_SLOWEST_DRAW_M_S, mean))
+        table[DESIRED_SPEED] = np.maximum(speeds, min(SLOWEST_DRAW_M_S, mean))
     table[EXIT] = -1 if people.exit is None else settings.plan.exit_names.index(people.exit)
     table[HEEDS_SIGNS] *= people.exit is None
     if isinstance(people, Occupants):

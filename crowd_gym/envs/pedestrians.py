@@ -63,7 +63,7 @@ PRESETS: Mapping[str, Mapping[str, Any]] = {
     },
 }
 """How each preset differs from the fields' own defaults, which are Suzuno's."""
-_SLOWEST_DRAW_M_S = 0.5
+SLOWEST_DRAW_M_S = 0.5
 
 
 def preset_setting(default: str) -> str:
@@ -144,7 +144,7 @@ class SocialForceTask(Task[P]):
         """Give each walker of a world its radius and desired speed."""
         table = self.walkers[world]
         speeds = random.normal(settings.desired_speed, settings.speed_spread, self.n_agents)
-        table[DESIRED_SPEED] = np.maximum(speeds, min(_SLOWEST_DRAW_M_S, settings.desired_speed))
+        table[DESIRED_SPEED] = np.maximum(speeds, min(SLOWEST_DRAW_M_S, settings.desired_speed))
         spread = settings.radius_spread * random.uniform(-1, 1, self.n_agents)
         table[RADIUS] = settings.radius + spread
 
