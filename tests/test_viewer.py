@@ -138,6 +138,8 @@ def test_a_real_window_obeys_real_keys(tmp_path):
     with started("Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1024x768x24") as x:
         screen = f":{x.stdout.readline().strip()}"
         environ = os.environ | {"DISPLAY": screen, "SDL_VIDEODRIVER": "x11"}
+        # To try OpenGL, SDL would replace the window just as xdotool has found it.
+        environ["SDL_FRAMEBUFFER_ACCELERATION"] = "0"
 
         def xdotool(*words):
             return subprocess.check_output(["xdotool", *words], env=environ, text=True, timeout=120)
