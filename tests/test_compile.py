@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import crowd_gym
+from crowd_gym.physics.lane_sets import HAS_AVX512
 from crowd_gym.physics.lanes import largest, load
 
 STEP = (
@@ -34,6 +35,27 @@ def test_a_change_to_a_kernel_in_another_file_is_noticed(tmp_path):
     loop = package / "physics" / "all_pairs.py"
     loop.write_text(loop.read_text().replace("batch.substeps", "2 * batch.substeps"))
     assert step()[0] != printed
+
+
+CRUSH = """
+import gymnasium as gym, numpy as np
+env = gym.make("crowd_gym:CrowdCorridor-v0", preset="helbing_2000", n_agents=200, substeps=3)
+random = np.random.default_rng(0)
+positions = random.uniform((20, 1), (32, 7), (200, 2))
+positions[:5] = positions[5:10]
+env.reset(seed=0, options={"positions": positions, "velocities": random.normal(0, 1, (200, 2))})
+env.step([0.0, 0.0])
+print(*env.unwrapped.crowd.velocities.ravel())
+"""
+
+
+@pytest.mark.skipif(not HAS_AVX512, reason="the other tests already run without AVX-512")
+def test_a_processor_without_avx512_gives_the_same_forces():
+    def velocities(**variables):
+        printed = subprocess.check_output([sys.executable, "-c", CRUSH], env=os.environ | variables)
+        return np.array(printed.split(), float)
+
+    np.testing.assert_allclose(velocities(NUMBA_CPU_NAME="generic"), velocities(), atol=2e-3)
 
 
 @pytest.mark.parametrize("first", [-1, 0, 4, 5])

@@ -59,6 +59,17 @@ def test_social_force_in_a_corridor(preset, length, width, count):
         assert_allclose(idle(env).velocities, expected, atol=5e-4)
 
 
+@pytest.mark.parametrize("count", [2, 31, 32, 33, 47, 48, 150])
+def test_social_force_where_all_are_in_reach_of_all(count):
+    heap = {"positions": np.random.default_rng(0).uniform(6, 6.6, (count, 2))}
+    settings = {"preset": "suzuno", "repulsion_strength": 1.0, "width": 12, "n_agents": count}
+    env, s = started("CrowdCorridor-v0", heap, **settings)
+    crowd = env.unwrapped.crowd
+    goals = np.column_stack([1 - 2 * crowd.groups, np.zeros(count)])
+    expected = reference.social_force_step(s, crowd, *bodies(env), goals, (50, 0), [])
+    assert_allclose(idle(env).velocities, expected, atol=5e-6)
+
+
 @pytest.mark.parametrize("box_size", [3, 7, 25])
 def test_social_force_in_a_periodic_square(box_size):
     env, s = started("CrowdCrossing-v0", box_size=box_size, n_agents=box_size**2, angle=60)

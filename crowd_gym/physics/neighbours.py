@@ -29,6 +29,9 @@ from crowd_gym.physics.rows import X, Y
 from crowd_gym.physics.sorting import Grid, cell_at
 from crowd_gym.physics.space import nearest_image
 
+PARTING_M = 1e-12
+"""How far apart along x two on one spot count as being, for each column between them."""
+
 
 class Block(NamedTuple):
     """Sixteen consecutive columns of a sorted table, and the box around those walkers."""
@@ -152,4 +155,4 @@ def offset_from(table: Array, block: Block, other: int) -> tuple[Lanes, Lanes]:
 def parting_offset_from(table: Array, block: Block, other: int) -> tuple[Lanes, Lanes]:
     """Like `offset_from`, but zero only for a walker and itself: two on one spot can repel."""
     dx, dy = offset_from(table, block, other)
-    return dx + 1e-12 * (count_from(block.first) - other), dy
+    return dx + PARTING_M * (count_from(block.first) - other), dy

@@ -4,6 +4,7 @@ The settings are those of `crowd_gym.envs.pedestrians.SocialForceSettings`.
 """
 
 import math
+from typing import NamedTuple
 
 from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import entry, kernel
@@ -19,8 +20,26 @@ from crowd_gym.physics.engine import (
     walk,
 )
 from crowd_gym.physics.functions import LOG2_E, exp2, length
-from crowd_gym.physics.lanes import Lanes, from_bits, maximum, minimum, splat, sqrt, to_bits, where
+from crowd_gym.physics.lane_sets import HAS_AVX512
+from crowd_gym.physics.lanes import (
+    Lanes,
+    Mask,
+    from_bits,
+    maximum,
+    minimum,
+    splat,
+    sqrt,
+    to_bits,
+    where,
+)
 from crowd_gym.physics.neighbours import Block, inland, is_inland, parting_offset_from
+from crowd_gym.physics.partners import (
+    find_partners,
+    get_partner,
+    has_partner,
+    next_round,
+    offset_from_partner,
+)
 from crowd_gym.physics.rows import COMMON_ROWS, GOAL_X, GOAL_Y, PACE, TURN, VX, VY
 from crowd_gym.physics.threads import Team
 from crowd_gym.physics.walls import CLEARANCE, SOLID, face_wall, stop_at_walls
@@ -33,6 +52,19 @@ ELLIPSE_SOFTENING_M = 0.05
 Vector = tuple[Lanes, Lanes]
 Load = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
 """A force (x, y), and the matrix (xx, xy, yy) of its friction against the walker's velocity."""
+Sums = tuple[Lanes, Lanes, Load]
+"""The repulsion (x, y) over its strength, and the load of the contacts."""
+Other = tuple[Vector, Lanes, Vector, Mask]
+"""For each lane, the offset from another walker, its radius and velocity, and whether it counts."""
+
+
+class Terms(NamedTuple):
+    """Which parts of the pair force are on."""
+
+    touching: bool
+    weighted: bool
+    elliptical: bool
+    view_cosine: float
 
 
 @kernel
@@ -79,63 +111,85 @@ def _add_contact(
 
 
 @kernel
-def _from_walkers(world: World, block: Block, nearby: Nearby) -> Load:
-    settings = world.settings
-    hide_behind_walls(world, block, nearby)
-    touching = _is_touching(settings)
-    weighted, elliptical = (
-        settings.view_angle < 360 or settings.anisotropy > 0,
-        settings.look_ahead > 0,
-    )
-    # Each call is compiled on its own, without the terms that a constant turns off.
-    if weighted or elliptical or not is_inland(block):
-        return _sum_pairs(world, block, nearby, touching, weighted, elliptical)
-    if touching:
-        return _sum_pairs(world, inland(block), nearby, True, False, False)
-    return _sum_pairs(world, inland(block), nearby, False, False, False)
-
-
-@kernel
 def _is_touching(settings: Record) -> bool:
     return bool(settings.contact_stiffness > 0 or settings.friction > 0)
 
 
 @kernel
-def _sum_pairs(
-    world: World, block: Block, nearby: Nearby, touching: bool, weighted: bool, elliptical: bool
-) -> Load:
-    table, settings = world.table, world.settings
-    vx, vy, radius = get(world, VX, block), get(world, VY, block), get(world, RADIUS, block)
-    goal_x, goal_y = get(world, GOAL_X, block), get(world, GOAL_Y, block)
-    steepness, look_ahead = -LOG2_E / settings.repulsion_range, settings.look_ahead
+def _add_pair(sums: Sums, world: World, block: Block, terms: Terms, other: Other) -> Sums:
+    settings, (sum_x, sum_y, contacts) = world.settings, sums
+    (dx, dy), other_radius, (other_vx, other_vy), met = other
+    steepness = -LOG2_E / settings.repulsion_range
     surface = splat(1.0 if settings.from_surface else 0.0)
-    has_view = weighted and settings.view_angle < 360
-    view_cosine = math.cos(math.radians(settings.view_angle / 2)) if has_view else -2.0
+    distance = length(dx, dy)
+    inverse = 1.0 / distance
+    bodies = get(world, RADIUS, block) + other_radius
+    felt = met & (distance < surface * bodies + settings.cutoff)
+    slip = other_vx - get(world, VX, block), other_vy - get(world, VY, block)
+    spacing, slope_x, slope_y, weight = distance, dx, dy, where(felt, inverse, 0.0)
+    if terms.elliptical:
+        closing = slip[0] * settings.look_ahead, slip[1] * settings.look_ahead
+        spacing, slope_x, slope_y = _ellipse((dx, dy), distance, closing)
+        weight = where(felt, 1.0, 0.0)
+    if terms.weighted:
+        behind = dx * get(world, GOAL_X, block) + dy * get(world, GOAL_Y, block)
+        weight *= _attention(settings, terms.view_cosine, -behind * inverse)
+    push = weight * exp2(spacing * steepness - bodies * (surface * steepness))
+    # Mostly, no lane touches its other. A walker is 1e-15 from itself.
+    if terms.touching and to_bits(met & (distance < bodies) & (distance > 1e-14)):
+        overlap = where(met, maximum(bodies - distance, 0.0), 0.0)
+        contacts = _add_contact(contacts, settings, overlap, (dx * inverse, dy * inverse), slip)
+    return sum_x + push * slope_x, sum_y + push * slope_y, contacts
 
-    sum_x = sum_y = splat(0.0)
-    contacts = (splat(0.0), splat(0.0), splat(0.0), splat(0.0), splat(0.0))
+
+@kernel
+def _add_neighbours(sums: Sums, world: World, block: Block, nearby: Nearby, terms: Terms) -> Sums:
+    """Take the neighbours one at a time against all lanes."""
+    table = world.table
     for n in range(len(nearby.walkers)):
-        other, visible = nearby.walkers[n], from_bits(nearby.visible[n])
-        dx, dy = parting_offset_from(table, block, other)
-        distance = length(dx, dy)
-        inverse = 1.0 / distance
-        bodies = radius + table[RADIUS, other]
-        felt = visible & (distance < surface * bodies + settings.cutoff)
-        slip = table[VX, other] - vx, table[VY, other] - vy
-        spacing, slope_x, slope_y, weight = distance, dx, dy, where(felt, inverse, 0.0)
-        if elliptical:
-            closing = slip[0] * look_ahead, slip[1] * look_ahead
-            spacing, slope_x, slope_y = _ellipse((dx, dy), distance, closing)
-            weight = where(felt, 1.0, 0.0)
-        if weighted:
-            weight *= _attention(settings, view_cosine, -(dx * goal_x + dy * goal_y) * inverse)
-        push = weight * exp2(spacing * steepness - bodies * (surface * steepness))
-        sum_x, sum_y = sum_x + push * slope_x, sum_y + push * slope_y
-        # Most neighbours touch nobody in the block. A walker is 1e-15 from itself.
-        if touching and to_bits((distance < bodies) & (distance > 1e-14)):
-            overlap = where(visible, maximum(bodies - distance, 0.0), 0.0)
-            contacts = _add_contact(contacts, settings, overlap, (dx * inverse, dy * inverse), slip)
-    fx, fy, xx, xy, yy = contacts
+        column, visible = nearby.walkers[n], from_bits(nearby.visible[n])
+        offset = parting_offset_from(table, block, column)
+        velocity = splat(table[VX, column]), splat(table[VY, column])
+        other = offset, splat(table[RADIUS, column]), velocity, visible
+        sums = _add_pair(sums, world, block, terms, other)
+    return sums
+
+
+@kernel
+def _add_partners(sums: Sums, world: World, block: Block, nearby: Nearby, terms: Terms) -> Sums:
+    """Let each lane take its own neighbours. It adds the same terms in the same order."""
+    done = 0
+    while done < len(nearby.walkers):
+        partners, done = find_partners(world, block, nearby, done)
+        while to_bits(has_partner(partners)):
+            offset = offset_from_partner(world, block, partners)
+            velocity = get_partner(world, VX, partners), get_partner(world, VY, partners)
+            other = offset, get_partner(world, RADIUS, partners), velocity, has_partner(partners)
+            sums, partners = _add_pair(sums, world, block, terms, other), next_round(partners)
+    return sums
+
+
+_add_inland = _add_partners if HAS_AVX512 else _add_neighbours
+
+
+@kernel
+def _from_walkers(world: World, block: Block, nearby: Nearby) -> Load:
+    settings, zero = world.settings, splat(0.0)
+    hide_behind_walls(world, block, nearby)
+    touching, has_view = _is_touching(settings), settings.view_angle < 360
+    weighted, elliptical = has_view or settings.anisotropy > 0, settings.look_ahead > 0
+    sums = zero, zero, (zero, zero, zero, zero, zero)
+    # Each call is compiled on its own, without the terms that a constant turns off.
+    if weighted or elliptical or not is_inland(block):
+        # These forms reach far: most lanes feel most neighbours, so dealing them out gains nothing.
+        view_cosine = math.cos(math.radians(settings.view_angle / 2)) if has_view else -2.0
+        terms = Terms(touching, weighted, elliptical, view_cosine)
+        sums = _add_neighbours(sums, world, block, nearby, terms)
+    elif touching:
+        sums = _add_inland(sums, world, inland(block), nearby, Terms(True, False, False, -2.0))
+    else:
+        sums = _add_inland(sums, world, inland(block), nearby, Terms(False, False, False, -2.0))
+    sum_x, sum_y, (fx, fy, xx, xy, yy) = sums
     strength = settings.repulsion_strength
     return fx + strength * sum_x, fy + strength * sum_y, xx, xy, yy
 
