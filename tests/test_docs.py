@@ -8,7 +8,7 @@ import gymnasium as gym
 import pytest
 
 from baselines import manual
-from baselines.tables import with_section
+from baselines.tables import markdown_table, with_section
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -57,3 +57,19 @@ def test_reference_tables_match_the_code():
 def test_only_the_marked_section_is_rewritten(old):
     page = "<!-- a -->\n{}<!-- end -->\ntext\n<!-- b -->\nkept\n<!-- end -->\n"
     assert with_section(page.format(old), "a", r"new \1") == page.format("new \\1\n")
+
+
+@pytest.mark.parametrize(
+    ("new", "expected"),
+    [("", "a1 _2 b3"), ("b4", "a1 _2 b4"), ("a5", "a5 b3"), ("c6 _7 a8 _9", "a8 _9 b3 c6 _7")],
+)
+def test_rows_that_were_not_run_again_are_kept(new, expected):
+    def table(rows, column="figure"):
+        rows = [{"name": name.strip("_"), column: figure} for name, figure in rows.split()]
+        return markdown_table(rows) if rows else ""
+
+    page = "<!-- a -->\n{}\n<!-- end -->\n".format
+    old = page(table("a1 _2 b3"))
+    assert with_section(old, "a", table(new), keep_rows=True) == page(table(expected))
+    with pytest.raises(LookupError, match="columns have changed"):
+        with_section(old, "a", table("a1", "other"), keep_rows=True)

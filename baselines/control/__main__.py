@@ -39,8 +39,8 @@ def _arguments() -> argparse.Namespace:
         "--publish", action="store_true", help="rewrite docs/control.md and the shipped policies"
     )
     args = parser.parse_args()
-    if set(args.names) - set(names) or (args.publish and args.names):
-        parser.error(f"choose from {', '.join(names)}; --publish needs all, so give no name")
+    if set(args.names) - set(names):
+        parser.error(f"choose from {', '.join(names)}")
     args.entries = [entry for entry in ENTRIES if entry.name.lower() in (args.names or names)]
     return args
 
@@ -82,11 +82,13 @@ def main() -> int:
         text = table(scored)
         print(text, end="\n\n")
         if args.publish:
-            rewrite_section(DOCS / "control.md", table.__name__, text)
-    picture = (DOCS / "images" if args.publish else args.output) / "learning-curves.png"
-    with matplotlib.rc_context(STYLE), writing(picture, overwrite=True) as draft:
-        report.learning_curves(scored).savefig(draft, dpi=90)
-    print(f"Learning curves: {picture}")
+            rewrite_section(DOCS / "control.md", table.__name__, text, keep_rows=bool(args.names))
+    pictures = (DOCS / "images" if args.publish else args.output) / "learning"
+    for entry, results in scored:
+        picture = pictures / f"{entry.name.lower()}.png"
+        with matplotlib.rc_context(STYLE), writing(picture, overwrite=True) as draft:
+            report.learning_curve(entry, results).savefig(draft, dpi=90)
+    print(f"Learning curves: {pictures}")
     if args.publish:
         _ship(scored)
     verdicts = [report.verdict(results, rival) for _, results in scored for rival in report.SIMPLE]

@@ -4,7 +4,7 @@ import functools
 import hashlib
 import itertools
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -51,17 +51,24 @@ def best_constant(env_id: str, tuning_episodes: int, episodes: int) -> Results:
     return play(env_id, holding(best), episodes) | {"action": best}
 
 
+def search_grid(
+    env_id: str, rule: Callable[..., Any], grid: Mapping[str, Sequence[float]], episodes: int
+) -> tuple[float, dict[str, float]]:
+    """A rule's best mean return on the tuning seeds, and the constants that give it."""
+    points = [dict(zip(grid, point, strict=True)) for point in itertools.product(*grid.values())]
+    scores = [
+        float(evaluate(env_id, functools.partial(rule, **p), episodes=episodes)["return"].mean())
+        for p in points
+    ]
+    return max(scores), points[np.argmax(scores)]
+
+
 def tune_script(env_id: str, grid: Mapping[str, Sequence[float]], episodes: int) -> Results:
     """Score the scripted policy at each point of a grid, and as it ships, on the tuning seeds."""
     scripted = gym.make(env_id).get_wrapper_attr("task").scripted
-
-    def score(**constants: float) -> float:
-        policy = functools.partial(scripted, **constants)
-        return float(evaluate(env_id, policy, episodes=episodes)["return"].mean())
-
-    points = [dict(zip(grid, point, strict=True)) for point in itertools.product(*grid.values())]
-    scores = [score(**point) for point in points]
-    return {"shipped": score(), "best": max(scores), "point": str(points[np.argmax(scores)])}
+    shipped, _ = search_grid(env_id, scripted, {}, episodes)
+    best, point = search_grid(env_id, scripted, grid, episodes)
+    return {"shipped": shipped, "best": best, "point": str(point)}
 
 
 def learn(

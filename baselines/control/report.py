@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from baselines.control.contenders import DOOR_WIDTHS_M
 from baselines.control.entries import TRAINING_SEEDS, Entry
-from baselines.papers.drawing import panels
 from baselines.papers.estimates import Estimate, mean
 from baselines.tables import markdown_table
 from crowd_gym.arrays import Array
@@ -17,6 +16,7 @@ Results = Mapping[str, Mapping[str, Array]]
 """One entry's results, by the name of the row."""
 Scored = Sequence[tuple[Entry, Results]]
 SIMPLE = ("passive", "random", "constant")
+_PANEL_INCHES = 3.15, 2.1
 _COLOURS = {"PPO": "C0", "SAC": "C1", "passive": "0.6", "constant": "C3", "scripted": "C2"}
 
 
@@ -24,7 +24,8 @@ def _seeds(results: Results, learner: str) -> list[Mapping[str, Array]]:
     return [results[name] for seed in TRAINING_SEEDS if (name := f"{learner} {seed}") in results]
 
 
-def _with_margin(sample: Array) -> str:
+def with_margin(sample: Array) -> str:
+    """The mean, and half the width of its interval."""
     estimate = mean(sample)
     margin = estimate.high - estimate.value
     # As many decimals as show the margin's first digit, or three digits of the value.
@@ -54,7 +55,7 @@ def against_script(scored: Scored) -> str:
         tuned = (float(results["script grid"][key]) for key in ("shipped", "best"))
         rows.append(
             {"Environment": entry.name}
-            | {f"Gain, seed {seed}": _with_margin(gain) for seed, gain in enumerate(gains)}
+            | {f"Gain, seed {seed}": with_margin(gain) for seed, gain in enumerate(gains)}
             | {
                 "By the gains": _judge([mean(gain) for gain in gains], 0, 0),
                 "By separate intervals": verdict(results, "scripted"),
@@ -74,7 +75,7 @@ def scores(scored: Scored) -> str:
     return markdown_table(
         [
             {"Environment": entry.name if key == "return" else "", "Figure": label}
-            | {title: _with_margin(results[name][key]) for title, name in columns.items()}
+            | {title: with_margin(results[name][key]) for title, name in columns.items()}
             for entry, results in scored
             for key, label in {"return": "return", **entry.figures}.items()
         ]
@@ -112,9 +113,9 @@ def other_learners(scored: Scored) -> str:
                     {
                         "Learner": name,
                         "Figure": label,
-                        "passive": _with_margin(results[passive][key]),
+                        "passive": with_margin(results[passive][key]),
                     }
-                    | {f"seed {k}": _with_margin(run[key]) for k, run in enumerate(runs)}
+                    | {f"seed {k}": with_margin(run[key]) for k, run in enumerate(runs)}
                     | {"Longest training, s": longest if name else None}
                 )
     return markdown_table(rows) if rows else ""
@@ -125,8 +126,8 @@ def doors(scored: Scored) -> str:
     rows = [
         {
             "Door, m": width,
-            "Scripted, people/s": _with_margin(scripted),
-            "One policy for all widths": _with_margin(trained),
+            "Scripted, people/s": with_margin(scripted),
+            "One policy for all widths": with_margin(trained),
             "Ratio": float(trained.mean() / scripted.mean()),
         }
         for _, results in scored
@@ -138,22 +139,16 @@ def doors(scored: Scored) -> str:
     return markdown_table(rows) if rows else ""
 
 
-def learning_curves(scored: Scored) -> Figure:
+def learning_curve(entry: Entry, results: Results) -> Figure:
     """Return while exploring against steps, with the rivals' test returns as levels."""
-    figure, grid = panels(-(-len(scored) // 3), 3, height=2.3)
-    handles = {}
-    for axes, (entry, results) in zip(grid.flat, scored, strict=False):
-        for learner in ("PPO", "SAC"):
-            for run in _seeds(results, learner):
-                steps, returns = run["curve"].T
-                (handles[learner],) = axes.plot(
-                    steps / 1000, returns, color=_COLOURS[learner], alpha=0.8
-                )
-        for rival in ("passive", "constant", "scripted"):
-            level = results[rival]["return"].mean()
-            handles[rival] = axes.axhline(level, color=_COLOURS[rival], linestyle="--", linewidth=1)
-        axes.set_title(entry.name)
-    figure.supxlabel("thousand steps", size="medium")
-    figure.supylabel("return", size="medium")
-    figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=len(handles))
+    figure = Figure(_PANEL_INCHES, layout="constrained")
+    axes = figure.subplots()
+    for learner in ("PPO", "SAC"):
+        for run in _seeds(results, learner):
+            steps, returns = run["curve"].T
+            axes.plot(steps / 1000, returns, color=_COLOURS[learner], alpha=0.8)
+    for rival in ("passive", "constant", "scripted"):
+        level = results[rival]["return"].mean()
+        axes.axhline(level, color=_COLOURS[rival], linestyle="--", linewidth=1)
+    axes.set_title(entry.name)
     return figure

@@ -53,7 +53,7 @@ def _sum_forces(table: Array, settings: Record, case: int) -> None:
         # Each pass adds to different walkers, so the compiler can vectorise it.
         for i in range(len(x) if table[ACTIVE, j] else 0):
             # The tiny offset gives two walkers on one spot a direction in which to part.
-            dx, dy = _offset(x[i], other_x, length) + 1e-14 * (i - j), y[i] - other_y
+            dx, dy = _offset(x[i], other_x, length) + 1e-14 * np.int32(i - j), y[i] - other_y
             r = math.sqrt(dx * dx + dy * dy + 1e-30)
             push = pair_force(r, case, sigma, epsilon, cap) * (1 / r) if r < cutoff else 0.0
             flipped = (group[i] != other_group) & (r >= flip_from)

@@ -62,7 +62,8 @@ def _sum_forces(table: Array, size: float, directional: bool) -> None:
             dx, dy = x[j] - source_x, y[j] - source_y
             # Two walkers on one spot need a direction in which to part. Given to any other pair,
             # the offset would grow and tip over the balance of a head-on meeting.
-            offset = 1e-14 * (j - i) if (dx == 0) & (dy == 0) else 0.0
+            # Only AVX-512 converts 64-bit integers as a vector.
+            offset = 1e-14 * np.int32(j - i) if (dx == 0) & (dy == 0) else 0.0
             dx, dy = dx + offset, dy + offset
             inverse = 1 / math.sqrt(dx * dx + dy * dy + 1e-32)
             ex, ey = dx * inverse, dy * inverse
