@@ -2,6 +2,7 @@
 
 import json
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -107,3 +108,12 @@ def test_the_command_trains_and_compares(tmp_path, capsys, target):
     result = json.loads(capsys.readouterr().out)
     assert set(result["scores"]) == {"passive", "random", "trained"}
     assert result["policy"] == str(tmp_path / "policy.npz")
+
+
+@pytest.mark.parametrize("env_id", [i for i in IDS if "cheaper" in recipe_for(i, "ppo", False)])
+def test_a_cheaper_training_world_has_fewer_walkers_and_the_same_spaces(env_id):
+    full = gym.make(env_id).unwrapped
+    cheaper = gym.make(env_id, **recipe_for(env_id, "ppo", False)["cheaper"]).unwrapped
+    assert cheaper.task.n_agents < full.task.n_agents
+    assert cheaper.observation_space == full.observation_space
+    assert cheaper.action_space == full.action_space
