@@ -30,8 +30,8 @@ def test_the_shipped_script_is_scored_beside_a_grid_that_lacks_it():
 @pytest.mark.parametrize(
     ("name", "rule", "constants"),
     [
-        ("Oscillator", hindsight.ease_off, {"lead": 0.4, "coast": 0.2}),
-        ("Crossing", hindsight.lead_the_stripes, {"size": 1.4, "lead_degrees": 60}),
+        ("Oscillator", hindsight.ease_off, {"lead": 0.2, "coast": 0.2}),
+        ("Crossing", hindsight.lead_the_stripes, {"size": 1.4, "lead_degrees": 30}),
         ("Directional", hindsight.release_early, {"until": 0.3, "hold_until": 0.18, "turn": 0.5}),
     ],
 )

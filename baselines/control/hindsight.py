@@ -36,8 +36,8 @@ def release_early(observations: Floats, until: float, hold_until: float, turn: f
 
 
 _RULES: Mapping[str, tuple[Callable[..., Floats], Mapping[str, Sequence[float]]]] = {
-    "Oscillator": (ease_off, {"lead": (0.0, 0.2, 0.4, 0.6), "coast": (0.1, 0.2, 0.3, 0.4)}),
-    "Crossing": (lead_the_stripes, {"size": (1, 1.4, 3), "lead_degrees": (30, 45, 60, 75)}),
+    "Oscillator": (ease_off, {"lead": (0.0, 0.1, 0.2, 0.3), "coast": (0.1, 0.2, 0.3, 0.4)}),
+    "Crossing": (lead_the_stripes, {"size": (1, 1.4, 3), "lead_degrees": (10, 20, 30, 40, 50)}),
     "Directional": (
         release_early,
         {"until": (0.25, 0.3, 0.35), "hold_until": (0.15, 0.18, 0.22), "turn": (0.2, 0.5)},
@@ -55,6 +55,7 @@ def _row(entry: Entry) -> dict[str, str]:
     return {
         "Environment": entry.name,
         "Rule": rule.__doc__ or "",
+        "Constants": ", ".join(f"`{name}={value:g}`" for name, value in constants.items()),
         "Return": with_margin(copied),
         "Gain of the shipped PPO": with_margin(trained - copied),
     }
