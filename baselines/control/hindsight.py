@@ -36,7 +36,10 @@ def release_early(observations: Floats, until: float, hold_until: float, turn: f
 
 
 _RULES: Mapping[str, tuple[Callable[..., Floats], Mapping[str, Sequence[float]]]] = {
-    "Oscillator": (ease_off, {"lead": (0.0, 0.1, 0.2, 0.3), "coast": (0.1, 0.2, 0.3, 0.4)}),
+    "Oscillator": (
+        ease_off,
+        {"lead": (0.2, 0.25, 0.3, 0.35, 0.4), "coast": (0.05, 0.1, 0.15, 0.2)},
+    ),
     "Crossing": (lead_the_stripes, {"size": (1, 1.4, 3), "lead_degrees": (10, 20, 30, 40, 50)}),
     "Directional": (
         release_early,
