@@ -96,8 +96,6 @@ def crowd_gym(capsys):
 
 
 def launch(*words, before="", **environ):
-    # A shell's background job inherits deafness to Ctrl-C.
-    before += "\nimport signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     program = f"{before}\nfrom crowd_gym.cli import main\nraise SystemExit(main())"
     # -P keeps the current folder off the path, as an installed command does.
     return subprocess.Popen(
