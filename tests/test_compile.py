@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import crowd_gym
-from crowd_gym.physics.lane_sets import HAS_AVX512
 from crowd_gym.physics.lanes import largest, load
+from crowd_gym.physics.vectors import HAS_AVX512
 
 STEP = (
     "import gymnasium as gym; env = gym.make('crowd_gym:CrowdOscillator-v0');"

@@ -1,14 +1,14 @@
 """`Sets`: for each lane, its own set of places in a window of 32 consecutive numbers.
 
 Place 0 is the highest bit of a lane's integer, so its leading zeros give the first place.
+These compile only with AVX-512. Built of narrower vectors, they cost more than they save.
 """
 
 from collections.abc import Callable
 from typing import Any, NewType
 
 from llvmlite import ir
-from numba import config, types
-from numba.core.codegen import get_host_cpu_features
+from numba import types
 
 from crowd_gym.arrays import Array
 from crowd_gym.physics.lanes import Lanes, Mask
@@ -28,9 +28,6 @@ from crowd_gym.physics.vectors import (
     function,
 )
 
-_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-HAS_AVX512: bool = "+avx512f" in _FEATURES
-"""`pick_first` compiles only with it. Built of narrower vectors, it costs more than it saves."""
 WINDOW = 32
 Sets = NewType("Sets", object)
 _PLACE_0 = 1 << (WINDOW - 1)

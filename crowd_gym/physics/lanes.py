@@ -8,24 +8,22 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol
 
-from llvmlite import ir
 from numba import types
 
 from crowd_gym.arrays import Array
+from crowd_gym.physics.masks import EMIT
 from crowd_gym.physics.vectors import (
-    BITS,
     FLOAT_ROW,
     FLOATS,
-    I16,
     I32,
     INT_ROW,
     INTS,
     LANES,
     MASK,
     emit_call,
-    emit_indices,
     emit_load,
     emit_store,
     function,
@@ -62,8 +60,8 @@ class Lanes(Protocol):
     def __ge__(self, other: Lanes | float) -> Mask: ...
 
 
-def _instruction(name: str, *leading: str) -> Callable[..., Any]:
-    return lambda builder, *values: getattr(builder, name)(*leading, *values)
+def _instruction(name: str) -> Callable[..., Any]:
+    return lambda builder, *values: getattr(builder, name)(*values)
 
 
 def _elementwise(name: str) -> Any:
@@ -84,14 +82,6 @@ def _reduction(combine: Callable[..., Any]) -> Any:
     return function(types.float32, (LANES,), emit)
 
 
-def _append(builder: Any, array: Any, count: Any, first: Any, mask: Any) -> Any:
-    # Packing in a register and storing all lanes is far faster on AMD than a compressing store.
-    name = "llvm.experimental.vector.compress.v16i32"
-    packed = emit_call(builder, name, INTS, emit_indices(builder, first), mask, INTS(ir.Undefined))
-    emit_store(builder, array, count, packed)
-    return builder.add(count, builder.zext(builder.ctpop(builder.bitcast(mask, I16)), count.type))
-
-
 def _low_bits_as_exponent(builder: Any, x: Any) -> Any:
     return builder.bitcast(builder.shl(builder.bitcast(x, INTS), INTS([23] * WIDTH)), FLOATS)
 
@@ -100,7 +90,7 @@ for _name, _opcode in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "
     for _symbol in (_name, f"i{_name}"):
         overload_operator(getattr(operator, _symbol), LANES, (LANES, LANES), _instruction(_opcode))
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    _compare = _instruction("fcmp_ordered", _sign)
+    _compare = partial(EMIT.compare, _sign)
     overload_operator(getattr(operator, _name), MASK, (LANES, LANES), _compare)
 overload_operator(operator.neg, LANES, (LANES,), _instruction("fneg"))
 overload_operator(operator.and_, MASK, (MASK, MASK), _instruction("and_"))
@@ -120,19 +110,15 @@ store: Callable[[Array, int, Lanes | float], None] = function(
 )
 """store(row, first, lanes): the reverse of `load`."""
 append_indices: Callable[[Array, int, int, Mask], int] = function(
-    types.int64, (INT_ROW, types.int64, types.int64, MASK), _append
+    types.int64, (INT_ROW, types.int64, types.int64, MASK), EMIT.append
 )
 """append_indices(list, count, first, mask): add first + k for each true lane k; the new count."""
 where: Callable[[Mask, Lanes | float, Lanes | float], Lanes] = function(
-    LANES, (MASK, LANES, LANES), _instruction("select")
+    LANES, (MASK, LANES, LANES), EMIT.select
 )
-to_bits: Callable[[Mask], int] = function(
-    types.int64, (MASK,), lambda b, mask: b.zext(b.bitcast(mask, I16), ir.IntType(64))
-)
+to_bits: Callable[[Mask], int] = function(types.int64, (MASK,), EMIT.to_bits)
 """A mask as an integer with bit k for lane k, so zero if no lane is true."""
-from_bits: Callable[[int], Mask] = function(
-    MASK, (types.int64,), lambda b, bits: b.bitcast(b.trunc(bits, I16), BITS)
-)
+from_bits: Callable[[int], Mask] = function(MASK, (types.int64,), EMIT.from_bits)
 minimum: Callable[[Lanes, Lanes | float], Lanes] = function(LANES, (LANES,) * 2, _pick("<"))
 maximum: Callable[[Lanes, Lanes | float], Lanes] = function(LANES, (LANES,) * 2, _pick(">"))
 smallest: Callable[[Lanes], float] = _reduction(_pick("<"))

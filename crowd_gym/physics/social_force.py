@@ -20,7 +20,6 @@ from crowd_gym.physics.engine import (
     walk,
 )
 from crowd_gym.physics.functions import LOG2_E, exp2, length
-from crowd_gym.physics.lane_sets import HAS_AVX512
 from crowd_gym.physics.lanes import (
     Lanes,
     Mask,
@@ -42,6 +41,7 @@ from crowd_gym.physics.partners import (
 )
 from crowd_gym.physics.rows import COMMON_ROWS, GOAL_X, GOAL_Y, PACE, TURN, VX, VY
 from crowd_gym.physics.threads import Team
+from crowd_gym.physics.vectors import HAS_AVX512
 from crowd_gym.physics.walls import CLEARANCE, SOLID, face_wall, stop_at_walls
 
 RADIUS, DESIRED_SPEED = COMMON_ROWS, COMMON_ROWS + 1

@@ -8,9 +8,15 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 16
+_CHOSEN_FEATURES = numba.config.CPU_FEATURES
+_FEATURES = get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
+HAS_AVX512: bool = "+avx512f" in _FEATURES
+HAS_WIDE_MASKS: bool = "+avx2" in _FEATURES and not HAS_AVX512
+"""See `masks.py`."""
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
@@ -21,17 +27,15 @@ LANES, MASK, SETS = _VectorType("Lanes"), _VectorType("Mask"), _VectorType("Sets
 I16, I32, F32 = ir.IntType(WIDTH), ir.IntType(32), ir.FloatType()
 FLOATS, INTS, BITS = (ir.VectorType(kind, WIDTH) for kind in (F32, I32, ir.IntType(1)))
 FLOAT_ROW, INT_ROW = types.Array(types.float32, 1, "C"), types.Array(types.uint32, 1, "C")
-_LLVM_TYPES = {LANES: FLOATS, MASK: BITS, SETS: INTS}
+_LLVM_TYPES = {LANES: FLOATS, MASK: INTS if HAS_WIDE_MASKS else BITS, SETS: INTS}
 register_model(_VectorType)(
     lambda manager, kind: models.PrimitiveModel(manager, kind, _LLVM_TYPES[kind])
 )
 
 
-def emit_splat(builder: Any, scalar: Any) -> Any:
-    vector = ir.VectorType(scalar.type, WIDTH)(ir.Undefined)
-    return builder.shuffle_vector(
-        builder.insert_element(vector, scalar, I32(0)), vector, INTS(None)
-    )
+def emit_splat(builder: Any, scalar: Any, width: int = WIDTH) -> Any:
+    vector, zeros = ir.VectorType(scalar.type, width)(ir.Undefined), ir.VectorType(I32, width)(None)
+    return builder.shuffle_vector(builder.insert_element(vector, scalar, I32(0)), vector, zeros)
 
 
 def _lowering(emit: Callable[..., Any], wanted: tuple[Any, ...]) -> Callable[..., Any]:
@@ -95,21 +99,21 @@ def emit_call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
 
-def _address(builder: Any, array_in_context: Any, first: Any) -> Any:
+def _address(builder: Any, array_in_context: Any, first: Any, width: int) -> Any:
     array, context = array_in_context
     if numba.config.BOUNDSCHECK:
-        for index in (first, builder.add(first, first.type(WIDTH - 1))):
+        for index in (first, builder.add(first, first.type(width - 1))):
             cgutils.do_boundscheck(context, builder, index, array.nitems)
     return builder.gep(array.data, [first])
 
 
 def emit_load(builder: Any, array: Any, first: Any) -> Any:
-    address = builder.bitcast(_address(builder, array, first), FLOATS.as_pointer())
+    address = builder.bitcast(_address(builder, array, first, WIDTH), FLOATS.as_pointer())
     return builder.load(address, align=4, typ=FLOATS)
 
 
 def emit_store(builder: Any, array: Any, first: Any, x: Any) -> None:
-    address = builder.bitcast(_address(builder, array, first), x.type.as_pointer())
+    address = builder.bitcast(_address(builder, array, first, x.type.count), x.type.as_pointer())
     builder.store(x, address, align=4)
 
 
