@@ -12,7 +12,6 @@ import pytest
 
 import crowd_gym
 from crowd_gym.physics.lanes import largest, load
-from crowd_gym.physics.vectors import HAS_AVX512
 
 STEP = (
     "import gymnasium as gym; env = gym.make('crowd_gym:CrowdOscillator-v0');"
@@ -49,8 +48,7 @@ print(*env.unwrapped.crowd.velocities.ravel())
 """
 
 
-@pytest.mark.skipif(not HAS_AVX512, reason="the other tests already run without AVX-512")
-def test_a_processor_without_avx512_gives_the_same_forces():
+def test_a_processor_with_no_special_instructions_gives_the_same_forces():
     def velocities(**variables):
         printed = subprocess.check_output([sys.executable, "-c", CRUSH], env=os.environ | variables)
         return np.array(printed.split(), float)

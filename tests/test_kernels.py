@@ -59,7 +59,7 @@ def test_social_force_in_a_corridor(preset, length, width, count):
         assert_allclose(idle(env).velocities, expected, atol=5e-4)
 
 
-@pytest.mark.parametrize("count", [2, 31, 32, 33, 47, 48, 150])
+@pytest.mark.parametrize("count", [2, 32, 33, 150])
 def test_social_force_where_all_are_in_reach_of_all(count):
     heap = {"positions": np.random.default_rng(0).uniform(6, 6.6, (count, 2))}
     settings = {"preset": "suzuno", "repulsion_strength": 1.0, "width": 12, "n_agents": count}

@@ -8,7 +8,17 @@ import numpy as np
 from crowd_gym.arrays import Array, Floats
 from crowd_gym.envs.pedestrians import SocialForceSettings, SocialForceTask
 from crowd_gym.physics.compile import entry, kernel
-from crowd_gym.physics.engine import Batch, Nearby, Scratch, World, get, put, simulate, walk
+from crowd_gym.physics.engine import (
+    Batch,
+    Nearby,
+    Scratch,
+    World,
+    get,
+    look_around,
+    put,
+    simulate,
+    walk,
+)
 from crowd_gym.physics.functions import direction
 from crowd_gym.physics.lanes import absolute, splat, where
 from crowd_gym.physics.neighbours import Block
@@ -231,7 +241,7 @@ def _move(world: World, block: Block, actions: Array) -> None:
 
 @entry
 def _advance(team: Team, batch: Batch, scratch: Scratch, actions: Array) -> None:
-    simulate(team, batch, scratch, actions, _plan, _move)
+    simulate(team, batch, scratch, actions, look_around, _plan, _move)
 
 
 @entry

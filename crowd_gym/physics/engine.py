@@ -1,7 +1,7 @@
 """The substep loop that every short-range model shares.
 
-A model is two kernels, each given one block of sixteen walkers. `plan` reads the neighbours and
-calls `set_next`; `move` then takes the step. Nobody moves until everybody has planned.
+A model is three kernels, each given one block of sixteen walkers. `look` finds what is near, `plan`
+reads that and calls `set_next`, and `move` takes the step. Nobody moves until all have planned.
 """
 
 import math
@@ -58,6 +58,16 @@ class Batch(NamedTuple):
     film_stride: int
 
 
+class PartnerLists(NamedTuple):
+    """What `partners.py` keeps for each block between substeps."""
+
+    columns: Array
+    """(blocks, rounds, lanes)"""
+    rounds: Array
+    expiries: Array
+    """The drift up to which the lists hold."""
+
+
 class Scratch(NamedTuple):
     """A thread's working memory. Teammates share all but the last three arrays."""
 
@@ -66,6 +76,7 @@ class Scratch(NamedTuple):
     planned: Array
     sorting: SortBuffers
     strides: Array
+    lists: PartnerLists
     neighbours: Array
     visible: Array
     near_walls: Array
@@ -88,6 +99,11 @@ class World(NamedTuple):
     grid: Grid
     active: int
     drift: float
+    """Nobody has gone further than this since the sort."""
+    stride: float
+    """The longest move in the substep before; infinite if unknown."""
+    substeps_left: int
+    """In this step, counting this one."""
 
 
 class Nearby(NamedTuple):
@@ -97,8 +113,11 @@ class Nearby(NamedTuple):
     walls: Array
     visible: Array
     """See `hide_behind_walls`."""
+    partners: Array | None
+    """(rounds, lanes): see `partners.py`."""
 
 
+Look = Callable[[World, Scratch, int], tuple[Block, Nearby]]
 Visit = Callable[[World, Block, Nearby, Any], None]
 
 
@@ -219,41 +238,56 @@ def begin_world(team: Team, batch: Batch, scratch: Scratch, number: int) -> Worl
         grid,
         active,
         0.0,
+        math.inf,
+        batch.substeps,
     )
 
 
 @macro
-def _later(world: World, scratch: Scratch, side: int, active: int, drift: float) -> World:
+def _later(
+    world: World, scratch: Scratch, side: int, active: int, drift: float, stride: float
+) -> World:
     """The same world one tick on."""
-    number, _, _, planned, settings, space, walls, key, tick, grid, _, _ = world
+    number, _, _, planned, settings, space, walls, key, tick, grid, _, _, _, left = world
     table, ids = scratch.tables[side], scratch.ids[side]
-    return World(
-        number, table, ids, planned, settings, space, walls, key, tick + 1, grid, active, drift
-    )
+    fixed, progress = (planned, settings, space, walls, key), (active, drift, stride, left - 1)
+    return World(number, table, ids, *fixed, tick + 1, grid, *progress)
+
+
+@kernel
+def look_within(
+    world: World, scratch: Scratch, first: int, reach: float, for_walkers: bool
+) -> tuple[Block, Array, Array]:
+    """The block from column `first` on, the walkers in reach if they are wanted, and the walls."""
+    table, space, drift, found = world.table, world.space, world.drift, scratch.neighbours
+    block, walkers = block_at(table, first, world.active, space, reach + drift), 0
+    if for_walkers:
+        walkers = find_neighbours(table, block, space, world.grid, reach, drift, found)
+    walls = find_walls(world.walls, block, reach, scratch.near_walls)
+    return block, found[:walkers], scratch.near_walls[:walls]
 
 
 @kernel
 def look_around(world: World, scratch: Scratch, first: int) -> tuple[Block, Nearby]:
-    """The block from column `first` on, and what is near it."""
-    table, space = world.table, world.space
-    block = block_at(table, first, world.active, space, world.drift)
-    walkers = find_neighbours(table, block, space, world.grid, world.drift, scratch.neighbours)
-    walls = find_walls(world.walls, block, space.reach, scratch.near_walls)
-    return block, Nearby(scratch.neighbours[:walkers], scratch.near_walls[:walls], scratch.visible)
+    """The usual `look`: find everything in reach afresh."""
+    block, walkers, walls = look_within(world, scratch, first, world.space.reach, True)
+    return block, Nearby(walkers, walls, scratch.visible, None)
 
 
 @kernel
 def hide_behind_walls(world: World, block: Block, nearby: Nearby) -> None:
     """Fill `nearby.visible`: for each neighbour, the lanes that no opaque wall parts from it."""
-    walkers, walls, visible = nearby
+    walkers, walls, visible, _ = nearby
     mark_visible(world.walls, walls, world.table, block, walkers, world.space.reach, visible)
 
 
 @kernel
-def _visit_blocks(team: Team, world: World, scratch: Scratch, control: Any, visit: Visit) -> None:
+def _visit_blocks(
+    team: Team, world: World, scratch: Scratch, control: Any, look: Look, visit: Visit
+) -> None:
     low, high = share(team, world.active, WIDTH)
     for first in range(low, high, WIDTH):
-        block, nearby = look_around(world, scratch, first)
+        block, nearby = look(world, scratch, first)
         visit(world, block, nearby, control)
     meet(team)
 
@@ -263,7 +297,8 @@ def survey(team: Team, batch: Batch, scratch: Scratch, results: Any, visit: Visi
     """Show every block of every world to a kernel that only measures."""
     number = next_world(team, -1)
     while number < len(batch.walkers):
-        _visit_blocks(team, begin_world(team, batch, scratch, number), scratch, results, visit)
+        world = begin_world(team, batch, scratch, number)
+        _visit_blocks(team, world, scratch, results, look_around, visit)
         number = next_world(team, number)
 
 
@@ -307,6 +342,7 @@ def simulate(
     batch: Batch,
     scratch: Scratch,
     control: Any,
+    look: Look,
     plan: Visit,
     move: Callable[[World, Block, Any], None],
 ) -> None:
@@ -316,14 +352,14 @@ def simulate(
         world, side = begin_world(team, batch, scratch, number), 0
         waste = 0.0
         for remaining in range(batch.substeps - 1, -1, -1):
-            _visit_blocks(team, world, scratch, control, plan)
-            active, drift = world.active, world.drift
-            drift += _move_all(team, world, scratch, control, move)
+            _visit_blocks(team, world, scratch, control, look, plan)
+            stride = _move_all(team, world, scratch, control, move)
+            active, drift = world.active, world.drift + stride
             waste += drift
             if remaining and waste > _RESORT_WASTE * world.space.reach:
                 side, drift, waste = 1 - side, 0.0, 0.0
                 active = _sort(team, world.table, side, world.space, world.grid, scratch)
-            world = _later(world, scratch, side, active, drift)
+            world = _later(world, scratch, side, active, drift, stride)
             frame = frame_due(batch, number, world.tick)
             if frame >= 0:
                 _unsort(team, world, scratch, batch.film[frame])

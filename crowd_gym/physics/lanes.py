@@ -16,9 +16,11 @@ from numba import types
 from crowd_gym.arrays import Array
 from crowd_gym.physics.masks import EMIT
 from crowd_gym.physics.vectors import (
+    F32,
     FLOAT_ROW,
     FLOATS,
     I32,
+    I64,
     INT_ROW,
     INTS,
     LANES,
@@ -82,6 +84,14 @@ def _reduction(combine: Callable[..., Any]) -> Any:
     return function(types.float32, (LANES,), emit)
 
 
+def _gather(builder: Any, row: Any, places: Any) -> Any:
+    lanes = FLOATS(None)
+    for k in range(WIDTH):
+        place = builder.zext(emit_load(builder, places, I64(k), I32), I64)
+        lanes = builder.insert_element(lanes, emit_load(builder, row, place, F32), I32(k))
+    return lanes
+
+
 def _low_bits_as_exponent(builder: Any, x: Any) -> Any:
     return builder.bitcast(builder.shl(builder.bitcast(x, INTS), INTS([23] * WIDTH)), FLOATS)
 
@@ -105,6 +115,12 @@ count_from: Callable[[float], Lanes] = function(
 """x, x + 1, x + 2 and so on."""
 load: Callable[[Array, int], Lanes] = function(LANES, (FLOAT_ROW, types.int64), emit_load)
 """load(row, first): the row's sixteen values from `first` on."""
+load_whole: Callable[[Array], Lanes] = function(
+    LANES, (INT_ROW,), lambda b, numbers: b.sitofp(emit_load(b, numbers, I64(0), INTS), FLOATS)
+)
+"""The first sixteen of some whole numbers."""
+gather: Callable[[Array, Array], Lanes] = function(LANES, (FLOAT_ROW, INT_ROW), _gather)
+"""gather(row, places): `row[places[k]]` in each lane k."""
 store: Callable[[Array, int, Lanes | float], None] = function(
     types.none, (FLOAT_ROW, types.int64, LANES), emit_store
 )

@@ -16,6 +16,7 @@ from crowd_gym.physics.vectors import (
     HAS_WIDE_MASKS,
     I16,
     I32,
+    I64,
     INTS,
     WIDTH,
     emit_call,
@@ -25,7 +26,7 @@ from crowd_gym.physics.vectors import (
 )
 
 _HALF = WIDTH // 2
-_I8, _I64 = ir.IntType(8), ir.IntType(64)
+_I8 = ir.IntType(8)
 _HALF_FLOATS, _HALF_INTS, _HALF_BYTES = (ir.VectorType(kind, _HALF) for kind in (F32, I32, _I8))
 _AVX_PREDICATES = {"<": 0x11, "<=": 0x12, ">=": 0x1D, ">": 0x1E}
 
@@ -40,7 +41,7 @@ class _BitMasks:
         return builder.select(mask, x, y)
 
     def to_bits(self, builder: Any, mask: Any) -> Any:
-        return builder.zext(builder.bitcast(mask, I16), _I64)
+        return builder.zext(builder.bitcast(mask, I16), I64)
 
     def from_bits(self, builder: Any, bits: Any) -> Any:
         return builder.bitcast(builder.trunc(bits, I16), BITS)
@@ -64,7 +65,7 @@ class _WideMasks:
 
     def to_bits(self, builder: Any, mask: Any) -> Any:
         low, high = _bits_of_halves(builder, mask)
-        return builder.or_(low, builder.shl(high, _I64(_HALF)))
+        return builder.or_(low, builder.shl(high, I64(_HALF)))
 
     def from_bits(self, builder: Any, bits: Any) -> Any:
         spread = emit_splat(builder, builder.trunc(bits, I32))
@@ -97,7 +98,7 @@ def _by_halves(builder: Any, instruction: str, vectors: tuple[Any, ...], *consta
 def _bits_of_halves(builder: Any, mask: Any) -> list[Any]:
     name = "llvm.x86.avx.movmsk.ps.256"
     return [
-        builder.zext(emit_call(builder, name, I32, half), _I64) for half in _halves(builder, mask)
+        builder.zext(emit_call(builder, name, I32, half), I64) for half in _halves(builder, mask)
     ]
 
 

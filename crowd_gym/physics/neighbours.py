@@ -1,8 +1,8 @@
 """Find everyone near a block of sixteen sorted walkers.
 
-A model then takes those neighbours one at a time against all sixteen lanes. No list outlives a
-substep and each has room for the whole crowd, so no pair is ever dropped. A walker only ever
-adds to its own force, so blocks can go to any thread.
+A model then takes those neighbours one at a time against all sixteen lanes. The list has room for
+the whole crowd, so no pair is ever dropped. A walker only ever adds to its own force, so blocks
+can go to any thread.
 """
 
 import math
@@ -63,13 +63,13 @@ def _extent(x: Lanes, start: float, period: float, margin: float) -> tuple[float
 
 
 @kernel
-def block_at(table: Array, first: int, active: int, space: Record, drift: float) -> Block:
-    """The block from column `first` on. Nobody has moved further than `drift` since the sort."""
+def block_at(table: Array, first: int, active: int, space: Record, margin: float) -> Block:
+    """The block from column `first` on. It may search as far as `margin` from its walkers."""
     live = _lanes_before(first, active)
     x = where(live, load(table[X], first), table[X, first])
     y = where(live, load(table[Y], first), table[Y, first])
-    centre_x, half_width, period_x = _extent(x, space.left, space.period_x, space.reach + drift)
-    centre_y, half_height, period_y = _extent(y, space.bottom, space.period_y, space.reach + drift)
+    centre_x, half_width, period_x = _extent(x, space.left, space.period_x, margin)
+    centre_y, half_height, period_y = _extent(y, space.bottom, space.period_y, margin)
     return Block(first, live, x, y, centre_x, centre_y, half_width, half_height, period_x, period_y)
 
 
@@ -109,10 +109,10 @@ def near_box(block: Block, gap_x: Lanes, gap_y: Lanes, reach: float) -> Mask:
 
 @kernel
 def find_neighbours(
-    table: Array, block: Block, space: Record, grid: Grid, drift: float, found: Array
+    table: Array, block: Block, space: Record, grid: Grid, reach: float, drift: float, found: Array
 ) -> int:
     """List in `found` the columns of all within reach of the block, its own too; count them."""
-    margin = 1.001 * (space.reach + drift)
+    margin = 1.001 * (reach + drift)
     strip, strips = _covered(
         (block.centre_y - space.bottom) * grid.strips_per_length,
         (block.half_height + margin) * grid.strips_per_length,
@@ -135,7 +135,7 @@ def find_neighbours(
             for first in range(grid.starts[min(one_end, other_end)], stop, WIDTH):
                 dx = nearest_image(load(table[X], first) - block.centre_x, block.period_x)
                 dy = nearest_image(load(table[Y], first) - block.centre_y, block.period_y)
-                close = near_box(block, absolute(dx), absolute(dy), space.reach)
+                close = near_box(block, absolute(dx), absolute(dy), reach)
                 count = append_indices(found, count, first, close & _lanes_before(first, stop))
             left, remaining = 0, remaining - (right - left + 1)
         strip = strip + 1 if strip + 1 < grid.strips else 0

@@ -1,79 +1,118 @@
-"""Deal each walker of a block its own neighbours, for a pair force that is costly to compute.
+"""Deal each walker its own list of partners, and keep it for several substeps.
 
-Most who are near a block are in reach of only one or two of its lanes. After a cheap test of
-distance, all lanes take their own next partner at once, and so need far fewer rounds.
+Most who are near a block are in reach of only one or two of its lanes. With lists, all lanes take
+their own next partner at once, in far fewer rounds. That pays where the pair force is costly.
+A block goes without while its crowd is too dense or too fast, or near an opaque wall.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any
 
+import numpy as np
+
+from crowd_gym.arrays import Array
 from crowd_gym.physics.compile import kernel
-from crowd_gym.physics.engine import Nearby, World
-from crowd_gym.physics.lane_sets import (
-    WINDOW,
-    Sets,
-    add_place,
-    drop_diagonal,
-    drop_first,
-    empty_sets,
-    first_place,
-    not_empty,
-    pick_first,
+from crowd_gym.physics.engine import Nearby, PartnerLists, Scratch, World, look_within
+from crowd_gym.physics.lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    count_from,
+    gather,
+    largest,
+    load_whole,
+    splat,
+    to_bits,
+    where,
 )
-from crowd_gym.physics.lanes import Lanes, Mask, count_from, from_bits, splat
 from crowd_gym.physics.neighbours import PARTING_M, Block, offset_from
 from crowd_gym.physics.rows import X, Y
 from crowd_gym.physics.space import nearest_image
+from crowd_gym.physics.walls import any_opaque
+
+MOST_PARTNERS = 24
+# Lists that last longer are dealt less often, but hold more who are out of reach.
+_SHORTEST_LIFE_SUBSTEPS, _LONGEST_LIFE_SUBSTEPS, _MOST_LEEWAY_REACHES = 3, 10, 0.15
+
+PairReach = Callable[[World, Block, int], Lanes]
+"""From how far each lane feels the walker in a column. It must not change within a step."""
 
 
-class Partners(NamedTuple):
-    """Whom each lane has yet to meet, in the window of columns from `start` on."""
-
-    start: int
-    waiting: Sets
+def partner_lists(blocks: int) -> PartnerLists:
+    """Allocate for a number of blocks."""
+    columns = np.zeros((blocks, MOST_PARTNERS + 1, WIDTH), np.uint32)
+    return PartnerLists(columns, np.zeros(blocks, np.uint32), np.zeros(blocks))
 
 
 @kernel
-def find_partners(world: World, block: Block, nearby: Nearby, done: int) -> tuple[Partners, int]:
-    """Deal out the neighbours after the first `done`, as far as one window holds them.
+def look_for_partners(
+    world: World, scratch: Scratch, first: int, wanted: bool, pair_reach: PairReach
+) -> tuple[Block, Nearby]:
+    """Like `look_around`, but where a block has `partners`, its `walkers` may be left empty."""
+    number, (columns, rounds, expiries) = first // WIDTH, scratch.lists
+    leeway = 0.0
+    # No drift means a new sort, which has moved everyone to another column.
+    if not 0 < world.drift <= expiries[number]:
+        leeway = _leeway(world) if wanted else 0.0
+        rounds[number], expiries[number] = 0, world.drift + leeway
+    # Both of a pair move, and the rest covers rounding.
+    margin: Any = np.float32(2.01 * leeway)
+    reach = world.space.reach + margin
+    block, walkers, walls = look_within(world, scratch, first, reach, rounds[number] == 0)
+    if leeway > 0 and not any_opaque(world.walls, walls):
+        rounds[number] = _deal(world, scratch, block, walkers, margin, pair_reach)
+    return block, Nearby(walkers, walls, scratch.visible, columns[number][: rounds[number]])
 
-    A lane gets those in reach that it can see, but not itself. Also return how many are done now.
-    """
-    table, others, visible = world.table, nearby.walkers[done:], nearby.visible[done:]
-    start = min(int(others[0]), table.shape[1] - WINDOW)
-    # The allowance covers rounding, so that the model's own cutoff decides.
-    squared_reach, waiting = splat(1.001 * world.space.reach**2), empty_sets(0)
+
+@kernel
+def _leeway(world: World) -> float:
+    """How far walkers may go before new lists are due; zero if lists wouldn't repay the dealing."""
+    life = min(world.substeps_left, _LONGEST_LIFE_SUBSTEPS)
+    leeway = min(life * world.stride, _MOST_LEEWAY_REACHES * world.space.reach)
+    return float(leeway) if leeway >= _SHORTEST_LIFE_SUBSTEPS * world.stride else 0.0
+
+
+@kernel
+def _deal(
+    world: World,
+    scratch: Scratch,
+    block: Block,
+    others: Array,
+    margin: float,
+    pair_reach: PairReach,
+) -> int:
+    """List all within a margin of being felt. Return the rounds, or 0 if there are too many."""
+    first, takers, counts = block.first, scratch.visible, splat(0.0)
     for n in range(len(others)):
-        place = others[n] - start
-        if not 0 <= place < WINDOW:
-            break
-        dx, dy = offset_from(table, block, others[n])
-        close = dx * dx + dy * dy < squared_reach
-        waiting = add_place(waiting, place, from_bits(visible[n]) & close)
-        done += 1
-    return Partners(start, drop_diagonal(waiting, block.first - start)), done
+        dx, dy = offset_from(world.table, block, others[n])
+        limit = pair_reach(world, block, others[n]) + margin
+        someone_else = absolute(count_from(first) - others[n]) > 0.0
+        close = block.live & someone_else & (dx * dx + dy * dy < limit * limit)
+        takers[n], counts = to_bits(close), counts + where(close, 1.0, 0.0)
+    rounds = max(int(largest(counts)), 1)
+    if rounds > MOST_PARTNERS:
+        return 0
+    _write_lists(others, takers, first, scratch.lists.columns[first // WIDTH][: rounds + 1])
+    return rounds
 
 
 @kernel
-def has_partner(partners: Partners) -> Mask:
-    """The lanes with a partner in this round. The others read values that they must ignore."""
-    return not_empty(partners.waiting)
+def _write_lists(others: Array, takers: Array, first: int, columns: Array) -> None:
+    """Lane k takes `others[n]` if bit k of `takers[n]` is set, then itself, who exerts no force."""
+    # With a constant for its end, this loop would be unrolled, and take seconds to compile.
+    for lane in range(columns.shape[1]):
+        taken = np.uint64(0)
+        for n in range(len(others)):
+            # Writing each and keeping some is faster than a branch, but needs a spare round.
+            columns[taken, lane] = others[n]
+            taken += np.uint64(takers[n] >> lane & 1)
+        for k in range(taken, len(columns)):
+            columns[k, lane] = first + lane
 
 
 @kernel
-def get_partner(world: World, row: int, partners: Partners) -> Lanes:
-    """Read a row for each lane's partner in this round."""
-    return pick_first(world.table[row], partners.start, partners.waiting)
-
-
-@kernel
-def offset_from_partner(world: World, block: Block, partners: Partners) -> tuple[Lanes, Lanes]:
-    """Like `parting_offset_from`, from each lane's partner in this round."""
-    dx = nearest_image(block.x - get_partner(world, X, partners), block.period_x)
-    dy = nearest_image(block.y - get_partner(world, Y, partners), block.period_y)
-    columns_apart = count_from(block.first - partners.start) - first_place(partners.waiting)
-    return dx + PARTING_M * columns_apart, dy
-
-
-@kernel
-def next_round(partners: Partners) -> Partners:
-    return Partners(partners.start, drop_first(partners.waiting))
+def offset_from_partners(table: Array, block: Block, columns: Array) -> tuple[Lanes, Lanes]:
+    """Like `parting_offset_from`, from each lane's own partner."""
+    dx = nearest_image(block.x - gather(table[X], columns), block.period_x)
+    dy = nearest_image(block.y - gather(table[Y], columns), block.period_y)
+    return dx + PARTING_M * (count_from(block.first) - load_whole(columns)), dy

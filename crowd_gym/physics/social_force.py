@@ -6,7 +6,7 @@ The settings are those of `crowd_gym.envs.pedestrians.SocialForceSettings`.
 import math
 from typing import NamedTuple
 
-from crowd_gym.arrays import Record
+from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import entry, kernel
 from crowd_gym.physics.engine import (
     Batch,
@@ -21,9 +21,11 @@ from crowd_gym.physics.engine import (
 )
 from crowd_gym.physics.functions import LOG2_E, exp2, length
 from crowd_gym.physics.lanes import (
+    ALL_LANES,
     Lanes,
     Mask,
     from_bits,
+    gather,
     maximum,
     minimum,
     splat,
@@ -32,16 +34,9 @@ from crowd_gym.physics.lanes import (
     where,
 )
 from crowd_gym.physics.neighbours import Block, inland, is_inland, parting_offset_from
-from crowd_gym.physics.partners import (
-    find_partners,
-    get_partner,
-    has_partner,
-    next_round,
-    offset_from_partner,
-)
+from crowd_gym.physics.partners import look_for_partners, offset_from_partners
 from crowd_gym.physics.rows import COMMON_ROWS, GOAL_X, GOAL_Y, PACE, TURN, VX, VY
 from crowd_gym.physics.threads import Team
-from crowd_gym.physics.vectors import HAS_AVX512
 from crowd_gym.physics.walls import CLEARANCE, SOLID, face_wall, stop_at_walls
 
 RADIUS, DESIRED_SPEED = COMMON_ROWS, COMMON_ROWS + 1
@@ -156,39 +151,50 @@ def _add_neighbours(sums: Sums, world: World, block: Block, nearby: Nearby, term
 
 
 @kernel
-def _add_partners(sums: Sums, world: World, block: Block, nearby: Nearby, terms: Terms) -> Sums:
-    """Let each lane take its own neighbours. It adds the same terms in the same order."""
-    done = 0
-    while done < len(nearby.walkers):
-        partners, done = find_partners(world, block, nearby, done)
-        while to_bits(has_partner(partners)):
-            offset = offset_from_partner(world, block, partners)
-            velocity = get_partner(world, VX, partners), get_partner(world, VY, partners)
-            other = offset, get_partner(world, RADIUS, partners), velocity, has_partner(partners)
-            sums, partners = _add_pair(sums, world, block, terms, other), next_round(partners)
+def _add_partners(sums: Sums, world: World, block: Block, partners: Array, terms: Terms) -> Sums:
+    """Let each lane take its own neighbours. It adds the same terms in fewer rounds."""
+    table = world.table
+    for k in range(len(partners)):
+        offset = offset_from_partners(table, block, partners[k])
+        velocity = gather(table[VX], partners[k]), gather(table[VY], partners[k])
+        other = offset, gather(table[RADIUS], partners[k]), velocity, from_bits(ALL_LANES)
+        sums = _add_pair(sums, world, block, terms, other)
     return sums
 
 
-_add_inland = _add_partners if HAS_AVX512 else _add_neighbours
+@kernel
+def _is_weighted(settings: Record) -> bool:
+    return bool(settings.view_angle < 360 or settings.anisotropy > 0)
 
 
 @kernel
-def _from_walkers(world: World, block: Block, nearby: Nearby) -> Load:
-    settings, zero = world.settings, splat(0.0)
+def _is_plain(settings: Record) -> bool:
+    """Whether the repulsion depends on the distance alone."""
+    return not (_is_weighted(settings) or settings.look_ahead > 0)
+
+
+@kernel
+def _from_walkers(world: World, block: Block, nearby: Nearby, partners: Array | None) -> Load:
+    settings, zero, touching = world.settings, splat(0.0), _is_touching(world.settings)
     hide_behind_walls(world, block, nearby)
-    touching, has_view = _is_touching(settings), settings.view_angle < 360
-    weighted, elliptical = has_view or settings.anisotropy > 0, settings.look_ahead > 0
     sums = zero, zero, (zero, zero, zero, zero, zero)
-    # Each call is compiled on its own, without the terms that a constant turns off.
-    if weighted or elliptical or not is_inland(block):
-        # These forms reach far: most lanes feel most neighbours, so dealing them out gains nothing.
+    # Each call is compiled on its own, without the terms that a constant turns off. Where the
+    # argument `partners` is None, their branch isn't compiled at all.
+    if partners is not None and len(partners):
+        terms = Terms(touching, False, False, -2.0)
+        if is_inland(block):
+            sums = _add_partners(sums, world, inland(block), partners, terms)
+        else:
+            sums = _add_partners(sums, world, block, partners, terms)
+    elif not (_is_plain(settings) and is_inland(block)):
+        has_view = settings.view_angle < 360
         view_cosine = math.cos(math.radians(settings.view_angle / 2)) if has_view else -2.0
-        terms = Terms(touching, weighted, elliptical, view_cosine)
+        terms = Terms(touching, _is_weighted(settings), settings.look_ahead > 0, view_cosine)
         sums = _add_neighbours(sums, world, block, nearby, terms)
     elif touching:
-        sums = _add_inland(sums, world, inland(block), nearby, Terms(True, False, False, -2.0))
+        sums = _add_neighbours(sums, world, inland(block), nearby, Terms(True, False, False, -2.0))
     else:
-        sums = _add_inland(sums, world, inland(block), nearby, Terms(False, False, False, -2.0))
+        sums = _add_neighbours(sums, world, inland(block), nearby, Terms(False, False, False, -2.0))
     sum_x, sum_y, (fx, fy, xx, xy, yy) = sums
     strength = settings.repulsion_strength
     return fx + strength * sum_x, fy + strength * sum_y, xx, xy, yy
@@ -218,7 +224,8 @@ def _add_walls(load: Load, world: World, block: Block, nearby: Nearby) -> tuple[
 def accelerate(world: World, block: Block, nearby: Nearby, desired: Vector) -> None:
     """Plan the block's next velocity by semi-implicit Euler."""
     settings = world.settings
-    load, clearance = _add_walls(_from_walkers(world, block, nearby), world, block, nearby)
+    load = _from_walkers(world, block, nearby, nearby.partners)
+    load, clearance = _add_walls(load, world, block, nearby)
     fx, fy, xx, xy, yy = load
     vx, vy = get(world, VX, block), get(world, VY, block)
     per_force, relaxed = settings.dt / settings.mass, settings.dt / settings.relaxation_time
@@ -247,6 +254,18 @@ def accelerate(world: World, block: Block, nearby: Nearby, desired: Vector) -> N
 
 
 @kernel
+def _pair_reach(world: World, block: Block, other: int) -> Lanes:
+    bodies, settings = get(world, RADIUS, block) + world.table[RADIUS, other], world.settings
+    return bodies + settings.cutoff if settings.from_surface else maximum(bodies, settings.cutoff)
+
+
+@kernel
+def look_for_pedestrians(world: World, scratch: Scratch, first: int) -> tuple[Block, Nearby]:
+    # The other forms reach far: most lanes feel most neighbours, so lists gain nothing.
+    return look_for_partners(world, scratch, first, _is_plain(world.settings), _pair_reach)
+
+
+@kernel
 def _head_for_goal(world: World, block: Block, nearby: Nearby, control: None) -> None:
     accelerate(world, block, nearby, desired_velocity(world, block))
 
@@ -254,4 +273,4 @@ def _head_for_goal(world: World, block: Block, nearby: Nearby, control: None) ->
 @entry
 def advance_social_force(team: Team, batch: Batch, scratch: Scratch) -> None:
     """Run one step in which each walker keeps to the direction in its goal rows."""
-    simulate(team, batch, scratch, None, _head_for_goal, walk)
+    simulate(team, batch, scratch, None, look_for_pedestrians, _head_for_goal, walk)

@@ -10,6 +10,7 @@ from crowd_gym.physics.engine import (
     World,
     get,
     get_next,
+    look_around,
     put,
     set_next,
     simulate,
@@ -79,4 +80,4 @@ def _move_and_turn(world: World, block: Block, control: None) -> None:
 @entry
 def advance_soft_discs(team: Team, batch: Batch, scratch: Scratch) -> None:
     """Run one step, with the settings of `crowd_gym.envs.aimless`."""
-    simulate(team, batch, scratch, None, _push, _move_and_turn)
+    simulate(team, batch, scratch, None, look_around, _push, _move_and_turn)

@@ -14,8 +14,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 WIDTH = 16
 _CHOSEN_FEATURES = numba.config.CPU_FEATURES
 _FEATURES = get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
-HAS_AVX512: bool = "+avx512f" in _FEATURES
-HAS_WIDE_MASKS: bool = "+avx2" in _FEATURES and not HAS_AVX512
+HAS_WIDE_MASKS: bool = "+avx2" in _FEATURES and "+avx512f" not in _FEATURES
 """See `masks.py`."""
 
 
@@ -23,11 +22,11 @@ class _VectorType(types.Type):  # type: ignore[misc]
     """The numba type of a value with one part for each lane."""
 
 
-LANES, MASK, SETS = _VectorType("Lanes"), _VectorType("Mask"), _VectorType("Sets")
-I16, I32, F32 = ir.IntType(WIDTH), ir.IntType(32), ir.FloatType()
+LANES, MASK = _VectorType("Lanes"), _VectorType("Mask")
+I16, I32, I64, F32 = ir.IntType(WIDTH), ir.IntType(32), ir.IntType(64), ir.FloatType()
 FLOATS, INTS, BITS = (ir.VectorType(kind, WIDTH) for kind in (F32, I32, ir.IntType(1)))
 FLOAT_ROW, INT_ROW = types.Array(types.float32, 1, "C"), types.Array(types.uint32, 1, "C")
-_LLVM_TYPES = {LANES: FLOATS, MASK: INTS if HAS_WIDE_MASKS else BITS, SETS: INTS}
+_LLVM_TYPES = {LANES: FLOATS, MASK: INTS if HAS_WIDE_MASKS else BITS}
 register_model(_VectorType)(
     lambda manager, kind: models.PrimitiveModel(manager, kind, _LLVM_TYPES[kind])
 )
@@ -107,9 +106,9 @@ def _address(builder: Any, array_in_context: Any, first: Any, width: int) -> Any
     return builder.gep(array.data, [first])
 
 
-def emit_load(builder: Any, array: Any, first: Any) -> Any:
-    address = builder.bitcast(_address(builder, array, first, WIDTH), FLOATS.as_pointer())
-    return builder.load(address, align=4, typ=FLOATS)
+def emit_load(builder: Any, array: Any, first: Any, kind: Any = FLOATS) -> Any:
+    address = _address(builder, array, first, getattr(kind, "count", 1))
+    return builder.load(builder.bitcast(address, kind.as_pointer()), align=4, typ=kind)
 
 
 def emit_store(builder: Any, array: Any, first: Any, x: Any) -> None:

@@ -11,6 +11,7 @@ from crowd_gym.physics.engine import (
     draw_uniform,
     get,
     get_next,
+    look_around,
     put,
     set_next,
     simulate,
@@ -74,4 +75,4 @@ def _turn_and_move(world: World, block: Block, control: None) -> None:
 @entry
 def advance_vicsek(team: Team, batch: Batch, scratch: Scratch) -> None:
     """Run one step, with the settings of `crowd_gym.envs.vicsek`."""
-    simulate(team, batch, scratch, None, _align, _turn_and_move)
+    simulate(team, batch, scratch, None, look_around, _align, _turn_and_move)

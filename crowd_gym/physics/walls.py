@@ -147,6 +147,14 @@ def stop_at_walls(
 
 
 @kernel
+def any_opaque(walls: Array, edges: Array) -> bool:
+    opaque = False
+    for edge in edges:
+        opaque |= walls[OPAQUE, edge] > 0
+    return opaque
+
+
+@kernel
 def mark_visible(
     walls: Array,
     edges: Array,

@@ -14,6 +14,7 @@ from crowd_gym.physics.engine import (
     World,
     get,
     get_next,
+    look_around,
     put,
     set_next,
     simulate,
@@ -24,7 +25,12 @@ from crowd_gym.physics.lanes import WIDTH, Lanes, Mask, absolute, minimum, to_bi
 from crowd_gym.physics.neighbours import Block
 from crowd_gym.physics.random import scramble
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, VX, VY, X, Y
-from crowd_gym.physics.social_force import RADIUS, Vector, accelerate, desired_velocity
+from crowd_gym.physics.social_force import (
+    RADIUS,
+    Vector,
+    accelerate,
+    desired_velocity,
+)
 from crowd_gym.physics.threads import Team
 
 EXIT, SETS_OFF, LEFT_AT = range(SPEED_MODEL_ROWS, SPEED_MODEL_ROWS + 3)
@@ -158,12 +164,12 @@ def _plan_by_force(world: World, block: Block, nearby: Nearby, guide: Guide) -> 
 
 @entry
 def advance_collision_free(team: Team, batch: Batch, scratch: Scratch, guide: Guide) -> None:
-    simulate(team, batch, scratch, guide, _plan_by_speed, _move)
+    simulate(team, batch, scratch, guide, look_around, _plan_by_speed, _move)
 
 
 @entry
 def advance_social_force(team: Team, batch: Batch, scratch: Scratch, guide: Guide) -> None:
-    simulate(team, batch, scratch, guide, _plan_by_force, _move)
+    simulate(team, batch, scratch, guide, look_around, _plan_by_force, _move)
 
 
 @kernel

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.arrays import Array
-from crowd_gym.physics.engine import CACHE_LINE, Batch, Scratch
+from crowd_gym.physics.engine import CACHE_LINE, Batch, PartnerLists, Scratch
 from crowd_gym.physics.lanes import WIDTH
+from crowd_gym.physics.partners import partner_lists
 from crowd_gym.physics.sorting import SortBuffers, sort_buffers
 from crowd_gym.physics.threads import plan_threads, run_threads
 
@@ -61,13 +62,14 @@ def _allocate(batch: Batch, threads: int, together: bool) -> list[Scratch]:
     # An odd number of cache lines in a row keeps the rows from evicting each other.
     padded = WIDTH * ((walkers // WIDTH + 2) | 1)
 
-    def shared() -> tuple[Array, Array, Array, SortBuffers, Array]:
+    def shared() -> tuple[Array, Array, Array, SortBuffers, Array, PartnerLists]:
         return (
             _aligned(2, rows, padded),
             np.zeros((2, padded), np.uint32),
             _aligned(3, padded),
             sort_buffers(walkers),
             np.zeros(threads * CACHE_LINE, np.float32),
+            partner_lists(padded // WIDTH),
         )
 
     common = shared() if together else None
