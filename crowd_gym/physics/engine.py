@@ -66,10 +66,11 @@ class PartnerLists(NamedTuple):
     rounds: Array
     expiries: Array
     """The drift up to which the lists hold."""
+    cards: Array
 
 
 class Scratch(NamedTuple):
-    """A thread's working memory. Teammates share all but the last three arrays."""
+    """A thread's working memory. Teammates share all but the last four arrays."""
 
     tables: Array
     ids: Array
@@ -80,6 +81,7 @@ class Scratch(NamedTuple):
     neighbours: Array
     visible: Array
     near_walls: Array
+    hands: Array
 
 
 class World(NamedTuple):
@@ -106,6 +108,10 @@ class World(NamedTuple):
     """In this step, counting this one."""
 
 
+Partners = tuple[Array, Array]
+"""A block's columns from `PartnerLists`, with no rounds if it has none, and all the cards."""
+
+
 class Nearby(NamedTuple):
     """What is within reach of a block."""
 
@@ -113,8 +119,7 @@ class Nearby(NamedTuple):
     walls: Array
     visible: Array
     """See `hide_behind_walls`."""
-    partners: Array | None
-    """(rounds, lanes): see `partners.py`."""
+    partners: Partners | None
 
 
 Look = Callable[[World, Scratch, int], tuple[Block, Nearby]]

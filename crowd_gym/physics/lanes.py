@@ -85,9 +85,9 @@ def _reduction(combine: Callable[..., Any]) -> Any:
 
 
 def _gather(builder: Any, row: Any, places: Any) -> Any:
-    lanes = FLOATS(None)
+    lanes, indices = FLOATS(None), builder.fptosi(places, INTS)
     for k in range(WIDTH):
-        place = builder.zext(emit_load(builder, places, I64(k), I32), I64)
+        place = builder.zext(builder.extract_element(indices, I32(k)), I64)
         lanes = builder.insert_element(lanes, emit_load(builder, row, place, F32), I32(k))
     return lanes
 
@@ -115,12 +115,8 @@ count_from: Callable[[float], Lanes] = function(
 """x, x + 1, x + 2 and so on."""
 load: Callable[[Array, int], Lanes] = function(LANES, (FLOAT_ROW, types.int64), emit_load)
 """load(row, first): the row's sixteen values from `first` on."""
-load_whole: Callable[[Array], Lanes] = function(
-    LANES, (INT_ROW,), lambda b, numbers: b.sitofp(emit_load(b, numbers, I64(0), INTS), FLOATS)
-)
-"""The first sixteen of some whole numbers."""
-gather: Callable[[Array, Array], Lanes] = function(LANES, (FLOAT_ROW, INT_ROW), _gather)
-"""gather(row, places): `row[places[k]]` in each lane k."""
+gather: Callable[[Array, Lanes], Lanes] = function(LANES, (FLOAT_ROW, LANES), _gather)
+"""gather(row, places): each lane's own place in the row. It takes sixteen loads."""
 store: Callable[[Array, int, Lanes | float], None] = function(
     types.none, (FLOAT_ROW, types.int64, LANES), emit_store
 )

@@ -21,6 +21,7 @@ from crowd_gym.physics.vectors import (
     WIDTH,
     emit_call,
     emit_indices,
+    emit_join,
     emit_splat,
     emit_store,
 )
@@ -92,7 +93,7 @@ def _by_halves(builder: Any, instruction: str, vectors: tuple[Any, ...], *consta
         emit_call(builder, f"llvm.x86.avx.{instruction}.ps.256", _HALF_FLOATS, *halves, *constants)
         for halves in zip(*(_halves(builder, vector) for vector in vectors), strict=True)
     )
-    return builder.shuffle_vector(low, high, INTS(list(range(WIDTH))))
+    return emit_join(builder, (low, high))
 
 
 def _bits_of_halves(builder: Any, mask: Any) -> list[Any]:

@@ -5,63 +5,78 @@ their own next partner at once, in far fewer rounds. That pays where the pair fo
 A block goes without while its crowd is too dense or too fast, or near an opaque wall.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from crowd_gym.arrays import Array
+from crowd_gym.physics.cards import FIELDS, read_cards, write_cards
 from crowd_gym.physics.compile import kernel
-from crowd_gym.physics.engine import Nearby, PartnerLists, Scratch, World, look_within
+from crowd_gym.physics.engine import Nearby, PartnerLists, Scratch, World, get, look_within
 from crowd_gym.physics.lanes import (
     WIDTH,
     Lanes,
     absolute,
+    append_indices,
     count_from,
-    gather,
-    largest,
-    load_whole,
-    splat,
-    to_bits,
-    where,
+    minimum,
 )
-from crowd_gym.physics.neighbours import PARTING_M, Block, offset_from
+from crowd_gym.physics.neighbours import PARTING_M, Block
 from crowd_gym.physics.rows import X, Y
 from crowd_gym.physics.space import nearest_image
 from crowd_gym.physics.walls import any_opaque
 
 MOST_PARTNERS = 24
 # Lists that last longer are dealt less often, but hold more who are out of reach.
-_SHORTEST_LIFE_SUBSTEPS, _LONGEST_LIFE_SUBSTEPS, _MOST_LEEWAY_REACHES = 3, 10, 0.15
-
-PairReach = Callable[[World, Block, int], Lanes]
-"""From how far each lane feels the walker in a column. It must not change within a step."""
+_SHORTEST_LIFE_SUBSTEPS, _LONGEST_LIFE_SUBSTEPS, _MOST_LEEWAY_REACHES = 3, 8, 0.15
 
 
 def partner_lists(blocks: int) -> PartnerLists:
     """Allocate for a number of blocks."""
-    columns = np.zeros((blocks, MOST_PARTNERS + 1, WIDTH), np.uint32)
-    return PartnerLists(columns, np.zeros(blocks, np.uint32), np.zeros(blocks))
+    columns = np.zeros((blocks, MOST_PARTNERS, WIDTH), np.uint32)
+    cards = np.zeros(blocks * WIDTH * FIELDS, np.float32)
+    return PartnerLists(columns, np.zeros(blocks, np.uint32), np.zeros(blocks), cards)
+
+
+def empty_hands() -> Array:
+    """Allocate one thread's room for dealing. A full hand can be offered sixteen more."""
+    return np.zeros((WIDTH, MOST_PARTNERS + WIDTH), np.uint32)
+
+
+@kernel
+def post_cards(world: World, block: Block, radius: Lanes, cards: Array) -> None:
+    """Show a block's walkers to their partners. A model's `move` ends with this."""
+    write_cards(
+        cards,
+        block.first,
+        (get(world, X, block), get(world, Y, block), count_from(block.first), radius),
+    )
 
 
 @kernel
 def look_for_partners(
-    world: World, scratch: Scratch, first: int, wanted: bool, pair_reach: PairReach
+    world: World, scratch: Scratch, first: int, wanted: bool, gap: float
 ) -> tuple[Block, Nearby]:
-    """Like `look_around`, but where a block has `partners`, its `walkers` may be left empty."""
-    number, (columns, rounds, expiries) = first // WIDTH, scratch.lists
+    """Like `look_around`, but where a block has `partners`, its `walkers` may be left empty.
+
+    Nobody may feel another across more than `gap` between their bodies.
+    """
+    number, (columns, rounds, expiries, cards) = first // WIDTH, scratch.lists
     leeway = 0.0
-    # No drift means a new sort, which has moved everyone to another column.
+    # No drift means a new sort, which has left the lists and the cards in the wrong columns.
     if not 0 < world.drift <= expiries[number]:
-        leeway = _leeway(world) if wanted else 0.0
+        leeway = _leeway(world) if wanted and world.drift > 0 else 0.0
         rounds[number], expiries[number] = 0, world.drift + leeway
     # Both of a pair move, and the rest covers rounding.
     margin: Any = np.float32(2.01 * leeway)
     reach = world.space.reach + margin
     block, walkers, walls = look_within(world, scratch, first, reach, rounds[number] == 0)
     if leeway > 0 and not any_opaque(world.walls, walls):
-        rounds[number] = _deal(world, scratch, block, walkers, margin, pair_reach)
-    return block, Nearby(walkers, walls, scratch.visible, columns[number][: rounds[number]])
+        rounds[number] = _deal(world, scratch, block, len(walkers), reach, gap + margin)
+        _write_lists(scratch, first, columns[number][: rounds[number]])
+    return block, Nearby(
+        walkers, walls, scratch.visible, (columns[number][: rounds[number]], cards)
+    )
 
 
 @kernel
@@ -74,45 +89,50 @@ def _leeway(world: World) -> float:
 
 @kernel
 def _deal(
-    world: World,
-    scratch: Scratch,
-    block: Block,
-    others: Array,
-    margin: float,
-    pair_reach: PairReach,
+    world: World, scratch: Scratch, block: Block, found: int, reach: float, gap: float
 ) -> int:
-    """List all within a margin of being felt. Return the rounds, or 0 if there are too many."""
-    first, takers, counts = block.first, scratch.visible, splat(0.0)
-    for n in range(len(others)):
-        dx, dy = offset_from(world.table, block, others[n])
-        limit = pair_reach(world, block, others[n]) + margin
-        someone_else = absolute(count_from(first) - others[n]) > 0.0
-        close = block.live & someone_else & (dx * dx + dy * dy < limit * limit)
-        takers[n], counts = to_bits(close), counts + where(close, 1.0, 0.0)
-    rounds = max(int(largest(counts)), 1)
-    if rounds > MOST_PARTNERS:
-        return 0
-    _write_lists(others, takers, first, scratch.lists.columns[first // WIDTH][: rounds + 1])
-    return rounds
+    """Hand each lane its partners, as places in the list of neighbours found.
+
+    Return the size of the largest hand, or 0 if one overflows.
+    """
+    cards, hands, sizes, most = scratch.lists.cards, scratch.hands, scratch.visible, 1
+    for lane in range(WIDTH):
+        sizes[lane] = 0
+    for start in range(0, found, WIDTH):
+        x, y, column, radius = read_cards(cards, scratch.neighbours[start:])
+        listed = count_from(start) < found
+        for lane in range(min(WIDTH, world.active - block.first)):
+            own = cards[FIELDS * (block.first + lane) :]
+            dx, dy = (
+                nearest_image(x - own[0], block.period_x),
+                nearest_image(y - own[1], block.period_y),
+            )
+            limit = minimum(radius + gap + own[3], reach)
+            close = listed & (absolute(column - own[2]) > 0.0) & (dx * dx + dy * dy < limit * limit)
+            sizes[lane] = size = append_indices(hands[lane], sizes[lane], start, close)
+            most = max(most, size)
+        if most > MOST_PARTNERS:
+            return 0
+    return most
 
 
 @kernel
-def _write_lists(others: Array, takers: Array, first: int, columns: Array) -> None:
-    """Lane k takes `others[n]` if bit k of `takers[n]` is set, then itself, who exerts no force."""
+def _write_lists(scratch: Scratch, first: int, columns: Array) -> None:
+    """Turn the hands into columns. A lane that runs out takes itself, who exerts no force."""
+    hands, sizes = scratch.hands, scratch.visible
     # With a constant for its end, this loop would be unrolled, and take seconds to compile.
     for lane in range(columns.shape[1]):
-        taken = np.uint64(0)
-        for n in range(len(others)):
-            # Writing each and keeping some is faster than a branch, but needs a spare round.
-            columns[taken, lane] = others[n]
-            taken += np.uint64(takers[n] >> lane & 1)
-        for k in range(taken, len(columns)):
-            columns[k, lane] = first + lane
+        size = sizes[lane]
+        for k in range(len(columns)):
+            other = scratch.neighbours[hands[lane, k]]
+            columns[k, lane] = other if k < size else first + lane
 
 
 @kernel
-def offset_from_partners(table: Array, block: Block, columns: Array) -> tuple[Lanes, Lanes]:
-    """Like `parting_offset_from`, from each lane's own partner."""
-    dx = nearest_image(block.x - gather(table[X], columns), block.period_x)
-    dy = nearest_image(block.y - gather(table[Y], columns), block.period_y)
-    return dx + PARTING_M * (count_from(block.first) - load_whole(columns)), dy
+def meet_partners(
+    block: Block, cards: Array, columns: Array
+) -> tuple[tuple[Lanes, Lanes], Lanes, Lanes]:
+    """For each lane's own partner: the offset as from `parting_offset_from`, column and radius."""
+    x, y, column, radius = read_cards(cards, columns)
+    dx, dy = nearest_image(block.x - x, block.period_x), nearest_image(block.y - y, block.period_y)
+    return (dx + PARTING_M * (count_from(block.first) - column), dy), column, radius

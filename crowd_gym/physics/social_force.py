@@ -11,6 +11,7 @@ from crowd_gym.physics.compile import entry, kernel
 from crowd_gym.physics.engine import (
     Batch,
     Nearby,
+    Partners,
     Scratch,
     World,
     get,
@@ -34,7 +35,7 @@ from crowd_gym.physics.lanes import (
     where,
 )
 from crowd_gym.physics.neighbours import Block, inland, is_inland, parting_offset_from
-from crowd_gym.physics.partners import look_for_partners, offset_from_partners
+from crowd_gym.physics.partners import look_for_partners, meet_partners, post_cards
 from crowd_gym.physics.rows import COMMON_ROWS, GOAL_X, GOAL_Y, PACE, TURN, VX, VY
 from crowd_gym.physics.threads import Team
 from crowd_gym.physics.walls import CLEARANCE, SOLID, face_wall, stop_at_walls
@@ -151,13 +152,13 @@ def _add_neighbours(sums: Sums, world: World, block: Block, nearby: Nearby, term
 
 
 @kernel
-def _add_partners(sums: Sums, world: World, block: Block, partners: Array, terms: Terms) -> Sums:
+def _add_partners(sums: Sums, world: World, block: Block, partners: Partners, terms: Terms) -> Sums:
     """Let each lane take its own neighbours. It adds the same terms in fewer rounds."""
-    table = world.table
-    for k in range(len(partners)):
-        offset = offset_from_partners(table, block, partners[k])
-        velocity = gather(table[VX], partners[k]), gather(table[VY], partners[k])
-        other = offset, gather(table[RADIUS], partners[k]), velocity, from_bits(ALL_LANES)
+    table, (lists, cards) = world.table, partners
+    for k in range(len(lists)):
+        offset, column, radius = meet_partners(block, cards, lists[k])
+        velocity = gather(table[VX], column), gather(table[VY], column)
+        other = offset, radius, velocity, from_bits(ALL_LANES)
         sums = _add_pair(sums, world, block, terms, other)
     return sums
 
@@ -174,13 +175,13 @@ def _is_plain(settings: Record) -> bool:
 
 
 @kernel
-def _from_walkers(world: World, block: Block, nearby: Nearby, partners: Array | None) -> Load:
+def _from_walkers(world: World, block: Block, nearby: Nearby, partners: Partners | None) -> Load:
     settings, zero, touching = world.settings, splat(0.0), _is_touching(world.settings)
     hide_behind_walls(world, block, nearby)
     sums = zero, zero, (zero, zero, zero, zero, zero)
     # Each call is compiled on its own, without the terms that a constant turns off. Where the
     # argument `partners` is None, their branch isn't compiled at all.
-    if partners is not None and len(partners):
+    if partners is not None and len(partners[0]):
         terms = Terms(touching, False, False, -2.0)
         if is_inland(block):
             sums = _add_partners(sums, world, inland(block), partners, terms)
@@ -254,23 +255,26 @@ def accelerate(world: World, block: Block, nearby: Nearby, desired: Vector) -> N
 
 
 @kernel
-def _pair_reach(world: World, block: Block, other: int) -> Lanes:
-    bodies, settings = get(world, RADIUS, block) + world.table[RADIUS, other], world.settings
-    return bodies + settings.cutoff if settings.from_surface else maximum(bodies, settings.cutoff)
-
-
-@kernel
-def look_for_pedestrians(world: World, scratch: Scratch, first: int) -> tuple[Block, Nearby]:
+def _look(world: World, scratch: Scratch, first: int) -> tuple[Block, Nearby]:
     # The other forms reach far: most lanes feel most neighbours, so lists gain nothing.
-    return look_for_partners(world, scratch, first, _is_plain(world.settings), _pair_reach)
+    return look_for_partners(
+        world, scratch, first, _is_plain(world.settings), world.settings.cutoff
+    )
 
 
 @kernel
-def _head_for_goal(world: World, block: Block, nearby: Nearby, control: None) -> None:
+def _head_for_goal(world: World, block: Block, nearby: Nearby, cards: Array) -> None:
     accelerate(world, block, nearby, desired_velocity(world, block))
+
+
+@kernel
+def _walk(world: World, block: Block, cards: Array) -> None:
+    walk(world, block, None)
+    if _is_plain(world.settings):
+        post_cards(world, block, get(world, RADIUS, block), cards)
 
 
 @entry
 def advance_social_force(team: Team, batch: Batch, scratch: Scratch) -> None:
     """Run one step in which each walker keeps to the direction in its goal rows."""
-    simulate(team, batch, scratch, None, look_for_pedestrians, _head_for_goal, walk)
+    simulate(team, batch, scratch, scratch.lists.cards, _look, _head_for_goal, _walk)

@@ -1,6 +1,6 @@
 """Teach numba to pass LLVM vectors, and to compile a function or an operator to instructions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import product
 from typing import Any
 
@@ -35,6 +35,16 @@ register_model(_VectorType)(
 def emit_splat(builder: Any, scalar: Any, width: int = WIDTH) -> Any:
     vector, zeros = ir.VectorType(scalar.type, width)(ir.Undefined), ir.VectorType(I32, width)(None)
     return builder.shuffle_vector(builder.insert_element(vector, scalar, I32(0)), vector, zeros)
+
+
+def emit_join(builder: Any, parts: Sequence[Any]) -> Any:
+    """Put equal vectors end to end. Their number is a power of two."""
+    if len(parts) == 1:
+        return parts[0]
+    middle = len(parts) // 2
+    low, high = emit_join(builder, parts[:middle]), emit_join(builder, parts[middle:])
+    width = 2 * low.type.count
+    return builder.shuffle_vector(low, high, ir.VectorType(I32, width)(list(range(width))))
 
 
 def _lowering(emit: Callable[..., Any], wanted: tuple[Any, ...]) -> Callable[..., Any]:

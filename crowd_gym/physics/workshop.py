@@ -9,7 +9,7 @@ import numpy as np
 from crowd_gym.arrays import Array
 from crowd_gym.physics.engine import CACHE_LINE, Batch, PartnerLists, Scratch
 from crowd_gym.physics.lanes import WIDTH
-from crowd_gym.physics.partners import partner_lists
+from crowd_gym.physics.partners import empty_hands, partner_lists
 from crowd_gym.physics.sorting import SortBuffers, sort_buffers
 from crowd_gym.physics.threads import plan_threads, run_threads
 
@@ -79,6 +79,7 @@ def _allocate(batch: Batch, threads: int, together: bool) -> list[Scratch]:
             np.zeros(padded, np.uint32),
             np.zeros(padded, np.uint16),
             np.zeros(_wall_room(batch), np.uint32),
+            empty_hands(),
         )
         for _ in range(threads)
     ]
