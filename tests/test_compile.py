@@ -56,6 +56,11 @@ def test_a_processor_with_no_special_instructions_gives_the_same_forces():
     np.testing.assert_allclose(velocities(NUMBA_CPU_NAME="generic"), velocities(), atol=2e-3)
 
 
+def test_a_processor_with_no_special_instructions_deals_the_same_partners():
+    command = [sys.executable, "-m", "pytest", str(Path(__file__).with_name("test_partners.py"))]
+    subprocess.check_call(command, env=os.environ | {"NUMBA_CPU_NAME": "generic"})
+
+
 @pytest.mark.parametrize("first", [-1, 0, 4, 5])
 def test_bounds_checks_cover_all_sixteen_lanes(first, monkeypatch):
     monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)

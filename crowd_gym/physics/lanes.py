@@ -124,7 +124,11 @@ store: Callable[[Array, int, Lanes | float], None] = function(
 append_indices: Callable[[Array, int, int, Mask], int] = function(
     types.int64, (INT_ROW, types.int64, types.int64, MASK), EMIT.append
 )
-"""append_indices(list, count, first, mask): add first + k for each true lane k; the new count."""
+"""append_indices(list, count, first, mask): add first + k for each true lane k; the new count.
+
+Up to sixteen entries beyond it are overwritten, with zeros or with numbers of these same lanes.
+Callers rely on that: they read whole vectors of indices past the count, and discard the results.
+"""
 where: Callable[[Mask, Lanes | float, Lanes | float], Lanes] = function(
     LANES, (MASK, LANES, LANES), EMIT.select
 )

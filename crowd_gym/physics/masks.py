@@ -50,7 +50,7 @@ class _BitMasks:
     def append(self, builder: Any, array: Any, count: Any, first: Any, mask: Any) -> Any:
         # Packing in a register and storing all lanes is far faster on AMD than a compressing store.
         name, indices = "llvm.experimental.vector.compress.v16i32", emit_indices(builder, first)
-        packed = emit_call(builder, name, INTS, indices, mask, INTS(ir.Undefined))
+        packed = emit_call(builder, name, INTS, indices, mask, INTS(0))
         emit_store(builder, array, count, packed)
         return builder.add(count, builder.ctpop(self.to_bits(builder, mask)))
 
