@@ -55,21 +55,35 @@ class Drift(Task):
 crowd_gym.register("Drift-v0", Drift, 4)
 '''
 LINGERING = """
-import atexit, os, signal, time
+import atexit, ctypes, os, signal, time
 from crowd_gym.cli import list as command
 
 def linger(sleep=time.sleep, write=os.write):
     sleep(30)
     write(1, b"still here")
 
+def interrupt(*_):
+    signal.raise_signal(signal.SIGINT)
+
 def run(args):
-    if os.environ["OBSTACLE"] == "teardown":
+    if os.environ["OBSTACLE"] == "finaliser":
+        type("Brief", (), {"__del__": interrupt})()
+    elif os.environ["OBSTACLE"] == "callback":
+        ctypes.CFUNCTYPE(None)(interrupt)()
+    elif os.environ["OBSTACLE"] == "library that rewords it":
+        try:
+            interrupt()
+        except KeyboardInterrupt:
+            raise RuntimeError("no compiled object yet") from None
+    elif os.environ["OBSTACLE"] == "teardown":
         command.kept = type("Slow", (), {"__del__": lambda self, linger=linger: linger()})()
+        interrupt()
     elif os.environ["OBSTACLE"] == "exit handler":
         atexit.register(linger)
+        interrupt()
     else:
         signal.signal(signal.SIGINT, lambda *_: None)
-    signal.raise_signal(signal.SIGINT)
+        interrupt()
     linger()
 
 command.run = run
@@ -284,10 +298,28 @@ def test_an_environment_from_this_folder_runs_renders_and_records(folder):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-@pytest.mark.parametrize("obstacle", ["teardown", "exit handler", "library that ignores it"])
+@pytest.mark.parametrize(
+    "obstacle",
+    [
+        "finaliser",
+        "callback",
+        "library that rewords it",
+        "teardown",
+        "exit handler",
+        "library that ignores it",
+    ],
+)
 def test_nothing_outlasts_ctrl_c(obstacle):
     job = launch("list", before=LINGERING, OBSTACLE=obstacle)
     assert (job.communicate()[0], job.returncode) == ("\nInterrupted.\n", INTERRUPTED)
+
+
+def test_without_ctrl_c_a_fault_keeps_its_traceback():
+    faulty = "lambda args: (type('Brief', (), {'__del__': lambda self: [][0]})() and 1) / 0"
+    job = launch("list", before=f"from crowd_gym.cli import list as c; c.run = {faulty}")
+    output = job.communicate()[0]
+    assert "IndexError" in output
+    assert "ZeroDivisionError" in output
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")

@@ -6,11 +6,13 @@ import multiprocessing
 import os
 import signal
 import socket
+import sys
 import threading
 import time
 from collections.abc import Iterator
 
 from crowd_gym import files
+from crowd_gym.errors import CrowdGymError
 
 INTERRUPTED = 128 + signal.SIGINT
 """The exit status after Ctrl-C, by the shell's convention."""
@@ -42,13 +44,37 @@ def prompt_interrupts() -> Iterator[None]:
     atexit.register(skip_teardown)
     previous = signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False)
     try:
-        yield
+        with _without_tracebacks(heard):
+            yield
     finally:
         unwound.set()
         signal.set_wakeup_fd(previous)
         sender.close()
         # A busy machine may not have run the watcher yet.
         watcher.join(_HANDOVER_S)
+
+
+@contextlib.contextmanager
+def _without_tracebacks(heard: threading.Event) -> Iterator[None]:
+    """In the compiler, Ctrl-C may hit a finaliser or a callback, or come out as another error."""
+    report = sys.unraisablehook
+
+    def report_others(lost: "sys.UnraisableHookArgs") -> None:
+        if not isinstance(lost.exc_value, KeyboardInterrupt):
+            report(lost)
+
+    sys.unraisablehook = report_others
+    try:
+        yield
+    except (CrowdGymError, OSError):
+        # These are told plainly, and may say that something wasn't saved.
+        raise
+    except Exception as error:
+        if heard.wait(_HANDOVER_S):
+            raise KeyboardInterrupt from error
+        raise
+    finally:
+        sys.unraisablehook = report
 
 
 def _watch(receiver: socket.socket, heard: threading.Event, unwound: threading.Event) -> None:
