@@ -14,7 +14,7 @@ from baselines.papers import NAMES
 from baselines.tables import DOCS
 from crowd_gym.cli.interrupts import INTERRUPTED, prompt_interrupts
 from crowd_gym.errors import CrowdGymError, import_extra, unknown_name
-from crowd_gym.files import check_writable, writing
+from crowd_gym.files.safe_writing import check_writable, writing
 
 PAPERS = {name: f"baselines.papers.{name}" for name in NAMES}
 

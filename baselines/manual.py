@@ -15,9 +15,9 @@ import gymnasium as gym
 import crowd_gym
 from baselines.tables import DOCS, markdown_table, rewrite_section
 from crowd_gym import limits
+from crowd_gym.adapters.steering import Steering
+from crowd_gym.core.registry import task_class
 from crowd_gym.envs.pedestrians import PRESETS, SocialForceSettings
-from crowd_gym.registry import task_class
-from crowd_gym.steering import Steering
 
 
 def sections() -> Iterator[tuple[Path, str, str]]:

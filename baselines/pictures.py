@@ -11,7 +11,7 @@ from PIL import Image
 
 from baselines.tables import DOCS
 from crowd_gym import cli
-from crowd_gym.files import writing
+from crowd_gym.files.safe_writing import writing
 
 PICTURES = {
     "bottleneck.gif": "CrowdBottleneck-v0 --policy passive --policy trained --steps 23 "

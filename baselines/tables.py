@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from crowd_gym.files import writing
+from crowd_gym.files.safe_writing import writing
 
 DOCS = Path(__file__).parents[1] / "docs"
 

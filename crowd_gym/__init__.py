@@ -6,16 +6,17 @@ Importing the package registers the ids. Everything else loads when it is first 
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from crowd_gym import aliases
+from crowd_gym.core.registry import env_ids, register, register_built_ins
 from crowd_gym.errors import CrowdGymError
-from crowd_gym.registry import env_ids, register, register_built_ins
 
 if TYPE_CHECKING:
     from crowd_gym import metrics, sb3, training, wrappers
-    from crowd_gym.crowd import Crowd
-    from crowd_gym.multi_agent import parallel_env
-    from crowd_gym.physics.threads import get_threads, set_threads
-    from crowd_gym.policies import make_policy
-    from crowd_gym.scenarios import load
+    from crowd_gym.adapters.multi_agent import parallel_env
+    from crowd_gym.adapters.scenarios import load
+    from crowd_gym.control.policies import make_policy
+    from crowd_gym.core.crowd import Crowd
+    from crowd_gym.physics.engine.threads import get_threads, set_threads
     from crowd_gym.sweeps import sweep
     from crowd_gym.trajectories import read_trajectory
 
@@ -39,23 +40,24 @@ __all__ = [
 ]
 _SUBMODULES = ("metrics", "sb3", "training", "wrappers")
 _HOMES = {
-    "Crowd": "crowd",
-    "get_threads": "physics.threads",
-    "load": "scenarios",
-    "make_policy": "policies",
-    "parallel_env": "multi_agent",
+    "Crowd": "core.crowd",
+    "get_threads": "physics.engine.threads",
+    "load": "adapters.scenarios",
+    "make_policy": "control.policies",
+    "parallel_env": "adapters.multi_agent",
     "read_trajectory": "trajectories",
-    "set_threads": "physics.threads",
+    "set_threads": "physics.engine.threads",
     "sweep": "sweeps",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name in _SUBMODULES:
+    if name in _SUBMODULES or f"crowd_gym.{name}" in aliases.MOVED:
         return importlib.import_module(f"crowd_gym.{name}")
     if name in _HOMES:
         return getattr(importlib.import_module(f"crowd_gym.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'crowd_gym' has no attribute {name!r}")
 
 
+aliases.install()
 register_built_ins()

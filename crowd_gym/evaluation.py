@@ -7,12 +7,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from crowd_gym.adapters.episodes import Episodes
+from crowd_gym.adapters.steering import Steering
 from crowd_gym.arrays import Floats
-from crowd_gym.episodes import Episodes
-from crowd_gym.files import PathLike
-from crowd_gym.policies import Policy, make_policy
-from crowd_gym.registry import find_spec
-from crowd_gym.steering import Steering
+from crowd_gym.control.policies import Policy, make_policy
+from crowd_gym.core.registry import find_spec
+from crowd_gym.files.safe_writing import PathLike
 
 
 def evaluate(

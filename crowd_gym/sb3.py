@@ -7,12 +7,12 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
+from crowd_gym.adapters.episodes import checked_actions
+from crowd_gym.adapters.steering import Steering
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.episodes import checked_actions
+from crowd_gym.core.registry import find_spec
 from crowd_gym.errors import SettingError, import_extra
-from crowd_gym.registry import find_spec
 from crowd_gym.settings import require
-from crowd_gym.steering import Steering
 from crowd_gym.task import Task
 
 import_extra("stable_baselines3", "train")

@@ -1,44 +1,33 @@
 """`Task`: the state and rules of a batch of worlds. Every environment is one subclass."""
 
 import abc
-from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, ClassVar, Generic, TypeVar
+from collections.abc import Collection, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
 from crowd_gym.arrays import Array, Bools, Floats
-from crowd_gym.crowd import Crowd
-from crowd_gym.limits import MAX_BATCH_WALKERS, MAX_LENGTH, check_limit
-from crowd_gym.physics.engine import Batch
-from crowd_gym.physics.local_fields import local_fields
+from crowd_gym.core.scene import Scene
+from crowd_gym.core.worlds import S, Worlds
+from crowd_gym.physics.engine.local_fields import local_fields
+from crowd_gym.physics.engine.space import Space
 from crowd_gym.physics.rows import (
-    ACTIVE,
     COMMON_ROWS,
     GOAL_X,
     GOAL_Y,
-    HEADING_X,
-    PACE,
-    TURN,
-    VISIBLE_ROWS,
     VX,
     VY,
 )
-from crowd_gym.physics.space import SPACE_RECORD, Space
-from crowd_gym.physics.walls import join_walls
-from crowd_gym.physics.workshop import Workshop
-from crowd_gym.scene import Scene
-from crowd_gym.settings import Settings
-from crowd_gym.start_options import write_options
-
-S = TypeVar("S", bound=Settings)
-Snapshot = tuple[list[int], list[Array], list[Any], Array]
 
 
-class Task(abc.ABC, Generic[S]):
+class Task(Worlds[S], abc.ABC):
     """A batch of worlds under one set of rules.
 
     A subclass lays out a world (`space`, `walls`, `reach`), and says how it starts, advances, is
     observed and is rewarded. All but `start` handle every world at once, along the first axis.
+
+    It keeps its state in `walkers` and in arrays from `per_world`, reads each world's settings from
+    `values` and its clock from `times`, and hands its compiled model to `run`.
     """
 
     settings_class: ClassVar[type[Any]]
@@ -57,30 +46,6 @@ class Task(abc.ABC, Generic[S]):
     figure: ClassVar[str] = "return"
     """The `info` value that sums up an episode at its last step."""
 
-    def __init__(self, settings: S, worlds: int = 1) -> None:
-        self.settings = settings
-        self.worlds = worlds
-        self.n_agents = self.count_walkers()
-        check_limit("worlds times walkers", worlds * self.n_agents, MAX_BATCH_WALKERS)
-        self._per_world: list[Array] = []
-        self.walkers = self.per_world(self.rows, self.n_agents, dtype=self.precision)
-        """(worlds, rows, walkers): see `crowd_gym.physics.rows`."""
-        self.ticks = self.per_world(dtype=np.int64)
-        self.actions = self.per_world(self.action_size, dtype=np.float32)
-        """The latest action, clipped."""
-        self.values = self.per_world(dtype=settings.as_record(self.precision).dtype)
-        """Each world's own numbers, such as `values["door_width"]`."""
-        self.spaces = self.per_world(dtype=SPACE_RECORD)
-        self.keys = self.per_world(dtype=np.uint64)
-        self.world_settings = [settings] * worlds
-        self.film_stride = 0
-        """If not zero, `frames` holds world 0 at every multiple of this many substeps."""
-        self._layout = self._lay_out(settings)
-        self.wall_tables = join_walls(self.walls(settings))[None]
-        self._film = np.zeros((0, VISIBLE_ROWS, self.n_agents), self.precision)
-        self._film_ticks = range(0)
-        self.workshop = Workshop()
-
     # What a subclass defines.
 
     def count_walkers(self) -> int:
@@ -92,7 +57,7 @@ class Task(abc.ABC, Generic[S]):
         """The extent of a world."""
 
     def walls(self, settings: S) -> Sequence[Array]:
-        """A world's walls, from `crowd_gym.physics.walls`. Their number must be fixed."""
+        """A world's walls, from `crowd_gym.physics.engine.walls`. Their number must be fixed."""
         return ()
 
     def reach(self, settings: S) -> float:
@@ -144,41 +109,10 @@ class Task(abc.ABC, Generic[S]):
 
     # What a subclass uses.
 
-    def per_world(self, *shape: int, dtype: Any = float) -> Array:
-        """Allocate state with a leading world axis. A world's part is zeroed when it starts."""
-        self._per_world.append(np.zeros((self.worlds, *shape), dtype))
-        return self._per_world[-1]
-
-    @property
-    def times(self) -> Floats:
-        """Each world's time since it started."""
-        return self.ticks * self.settings.dt
-
     @property
     def step_duration(self) -> float:
         """The simulated time that one step covers."""
         return self.settings.dt * self.settings.substeps
-
-    def run(self, function: Callable[..., None], *control: Any, divisible: bool = True) -> None:
-        """Run the substeps: `function(team, batch, scratch, *control)` on each thread.
-
-        A `divisible` function lets a team share one world, as `engine.simulate` does.
-        """
-        substeps, stride = self.settings.substeps, self.film_stride
-        if stride:
-            tick = int(self.ticks[0])
-            self._film_ticks = range((tick // stride + 1) * stride, tick + substeps + 1, stride)
-            self._film = np.zeros((len(self._film_ticks), *self._film.shape[1:]), self.precision)
-        state = (self.walkers, self.values, self.spaces, self.wall_tables, self.keys, self.ticks)
-        batch = Batch(*state, substeps, self._film, stride)
-        self.workshop.run(function, batch, *control, divisible=divisible)
-
-    def run_alone(self, function: Callable[..., None], world: int, substeps: int) -> None:
-        """Like `run`, for one world and off the clock, such as to let a start settle."""
-        one = slice(world, world + 1)
-        walls = self.wall_tables[one if len(self.wall_tables) > 1 else slice(1)]
-        state = (self.walkers[one], self.values[one], self.spaces[one], walls, self.keys[one])
-        self.workshop.run(function, Batch(*state, self.ticks[one], substeps, self._film, 0))
 
     def effort(self, actions: Floats) -> Floats:
         """The setting `effort_cost` times the mean size of each world's action."""
@@ -202,62 +136,3 @@ class Task(abc.ABC, Generic[S]):
     def local_fields(self, radius: float) -> tuple[Floats, Floats]:
         """Density and velocity variance round each walker. Their product is crowd pressure."""
         return local_fields(self.walkers, self.spaces, radius, self.workshop)
-
-    # What the adapters use.
-
-    def reset(
-        self, world: int, settings: S, random: np.random.Generator, options: Mapping[str, Floats]
-    ) -> None:
-        """Start an episode in one world."""
-        for array in self._per_world:
-            array[world] = 0
-        if settings is not self.world_settings[world]:
-            if len(self.wall_tables) < self.worlds:
-                self.wall_tables = self.wall_tables.repeat(self.worlds, axis=0)
-            self.wall_tables[world] = join_walls(self.walls(settings))
-            self.world_settings[world] = settings
-        layout = self._layout if settings is self.settings else self._lay_out(settings)
-        self.values[world], self.spaces[world] = layout
-        self.keys[world] = random.integers(2**63)
-        self.walkers[world, ACTIVE] = self.walkers[world, HEADING_X] = 1
-        self.start(world, settings, random)
-        if options:
-            write_options(self.walkers[world], self.space(settings), options)
-        self.settle(world, settings, options.keys())
-        if world == 0:
-            self._film_ticks = range(0)
-
-    def step(self, actions: Floats, steering: Floats | None = None) -> Floats:
-        """Advance every world. `steering` (worlds, 2, walkers) is each walker's own control."""
-        self.walkers[:, PACE : TURN + 1] = 0 if steering is None else steering
-        self.actions[:] = actions
-        self._film_ticks = range(0)
-        rewards = self.advance(self.actions)
-        self.ticks += self.settings.substeps
-        return rewards
-
-    def snapshot(self, worlds: list[int]) -> Snapshot:
-        """Copy all that `reset` may change in some worlds."""
-        arrays = [array[worlds] for array in self._per_world]
-        return worlds, arrays, list(self.world_settings), self.wall_tables.copy()
-
-    def restore(self, snapshot: Snapshot) -> None:
-        """Go back to a snapshot."""
-        worlds, arrays, self.world_settings, self.wall_tables = snapshot
-        for array, saved in zip(self._per_world, arrays, strict=True):
-            array[worlds] = saved
-
-    def crowd(self, world: int) -> Crowd:
-        """Copy one world's walkers."""
-        return Crowd.from_table(self.walkers[world], float(self.times[world]))
-
-    def frames(self) -> list[Crowd]:
-        """World 0 during the latest step, at every multiple of `film_stride` substeps."""
-        film = zip(self._film, self._film_ticks, strict=False)
-        return [Crowd.from_table(table, tick * self.settings.dt) for table, tick in film]
-
-    def _lay_out(self, settings: S) -> tuple[np.void, tuple[float, ...]]:
-        space = self.space(settings)
-        check_limit("the side of the world", max(space.width, space.height), MAX_LENGTH)
-        record = (*space[:4], *space.periods, self.reach(settings))
-        return settings.as_record(self.precision), record

@@ -2,11 +2,12 @@
 
 import numpy as np
 import shapely
-from reference import separations
 
 from crowd_gym.physics import collision_free as model
+from crowd_gym.physics.models.social_force import DESIRED_SPEED, RADIUS
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, X, Y
-from crowd_gym.physics.social_force import DESIRED_SPEED, RADIUS
+
+from reference import separations
 
 
 def wall_pushes(floor, x):

@@ -14,9 +14,9 @@ from baselines.control import report
 from baselines.control.entries import ENTRIES, SHIPPED_SEED, jobs_of
 from baselines.papers.drawing import STYLE
 from baselines.tables import DOCS, rewrite_section
-from crowd_gym.files import writing
-from crowd_gym.policies import shipped_path
-from crowd_gym.registry import task_class
+from crowd_gym.control.policies import shipped_path
+from crowd_gym.core.registry import task_class
+from crowd_gym.files.safe_writing import writing
 from crowd_gym.sweeps import run_jobs
 
 _TABLES = (

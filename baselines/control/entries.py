@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from baselines.control import contenders
-from crowd_gym.registry import task_class
+from crowd_gym.core.registry import task_class
 from crowd_gym.sweeps import Job, warm_up
 from crowd_gym.training.recipes import recipe_for
 

@@ -13,7 +13,7 @@ import crowd_gym
 from baselines.experiments import cases, floors, guideline, haste, report, runs
 from baselines.papers.drawing import STYLE
 from baselines.tables import DOCS, rewrite_section
-from crowd_gym.files import writing
+from crowd_gym.files.safe_writing import writing
 
 SEEDS = range(100, 110)
 """The fit saw none of these."""

@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from crowd_gym.arrays import Floats
-from crowd_gym.envs.evacuation_settings import EvacuationSettings
+from crowd_gym.envs.evacuation.settings import EvacuationSettings
 from crowd_gym.metrics.trajectory import steady_flow
 from crowd_gym.plans import Plan
 

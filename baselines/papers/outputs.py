@@ -16,7 +16,7 @@ from baselines.papers.claims import VERDICTS, Claim
 from baselines.papers.estimates import Estimate
 from baselines.papers.judging import Chapter, Section
 from baselines.tables import markdown_table, rewrite_section
-from crowd_gym.files import writing
+from crowd_gym.files.safe_writing import writing
 
 FORMAT_VERSION = 1
 QUICK = (

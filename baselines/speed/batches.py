@@ -8,8 +8,8 @@ import numpy as np
 
 import crowd_gym
 from baselines.speed.timing import Comparison, Work, compare, endless, stepping
+from crowd_gym.adapters.steering import Steering
 from crowd_gym.errors import import_extra
-from crowd_gym.steering import Steering
 
 _WORLDS, _AGENT_WORLDS, _AGENTS = 256, 1024, 10
 

@@ -11,8 +11,8 @@ import threading
 import time
 from collections.abc import Iterator
 
-from crowd_gym import files
 from crowd_gym.errors import CrowdGymError
+from crowd_gym.files.safe_writing import discard_drafts
 
 INTERRUPTED = 128 + signal.SIGINT
 """The exit status after Ctrl-C, by the shell's convention."""
@@ -90,7 +90,7 @@ def _end(unwound: threading.Event) -> None:
     try:
         for child in multiprocessing.active_children():
             child.terminate()
-        files.discard_drafts()
+        discard_drafts()
         if not unwound.is_set():
             os.write(2, b"\nInterrupted.\n")
     finally:

@@ -7,7 +7,7 @@ from typing import Any
 
 from crowd_gym.cli.options import Subparsers, add_json, importable
 from crowd_gym.cli.output import print_json, print_table, readable
-from crowd_gym.registry import env_ids, find_spec, task_class
+from crowd_gym.core.registry import env_ids, find_spec, task_class
 
 
 def add_parser(subparsers: Subparsers) -> argparse.ArgumentParser:

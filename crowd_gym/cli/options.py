@@ -7,8 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+from crowd_gym.core.registry import find_spec
 from crowd_gym.errors import SettingError
-from crowd_gym.registry import find_spec
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 # `gym.make` would take these for itself.
@@ -70,7 +70,7 @@ def target_of(args: argparse.Namespace) -> Target:
     changes = dict(args.set)
     for name in changes.keys() & _NOT_SETTINGS:
         raise SettingError(f"{name} is not a setting; crowd-gym list ID names them.")
-    from crowd_gym.scenarios import resolve
+    from crowd_gym.adapters.scenarios import resolve
 
     scenario = resolve(args.target)
     return Target(find_spec(scenario.env_id).id, {**scenario.settings, **changes})

@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 
 from crowd_gym.arrays import Floats
-from crowd_gym.crowd import Crowd
+from crowd_gym.core.crowd import Crowd
+from crowd_gym.core.scene import Scene
 from crowd_gym.metrics.trajectory import track_velocities
-from crowd_gym.physics.space import Space
+from crowd_gym.physics.engine.space import Space
 from crowd_gym.rendering.reel import Reel
-from crowd_gym.scene import Scene
 from crowd_gym.trajectories import Trajectory
 
 _RADIUS_M, _MARGIN_M = 0.17, 0.5

@@ -7,10 +7,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from crowd_gym.adapters.env import CrowdEnv
 from crowd_gym.arrays import Floats
-from crowd_gym.env import CrowdEnv
-from crowd_gym.policies import make_policy
-from crowd_gym.registry import arguments_of
+from crowd_gym.control.policies import make_policy
+from crowd_gym.core.registry import arguments_of
 from crowd_gym.rendering.maps import Maps
 from crowd_gym.rendering.reel import Reel, film_stride
 from crowd_gym.settings import whole_number

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 from crowd_gym.cli import options
 from crowd_gym.cli.output import print_json, progress_bar, remark_if_slow
 from crowd_gym.cli.summaries import print_summaries
+from crowd_gym.core.registry import env_ids
 from crowd_gym.errors import SettingError
-from crowd_gym.files import check_writable, unused_path
-from crowd_gym.registry import env_ids
+from crowd_gym.files.safe_writing import check_writable, unused_path
 
 if TYPE_CHECKING:
     from crowd_gym.cli.replay import Replay

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from crowd_gym.cli.output import print_table
 
 if TYPE_CHECKING:
-    from crowd_gym.scene import Scene
+    from crowd_gym.core.scene import Scene
 
 
 def print_summaries(summaries: Sequence[Mapping[str, Any]], scene: "Scene") -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from crowd_gym.cli import options
 from crowd_gym.cli.output import print_json, print_table, progress_bar, remark
 from crowd_gym.errors import SettingError, unknown_name
-from crowd_gym.files import unused_path
+from crowd_gym.files.safe_writing import unused_path
 from crowd_gym.limits import MAX_SWEEP_RUNS
 
 _DEFAULT_TABLE = Path("results/sweep.csv")

@@ -6,7 +6,7 @@ from typing import Any
 
 from crowd_gym.cli.options import Subparsers, add_json, add_overwrite, add_target, target_of, whole
 from crowd_gym.cli.output import print_json, print_table, readable, remark
-from crowd_gym.registry import task_class
+from crowd_gym.core.registry import task_class
 
 
 def add_parser(subparsers: Subparsers) -> argparse.ArgumentParser:

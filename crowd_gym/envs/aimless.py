@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from crowd_gym.arrays import Array, Bools, Floats
+from crowd_gym.core.scene import Scene
+from crowd_gym.core.start_options import require_clear_of_walls, set_headings
 from crowd_gym.envs.flocks import FlockTask
-from crowd_gym.physics.placement import place_apart
+from crowd_gym.physics.engine.placement import place_apart
+from crowd_gym.physics.engine.space import Space
+from crowd_gym.physics.engine.walls import channel, disc, edges
+from crowd_gym.physics.models.soft_discs import advance_soft_discs
 from crowd_gym.physics.rows import GOAL_X, GOAL_Y, HEADING_X, HEADING_Y, PACE, TURN, X, Y
-from crowd_gym.physics.soft_discs import advance_soft_discs
-from crowd_gym.physics.space import Space
-from crowd_gym.physics.walls import channel, disc, edges
-from crowd_gym.scene import Scene
 from crowd_gym.settings import (
     Settings,
     dt_setting,
@@ -23,7 +24,6 @@ from crowd_gym.settings import (
     setting,
     substeps_setting,
 )
-from crowd_gym.start_options import require_clear_of_walls, set_headings
 
 _ORDERED = 0.5
 _WEDGE_BASE = 0.25

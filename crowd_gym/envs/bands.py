@@ -3,10 +3,10 @@
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.scene import Arrow
 from crowd_gym.physics.compile import entry
+from crowd_gym.physics.engine.space import Space
 from crowd_gym.physics.rows import ACTIVE, GROUP, TURN, Y
-from crowd_gym.physics.space import Space
-from crowd_gym.scene import Arrow
 
 NUDGES = 2
 """One for each group. It moves only those in the half of the width that it points away from."""

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.scene import Scene, Zone
+from crowd_gym.core.start_options import require_clear_of_walls
 from crowd_gym.envs.pedestrians import SocialForceSettings, SocialForceTask
 from crowd_gym.physics.compile import entry, kernel
-from crowd_gym.physics.engine import (
+from crowd_gym.physics.engine.loop import (
     Batch,
     Nearby,
     Scratch,
@@ -19,16 +21,20 @@ from crowd_gym.physics.engine import (
     simulate,
     walk,
 )
-from crowd_gym.physics.functions import direction
-from crowd_gym.physics.lanes import absolute, splat, where
-from crowd_gym.physics.neighbours import Block
-from crowd_gym.physics.placement import place_apart
+from crowd_gym.physics.engine.neighbours import Block
+from crowd_gym.physics.engine.placement import place_apart
+from crowd_gym.physics.engine.space import Space, nearest_image
+from crowd_gym.physics.engine.threads import Team
+from crowd_gym.physics.engine.walls import channel, edges, rectangle
+from crowd_gym.physics.models.social_force import (
+    PEDESTRIAN_ROWS,
+    RADIUS,
+    accelerate,
+    desired_velocity,
+)
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, GROUP, HEADING_X, VX, X, Y
-from crowd_gym.physics.social_force import PEDESTRIAN_ROWS, RADIUS, accelerate, desired_velocity
-from crowd_gym.physics.space import Space, nearest_image
-from crowd_gym.physics.threads import Team
-from crowd_gym.physics.walls import channel, edges, rectangle
-from crowd_gym.scene import Scene, Zone
+from crowd_gym.physics.simd.functions import direction
+from crowd_gym.physics.simd.lanes import absolute, splat, where
 from crowd_gym.settings import (
     length_setting,
     n_agents_setting,
@@ -36,7 +42,6 @@ from crowd_gym.settings import (
     setting,
     substeps_setting,
 )
-from crowd_gym.start_options import require_clear_of_walls
 
 PASSAGES = PEDESTRIAN_ROWS
 """Row: times through the door forwards, less times backwards."""

@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.scene import Scene
+from crowd_gym.core.start_options import face_velocity
 from crowd_gym.envs import bands
 from crowd_gym.envs.series import Series
 from crowd_gym.limits import MAX_ALL_PAIRS_WALKERS, check_limit
-from crowd_gym.physics.concourse import (
+from crowd_gym.physics.engine.space import Space
+from crowd_gym.physics.models.concourse import (
     CONCOURSE_ROWS,
     DRIVE,
     EXITS,
@@ -19,12 +22,9 @@ from crowd_gym.physics.concourse import (
     advance_concourse,
     measure_energy,
 )
-from crowd_gym.physics.concourse_potentials import pair_force, pair_potential
+from crowd_gym.physics.models.concourse_potentials import pair_force, pair_potential
 from crowd_gym.physics.rows import GOAL_X, GROUP, HEADING_X, HEADING_Y, VX, VY, X, Y
-from crowd_gym.physics.space import Space
-from crowd_gym.scene import Scene
 from crowd_gym.settings import Settings, dt_setting, length_setting, setting, substeps_setting
-from crowd_gym.start_options import face_velocity
 from crowd_gym.task import Task
 
 _CASE_1 = {

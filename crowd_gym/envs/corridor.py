@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.scene import Scene
+from crowd_gym.core.start_options import require_clear_of_walls
 from crowd_gym.envs import bands
 from crowd_gym.envs.pedestrians import StreamSettings, StreamTask
+from crowd_gym.physics.engine.space import Space
+from crowd_gym.physics.engine.walls import channel
+from crowd_gym.physics.models.social_force import RADIUS, advance_social_force
 from crowd_gym.physics.rows import Y
-from crowd_gym.physics.social_force import RADIUS, advance_social_force
-from crowd_gym.physics.space import Space
-from crowd_gym.physics.walls import channel
-from crowd_gym.scene import Scene
 from crowd_gym.settings import length_setting, n_agents_setting, require, setting
-from crowd_gym.start_options import require_clear_of_walls
 
 DEFAULT_DENSITY_PER_M2 = 0.3
 

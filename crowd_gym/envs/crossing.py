@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.scene import Arrow, Scene
 from crowd_gym.envs.pedestrians import SocialForceSettings, StreamSettings, StreamTask
 from crowd_gym.envs.series import Series
+from crowd_gym.physics.engine.space import Space
+from crowd_gym.physics.models.social_force import RADIUS, advance_social_force
 from crowd_gym.physics.rows import GROUP, PACE, X
-from crowd_gym.physics.social_force import RADIUS, advance_social_force
-from crowd_gym.physics.space import Space
-from crowd_gym.scene import Arrow, Scene
 from crowd_gym.settings import length_setting, n_agents_setting, require, setting
 
 

@@ -8,19 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crowd_gym.arrays import Array, Bools, Floats
+from crowd_gym.core.scene import Scene
+from crowd_gym.core.start_options import aim_streams
 from crowd_gym.envs.series import Series
 from crowd_gym.limits import MAX_ALL_PAIRS_WALKERS
-from crowd_gym.physics.directional import (
+from crowd_gym.physics.engine.placement import place_apart
+from crowd_gym.physics.engine.space import Space
+from crowd_gym.physics.models.directional import (
     DIRECTIONAL_ROWS,
     PINNED,
     advance_directional,
     direction_factors,
     pair_potential,
 )
-from crowd_gym.physics.placement import place_apart
 from crowd_gym.physics.rows import GOAL_X, GOAL_Y, GROUP, PACE, TURN, VX, VY, X, Y
-from crowd_gym.physics.space import Space
-from crowd_gym.scene import Scene
 from crowd_gym.settings import (
     Settings,
     dt_setting,
@@ -30,7 +31,6 @@ from crowd_gym.settings import (
     setting,
     substeps_setting,
 )
-from crowd_gym.start_options import aim_streams
 from crowd_gym.task import Task
 
 FLOWS = ("crossing", "counter", "two_body")

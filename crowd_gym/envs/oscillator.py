@@ -7,10 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.physics.oscillator import SATURATION, advance_oscillator, imbalance, saturation_speed
+from crowd_gym.core.scene import Arrow, Scene
+from crowd_gym.physics.engine.space import Space
+from crowd_gym.physics.models.oscillator import (
+    SATURATION,
+    advance_oscillator,
+    imbalance,
+    saturation_speed,
+)
 from crowd_gym.physics.rows import PACE, VX, VY, X, Y
-from crowd_gym.physics.space import Space
-from crowd_gym.scene import Arrow, Scene
 from crowd_gym.settings import Settings, dt_setting, require, setting, substeps_setting
 from crowd_gym.task import Task
 

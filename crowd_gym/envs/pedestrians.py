@@ -9,10 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.start_options import aim_streams
 from crowd_gym.envs.series import Series
-from crowd_gym.physics.placement import place_apart
+from crowd_gym.physics.engine.placement import place_apart
+from crowd_gym.physics.models.social_force import DESIRED_SPEED, PEDESTRIAN_ROWS, RADIUS
 from crowd_gym.physics.rows import GROUP, X, Y
-from crowd_gym.physics.social_force import DESIRED_SPEED, PEDESTRIAN_ROWS, RADIUS
 from crowd_gym.settings import (
     Settings,
     dt_setting,
@@ -21,7 +22,6 @@ from crowd_gym.settings import (
     setting,
     substeps_setting,
 )
-from crowd_gym.start_options import aim_streams
 from crowd_gym.task import Task
 
 _HELBING_1995 = {
@@ -74,7 +74,7 @@ def preset_setting(default: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class SocialForceSettings(Settings):
-    """The constants of `crowd_gym.physics.social_force`."""
+    """The constants of `crowd_gym.physics.models.social_force`."""
 
     preset: str = preset_setting("suzuno")
     dt: float = dt_setting(0.025)

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.scene import Arrow, Scene
+from crowd_gym.core.start_options import set_headings
 from crowd_gym.envs.flocks import FlockTask
+from crowd_gym.physics.engine.space import Space
+from crowd_gym.physics.models.vicsek import NOISE_KINDS, advance_vicsek
 from crowd_gym.physics.rows import GOAL_X, GOAL_Y, HEADING_X, HEADING_Y, TURN, VX, VY, X, Y
-from crowd_gym.physics.space import Space
-from crowd_gym.physics.vicsek import NOISE_KINDS, advance_vicsek
-from crowd_gym.scene import Arrow, Scene
 from crowd_gym.settings import (
     Settings,
     dt_setting,
@@ -20,7 +21,6 @@ from crowd_gym.settings import (
     setting,
     substeps_setting,
 )
-from crowd_gym.start_options import set_headings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -42,9 +42,9 @@ def _fields(
     points: Floats, motion: Floats, radius: float, box_size: ArrayLike | None
 ) -> tuple[Floats, Floats]:
     """Lay the arrays out as a world, for the kernel that the environments use."""
-    from crowd_gym.physics.local_fields import local_fields
-    from crowd_gym.physics.space import SPACE_RECORD
-    from crowd_gym.physics.workshop import Workshop
+    from crowd_gym.physics.engine.local_fields import local_fields
+    from crowd_gym.physics.engine.space import SPACE_RECORD
+    from crowd_gym.physics.engine.workshop import Workshop
 
     radius, periods = real_number("radius", radius, 1e-3, MAX_LENGTH), as_periods(box_size)
     check_limit("the number of walkers", len(points), MAX_WALKERS)

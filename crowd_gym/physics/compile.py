@@ -7,6 +7,7 @@ contend for the reference counts of the arrays that they share.
 import contextlib
 import functools
 import hashlib
+import importlib
 import inspect
 import re
 import threading
@@ -18,6 +19,8 @@ import numba
 import platformdirs
 from numba.extending import register_jitable
 
+from crowd_gym.aliases import MOVED, SPLIT
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -28,7 +31,7 @@ _OPTIONS = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-_PHYSICS_IMPORT = re.compile(rb"^from crowd_gym\.physics\.(\w+) import", re.MULTILINE)
+_PHYSICS_IMPORT = re.compile(r"^from (crowd_gym\.physics\.[\w.]+) import", re.MULTILINE)
 _cache_lock = threading.Lock()
 
 
@@ -66,8 +69,9 @@ def source_files(path: Path) -> set[Path]:
         file = pending.pop()
         if file not in found:
             found.add(file)
-            names = _PHYSICS_IMPORT.findall(file.read_bytes())
-            pending += [Path(__file__).with_name(f"{name.decode()}.py") for name in names]
+            for name in _PHYSICS_IMPORT.findall(file.read_text("utf-8", "replace")):
+                homes = [MOVED.get(name, name), *SPLIT.get(name, ())]
+                pending += [Path(inspect.getfile(importlib.import_module(each))) for each in homes]
     return found
 
 

@@ -11,10 +11,10 @@ import shapely
 from shapely.errors import ShapelyError
 
 from crowd_gym.errors import CrowdGymError, SettingError
+from crowd_gym.files.text import read_text
+from crowd_gym.files.toml_files import located
 from crowd_gym.limits import MAX_LENGTH, MAX_PLAN_EDGES, check_limit
 from crowd_gym.settings import require
-from crowd_gym.text import read_text
-from crowd_gym.toml_files import located
 
 Shape: TypeAlias = Any
 """A shapely geometry, in metres. Where one is asked for, any form of this module will do."""

@@ -8,15 +8,15 @@ import shapely
 
 from crowd_gym.arrays import Array, Bools, Floats, Ints
 from crowd_gym.errors import SettingError
+from crowd_gym.files.toml_files import located
 from crowd_gym.limits import MAX_PLAN_CELLS, check_limit
-from crowd_gym.physics.placement import place_apart
-from crowd_gym.physics.walls import MIDDLE_X, MIDDLE_Y, OPAQUE, edges
+from crowd_gym.physics.engine.placement import place_apart
+from crowd_gym.physics.engine.walls import MIDDLE_X, MIDDLE_Y, OPAQUE, edges
 from crowd_gym.plans.geometry import Shape
 from crowd_gym.plans.parts import Inflow, Occupants, People, Sign
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.routes import NARROWEST_GAP_M, find_routes
 from crowd_gym.settings import require
-from crowd_gym.toml_files import located
 
 _NOOK_M = 0.3
 

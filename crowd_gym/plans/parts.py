@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from crowd_gym.files.toml_files import located
 from crowd_gym.limits import MAX_WALKERS
 from crowd_gym.plans.geometry import Shape, as_area, as_segment
 from crowd_gym.settings import real_number, require, whole_number
-from crowd_gym.toml_files import located
 
 FASTEST_WALK_M_S = 10.0
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from crowd_gym.errors import SettingError, unknown_name
+from crowd_gym.files.toml_files import check_keys, located
 from crowd_gym.limits import MAX_WALKERS, check_limit
 from crowd_gym.plans.geometry import Shape, as_area
 from crowd_gym.plans.parts import (
@@ -23,7 +24,6 @@ from crowd_gym.plans.parts import (
     Sign,
 )
 from crowd_gym.settings import real_number, require
-from crowd_gym.toml_files import check_keys, located
 
 PART_KINDS: Mapping[str, type[Part]] = {
     "exits": Exit,

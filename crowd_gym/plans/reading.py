@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from crowd_gym.errors import SettingError, unknown_name
+from crowd_gym.files.toml_files import check_keys, located, read_scenario_table
 from crowd_gym.plans.built_in import BUILT_IN
 from crowd_gym.plans.geometry import beside
 from crowd_gym.plans.plan import PART_KINDS, Plan
 from crowd_gym.settings import require
-from crowd_gym.toml_files import check_keys, located, read_scenario_table
 
 _SHAPE_KEYS = ("walkable", "area", "line")
 

@@ -11,7 +11,7 @@ from PIL import Image
 
 from crowd_gym.arrays import Array
 from crowd_gym.errors import FileError, import_extra
-from crowd_gym.files import PathLike, check_writable, writing
+from crowd_gym.files.safe_writing import PathLike, check_writable, writing
 from crowd_gym.limits import check_limit
 from crowd_gym.rendering.gif import write_gif
 from crowd_gym.rendering.picture import Picture

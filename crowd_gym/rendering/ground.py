@@ -5,10 +5,10 @@ import pygame
 from numpy.typing import ArrayLike
 
 from crowd_gym.arrays import Floats
+from crowd_gym.core.scene import Scene, Zone
 from crowd_gym.rendering import style
 from crowd_gym.rendering.canvas import Canvas
 from crowd_gym.rendering.view import Camera, corners
-from crowd_gym.scene import Scene, Zone
 
 _ROOM_FOR_LABEL_PX = 70
 

@@ -5,10 +5,10 @@ import functools
 import numpy as np
 import pygame
 
+from crowd_gym.core.scene import Scene
 from crowd_gym.rendering import style
 from crowd_gym.rendering.view import Camera, View
 from crowd_gym.rendering.walkers import swatch
-from crowd_gym.scene import Scene
 
 _PAD_PX, _ROW_PX, _WHEEL_PX, _RAMP_PX = 12, 21, 52, 36
 

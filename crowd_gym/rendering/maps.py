@@ -7,13 +7,13 @@ import pygame
 from PIL import Image
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.crowd import Crowd
-from crowd_gym.files import PathLike, writing
+from crowd_gym.core.crowd import Crowd
+from crowd_gym.core.scene import Scene
+from crowd_gym.files.safe_writing import PathLike, writing
 from crowd_gym.rendering import ground, legend, style
 from crowd_gym.rendering.canvas import Canvas
 from crowd_gym.rendering.overlays import draw_field, field_grid
 from crowd_gym.rendering.view import FIELDS, Field, View, corners
-from crowd_gym.scene import Scene
 
 _PANEL_PX, _TALLEST_PX, _MARGIN_PX, _TITLE_PX, _FOOT_PX = 720, 640, 16, 36, 48
 

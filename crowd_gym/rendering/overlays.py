@@ -4,13 +4,13 @@ import numpy as np
 import pygame
 
 from crowd_gym.arrays import Floats
-from crowd_gym.crowd import Crowd
+from crowd_gym.core.crowd import Crowd
+from crowd_gym.core.scene import Scene
 from crowd_gym.rendering import style
 from crowd_gym.rendering.canvas import Canvas
 from crowd_gym.rendering.ground import box_outline
 from crowd_gym.rendering.reel import Reel
 from crowd_gym.rendering.view import Camera, Field, corners
-from crowd_gym.scene import Scene
 
 _CELLS_PER_RADIUS, _MOST_CELLS_PER_SIDE = 4, 320
 _SAMPLE_PX = 6

@@ -4,11 +4,11 @@ import numpy as np
 import pygame
 
 from crowd_gym.arrays import Floats
+from crowd_gym.core.scene import Scene
 from crowd_gym.rendering import style
 from crowd_gym.rendering.canvas import Canvas
 from crowd_gym.rendering.reel import Reel
 from crowd_gym.rendering.view import Camera
-from crowd_gym.scene import Scene
 
 _TICK_SPACING_PX = 150
 _ORBIT_PIECES = 16

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.arrays import Floats
-from crowd_gym.crowd import Crowd
-from crowd_gym.scene import Scene
+from crowd_gym.core.crowd import Crowd
+from crowd_gym.core.scene import Scene
 from crowd_gym.task import Task
 
 TRAILED_WALKERS = 1_000

@@ -3,11 +3,11 @@
 import numpy as np
 import pygame
 
+from crowd_gym.core.scene import Scene
 from crowd_gym.rendering import ground, overlays, portrait, style, walkers
 from crowd_gym.rendering.canvas import Canvas
 from crowd_gym.rendering.reel import Reel
 from crowd_gym.rendering.view import Camera, View, corners
-from crowd_gym.scene import Scene
 
 
 class Stage:

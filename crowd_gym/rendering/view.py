@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crowd_gym.arrays import Floats
+from crowd_gym.core.scene import Scene
 from crowd_gym.rendering.style import round_up
-from crowd_gym.scene import Scene
 
 Field = Literal["density", "pressure"]
 FIELDS: tuple[Field, Field] = ("density", "pressure")

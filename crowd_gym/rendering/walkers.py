@@ -9,13 +9,13 @@ import numpy as np
 import pygame
 
 from crowd_gym.arrays import Array, Floats, Ints
-from crowd_gym.crowd import Crowd
+from crowd_gym.core.crowd import Crowd
+from crowd_gym.core.scene import Scene, jumped
 from crowd_gym.rendering import style
 from crowd_gym.rendering.canvas import OVERSAMPLING, Canvas
 from crowd_gym.rendering.reel import Reel, trailed
 from crowd_gym.rendering.style import Colour
 from crowd_gym.rendering.view import View, corners
-from crowd_gym.scene import Scene, jumped
 
 TURNS = 32
 """The headings, and so the hues, that are told apart."""

@@ -59,13 +59,13 @@ def first_step(task: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def _make(task: Any, settings: Mapping[str, Any]) -> Any:
     # Not by id: an environment that the user registered is unknown to a fresh process.
-    from crowd_gym.env import CrowdEnv
+    from crowd_gym.adapters.env import CrowdEnv
 
     return CrowdEnv(task, **{k: v for k, v in settings.items() if k != "max_episode_steps"})
 
 
 def _policy(policy: str | PolicyFile, env: Any, seed: int) -> Callable[[Any], Any]:
-    from crowd_gym.policies import make_policy
+    from crowd_gym.control.policies import make_policy
 
     if isinstance(policy, str):
         # With the episode's own seed, random actions would repeat the draws of its start.

@@ -62,7 +62,7 @@ class Job:
 
 def execute(job: Job) -> Outcome:
     """Run a job in a worker. Its failure is an outcome like any other."""
-    from crowd_gym.physics.threads import set_threads
+    from crowd_gym.physics.engine.threads import set_threads
 
     set_threads(1)
     code, start = code_digest(job.function), time.thread_time()

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from crowd_gym.files import PathLike
+from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.limits import MAX_SWEEP_RUNS, check_limit
 from crowd_gym.settings import require
 from crowd_gym.sweeps.episode import first_step

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from crowd_gym.files import PathLike, check_writable, writing
+from crowd_gym.files.safe_writing import PathLike, check_writable, writing
 from crowd_gym.sweeps.jobs import Job, Outcome
 
 FORMAT_VERSION = 1

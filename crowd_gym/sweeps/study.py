@@ -12,16 +12,16 @@ from typing import Any
 
 import numpy as np
 
+from crowd_gym.core.registry import arguments_of
 from crowd_gym.errors import PolicyError, SettingError, import_extra, unknown_name
-from crowd_gym.files import PathLike
+from crowd_gym.files.safe_writing import PathLike
+from crowd_gym.files.text import read_bytes
 from crowd_gym.limits import MAX_POLICY_BYTES, MAX_SWEEP_RUNS, check_limit
-from crowd_gym.registry import arguments_of
 from crowd_gym.settings import require, whole_number
 from crowd_gym.sweeps import tables
 from crowd_gym.sweeps.episode import PolicyFile, Wrapper, run_episode
 from crowd_gym.sweeps.jobs import Job, Outcome
 from crowd_gym.sweeps.runner import run_jobs, warm_up
-from crowd_gym.text import read_bytes
 
 
 def sweep(
@@ -63,7 +63,7 @@ def sweep(
         scheduler: The address of a Dask scheduler, to use in their place.
         progress: Called with the number of runs that have ended, and the number of all.
     """
-    from crowd_gym.scenarios import resolve
+    from crowd_gym.adapters.scenarios import resolve
 
     import_extra("pandas", "sweep")
     for name, given in ("vary", vary), ("settings", settings):
@@ -158,7 +158,7 @@ def _seeds(seeds: int | Iterable[int]) -> list[int]:
 
 
 def _policies(policies: PathLike | Iterable[PathLike]) -> dict[str, str | PolicyFile]:
-    from crowd_gym.policies import POLICY_NAMES
+    from crowd_gym.control.policies import POLICY_NAMES
 
     found: dict[str, str | PolicyFile] = {}
     for policy in _listed(

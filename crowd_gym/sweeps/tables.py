@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.errors import FileError, SettingError, import_extra, unknown_name
-from crowd_gym.files import PathLike, check_writable, writing
+from crowd_gym.files.safe_writing import PathLike, check_writable, writing
 from crowd_gym.sweeps.jobs import Outcome
 
 _TABLE_LIBRARIES = {".csv": "pandas", ".parquet": "pyarrow"}

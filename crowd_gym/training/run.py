@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from crowd_gym.control.policies import POLICY_FILE
+from crowd_gym.core.registry import find_spec
 from crowd_gym.errors import FileError
-from crowd_gym.files import PathLike, check_writable, writing
-from crowd_gym.policies import POLICY_FILE
-from crowd_gym.registry import find_spec
+from crowd_gym.files.safe_writing import PathLike, check_writable, writing
 from crowd_gym.sb3 import make_vec_env, make_walker_vec_env
 from crowd_gym.settings import require, whole_number
 from crowd_gym.training.export import sb3, to_network, torch

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NoReturn
 
 from crowd_gym.errors import FileError
-from crowd_gym.files import PathLike
+from crowd_gym.files.safe_writing import PathLike
 
 Line = tuple[int, str]
 """A line's number and its text."""

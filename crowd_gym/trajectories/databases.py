@@ -10,7 +10,7 @@ import numpy as np
 
 from crowd_gym.arrays import Array
 from crowd_gym.errors import CrowdGymError, FileError, import_extra
-from crowd_gym.files import PathLike
+from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.limits import MAX_TRAJECTORY_BYTES, check_limit
 from crowd_gym.trajectories.headers import unit_symbol
 from crowd_gym.trajectories.rows import Rows

@@ -6,10 +6,10 @@ import numpy as np
 
 from crowd_gym.arrays import Array, Bools, Floats, Ints
 from crowd_gym.errors import FileError, SettingError, unknown_name
-from crowd_gym.files import PathLike
+from crowd_gym.files.safe_writing import PathLike
+from crowd_gym.files.text import read_bytes
 from crowd_gym.limits import MAX_TRAJECTORY_BYTES
 from crowd_gym.settings import real_number
-from crowd_gym.text import read_bytes
 from crowd_gym.trajectories.databases import read_hdf5, read_sqlite
 from crowd_gym.trajectories.headers import unit_symbol
 from crowd_gym.trajectories.rows import PER_METRE, Rows

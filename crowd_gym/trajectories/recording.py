@@ -7,10 +7,10 @@ import gymnasium as gym
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.crowd import Crowd
+from crowd_gym.core.crowd import Crowd
+from crowd_gym.core.scene import Scene, jumped
 from crowd_gym.errors import ResetNeededError, SettingError
 from crowd_gym.limits import MAX_TRAJECTORY_BYTES, check_limit
-from crowd_gym.scene import Scene, jumped
 from crowd_gym.settings import real_number
 from crowd_gym.task import Task
 from crowd_gym.trajectories.trajectory import Trajectory

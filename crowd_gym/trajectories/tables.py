@@ -9,9 +9,9 @@ import numpy as np
 
 from crowd_gym.arrays import Array, Floats
 from crowd_gym.errors import FileError
-from crowd_gym.files import PathLike
+from crowd_gym.files.safe_writing import PathLike
+from crowd_gym.files.text import read_text
 from crowd_gym.limits import MAX_TRAJECTORY_BYTES
-from crowd_gym.text import read_text
 from crowd_gym.trajectories import headers
 from crowd_gym.trajectories.cells import (
     COMMENT,

@@ -7,7 +7,7 @@ import numpy as np
 
 from crowd_gym.arrays import Floats, Ints
 from crowd_gym.errors import FileError
-from crowd_gym.files import PathLike, check_writable, writing
+from crowd_gym.files.safe_writing import PathLike, check_writable, writing
 from crowd_gym.settings import real_number, require
 
 FORMAT_VERSION = 1

@@ -10,7 +10,7 @@ from gymnasium import spaces
 
 from crowd_gym.arrays import Array, Floats, Ints
 from crowd_gym.errors import SettingError, unknown_name
-from crowd_gym.physics.space import Space
+from crowd_gym.physics.engine.space import Space
 from crowd_gym.settings import require
 from crowd_gym.task import Task
 

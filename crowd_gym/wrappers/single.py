@@ -8,8 +8,8 @@ from typing import Any, ClassVar, SupportsFloat
 
 import gymnasium as gym
 
-from crowd_gym.env import CrowdEnv
-from crowd_gym.episodes import info_of
+from crowd_gym.adapters.env import CrowdEnv
+from crowd_gym.adapters.episodes import info_of
 from crowd_gym.errors import SettingError
 from crowd_gym.wrappers import vector as vector_forms
 

@@ -6,9 +6,9 @@ import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
+from crowd_gym.adapters.vector import CrowdVectorEnv, Infos, vector_infos
 from crowd_gym.arrays import Array, Bools
 from crowd_gym.errors import SettingError
-from crowd_gym.vector import CrowdVectorEnv, Infos, vector_infos
 from crowd_gym.wrappers import grid, measures
 from crowd_gym.wrappers.base import Measure, Reading
 

@@ -1,0 +1,120 @@
+"""The Gymnasium view of a task: a batch of one world."""
+
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+
+from crowd_gym.adapters.episodes import Episodes, Ranges, info_of
+from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.crowd import Crowd
+from crowd_gym.errors import SettingError, unknown_name
+from crowd_gym.task import Task
+
+if TYPE_CHECKING:
+    from crowd_gym.rendering import Display
+
+RENDER_MODES = ["human", "rgb_array"]
+
+
+class TaskView:
+    """What every adapter shares: the task, its settings, and a picture of world 0."""
+
+    episodes: Episodes
+    render_mode: str | None
+    _display: "Display | None" = None
+
+    @property
+    def task(self) -> Task[Any]:
+        """The state and rules behind this environment."""
+        return self.episodes.task
+
+    @property
+    def settings(self) -> Any:
+        """World 0's frozen settings, with this episode's draws if some are randomized."""
+        return self.task.world_settings[0]
+
+    @property
+    def crowd(self) -> Crowd:
+        """A copy of world 0's walkers."""
+        self.episodes.require_started()
+        return self.task.crowd(0)
+
+    def _set_render_mode(self, mode: str | None) -> None:
+        if mode is not None and mode not in RENDER_MODES:
+            raise SettingError(unknown_name("render_mode", mode, RENDER_MODES))
+        self.render_mode = mode
+
+    def _draw(self) -> Array | None:
+        if self.render_mode is None:
+            gym.logger.warn("render() draws nothing: make the environment with a render_mode.")
+            return None
+        self.episodes.require_started()
+        if self._display is None:
+            from crowd_gym.rendering import Display
+
+            self._display = Display(self.task, windowed=self.render_mode == "human")
+        return self._display.show()
+
+    def _draw_if_watched(self) -> None:
+        if self.render_mode == "human":
+            self._draw()
+
+    def _close_display(self) -> None:
+        if self._display is not None:
+            self._display.close()
+            self._display = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_display": None}
+
+
+class CrowdEnv(TaskView, gym.Env[Floats, Floats]):
+    """One world. `gym.make` builds it for every id.
+
+    Args:
+        task: The `Task` subclass, or its "module:name".
+        render_mode: None, "human" or "rgb_array".
+        randomize: Settings to draw anew for each episode, as `{name: (low, high)}`.
+        **settings: Fields of the task's settings.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012
+
+    def __init__(
+        self,
+        task: str | type[Task[Any]],
+        render_mode: str | None = None,
+        randomize: Ranges | None = None,
+        **settings: Any,
+    ) -> None:
+        self._set_render_mode(render_mode)
+        self.episodes = Episodes(task, 1, settings, randomize)
+        self.observation_space = self.episodes.observation_space
+        self.action_space = self.episodes.action_space
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        """Start an episode. `options` may give positions, velocities, headings and groups."""
+        self.episodes.generators[0] = self.np_random
+        self.episodes.reset({0: seed}, options)
+        super().reset(seed=None if seed is None else int(seed))
+        self._np_random = self.episodes.generators[0]
+        self._draw_if_watched()
+        return self.episodes.observe()[0], info_of(self.task.report(), 0)
+
+    def step(self, action: Floats) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        """Run one step's substeps."""
+        task = self.episodes.task
+        reward = self.episodes.step(action, (task.action_size,)).item(0)
+        self._draw_if_watched()
+        info = info_of(task.report(), 0)
+        return self.episodes.observe()[0], float(reward), task.finished().item(0), False, info
+
+    def render(self) -> Any:
+        """Return the current frame, or show it in the window."""
+        return self._draw()
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        self._close_display()

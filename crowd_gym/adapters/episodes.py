@@ -1,0 +1,150 @@
+"""`Episodes`: seeds, checks and restarts a task. Every adapter is a thin view of this."""
+
+import copy
+import dataclasses
+import pkgutil
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import error, spaces
+
+from crowd_gym.arrays import Array, Bools, Floats
+from crowd_gym.core.start_options import checked_options
+from crowd_gym.errors import ActionError, ResetNeededError, SettingError, unknown_name
+from crowd_gym.limits import MAX_WORLDS
+from crowd_gym.settings import Settings, require, whole_number
+from crowd_gym.task import Task
+
+Ranges = Mapping[str, Sequence[float]]
+
+
+class _ResetNeeded(ResetNeededError, error.ResetNeeded):
+    """Also the error that Gymnasium's own wrappers raise for this."""
+
+
+class Episodes:
+    """A task, with a random generator for each of its worlds."""
+
+    def __init__(
+        self,
+        task: str | type[Task[Any]],
+        worlds: int,
+        settings: Mapping[str, Any],
+        randomize: Ranges | None = None,
+        max_steps: int | None = None,
+    ) -> None:
+        endless = max_steps in (None, -1)
+        self.max_steps = None if endless else whole_number("max_episode_steps", max_steps, 1)
+        task_class = pkgutil.resolve_name(task) if isinstance(task, str) else task
+        worlds = whole_number("the number of worlds", worlds, 1, MAX_WORLDS)
+        self.task: Task[Any] = task_class(task_class.settings_class.build(**settings), worlds)
+        self.ranges = _checked_ranges(self.task, randomize or {})
+        self.generators: dict[int, np.random.Generator] = {}
+        self.started = False
+        self.observation_space = unit_box(self.task.observation_size)
+        self.action_space = unit_box(self.task.action_size)
+
+    def reset(
+        self, seeds: Mapping[int, int | None], options: Mapping[str, Any] | None = None
+    ) -> None:
+        """Start the worlds that have an entry in `seeds`. If one fails, nothing changes."""
+        arrays = checked_options(options, self.task.n_agents)
+        generators = {world: self._generator(world, seed) for world, seed in seeds.items()}
+        before = self.task.snapshot(list(seeds)) if self.started else None
+        try:
+            for world, random in generators.items():
+                self.task.reset(world, self._draw_settings(random), random, arrays)
+        except BaseException:
+            if before is not None:
+                self.task.restore(before)
+            raise
+        self.generators |= generators
+        self.started = len(self.generators) == self.task.worlds
+
+    def restart(self, worlds: Iterable[int]) -> None:
+        """Begin the next episode in some worlds, each going on with its own generator."""
+        for world in worlds:
+            random = self.generators[world]
+            self.task.reset(world, self._draw_settings(random), random, {})
+
+    def step(self, actions: Any, shape: tuple[int, ...], steering: Floats | None = None) -> Floats:
+        """Check that the actions have a shape, clip them, advance, and return the rewards."""
+        self.require_started()
+        return self.task.step(checked_actions(actions, shape), steering)
+
+    def observe(self) -> Floats:
+        """Return fresh observations, inside the space."""
+        observations = np.minimum(self.task.observe(), 1, dtype=np.float32)
+        return np.maximum(observations, -1, out=observations)
+
+    def truncated(self) -> Bools:
+        """Return which worlds have used up their steps."""
+        steps = self.task.ticks // self.task.settings.substeps
+        return np.asarray(steps >= (self.max_steps or np.inf))
+
+    def require_started(self) -> None:
+        """Raise unless every world has been reset."""
+        if not self.started:
+            raise _ResetNeeded("The environment has not started: call reset() first.")
+
+    def _generator(self, world: int, seed: int | None) -> np.random.Generator:
+        if seed is not None:
+            return np.random.default_rng(whole_number("seed", seed))
+        if world in self.generators:
+            return copy.deepcopy(self.generators[world])
+        return np.random.default_rng()
+
+    def _draw_settings(self, random: np.random.Generator) -> Settings:
+        settings: Settings = self.task.settings
+        drawn = {name: random.uniform(low, high) for name, (low, high) in self.ranges.items()}
+        return dataclasses.replace(settings, **drawn) if drawn else settings  # type: ignore[arg-type]
+
+
+def unit_box(*shape: int) -> spaces.Space[Any]:
+    """The space of every action and default observation."""
+    return spaces.Box(-1.0, 1.0, shape, np.float32)
+
+
+def checked_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
+    """Return the actions clipped to [-1, 1], or say what is wrong with them."""
+    try:
+        array = np.asarray(actions)
+    except ValueError as problem:
+        raise ActionError(f"The action must be an array of shape {shape}: {problem}") from problem
+    if array.dtype.kind not in "fiub":
+        raise ActionError(f"The action must be real numbers of shape {shape}, not {actions!r}.")
+    if array.shape != shape:
+        raise ActionError(f"The action has shape {array.shape}, but must have shape {shape}.")
+    if not np.isfinite(array).all():
+        raise ActionError(f"The action must be finite, but holds NaN or infinity: {array}.")
+    clipped: Floats = np.maximum(np.minimum(array, 1.0), -1.0)
+    return clipped
+
+
+def info_of(values: Mapping[str, Array], world: int) -> dict[str, Any]:
+    """One world's part of a report: Python numbers, and copies of arrays."""
+    return {
+        name: value.item(world) if value.ndim == 1 else value[world].copy()
+        for name, value in values.items()
+    }
+
+
+def _checked_ranges(task: Task[Any], ranges: Ranges) -> dict[str, tuple[float, float]]:
+    require(isinstance(ranges, Mapping), "randomize must map names to (low, high) pairs.")
+    kinds = {field.name: field.type for field in dataclasses.fields(task.settings)}
+    checked = {}
+    for name, ends in ranges.items():
+        if name not in kinds:
+            raise SettingError(unknown_name("setting to randomize", name, kinds))
+        require(
+            kinds[name] is float and name not in task.fixed_settings,
+            f"{name} can't be randomized: all worlds of a batch must share it.",
+        )
+        is_pair = isinstance(ends, list | tuple | np.ndarray) and len(ends) == 2
+        require(is_pair, f"The range of {name} must be a pair (low, high), not {ends!r}.")
+        low, high = (vars(dataclasses.replace(task.settings, **{name: end}))[name] for end in ends)
+        require(low <= high, f"The range of {name} runs backwards: {low:g} to {high:g}.")
+        checked[name] = low, high
+    # Sorted, so that the order in which they were written doesn't change the draws.
+    return dict(sorted(checked.items()))

@@ -1,0 +1,117 @@
+"""The PettingZoo view of a task: each walker is an agent."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from gymnasium import Space
+
+from crowd_gym.adapters.env import CrowdEnv, TaskView
+from crowd_gym.adapters.episodes import checked_actions, unit_box
+from crowd_gym.adapters.steering import Steering
+from crowd_gym.arrays import Floats
+from crowd_gym.core.start_options import OPTION_SHAPES
+from crowd_gym.errors import ActionError, ResetNeededError, import_extra, unknown_name
+from crowd_gym.physics.rows import ACTIVE
+
+if TYPE_CHECKING:
+    ParallelEnv = object
+else:
+    ParallelEnv = import_extra("pettingzoo", "multi-agent").ParallelEnv
+
+Infos = dict[str, dict[str, Any]]
+
+
+class CrowdParallelEnv(TaskView, ParallelEnv):
+    """Agent "walker_i" is row i of `crowd`. It ends with the episode, or when it has left for good.
+
+    `Steering` describes the actions, observations, rewards and arguments.
+    """
+
+    def __init__(self, env_id: str, render_mode: str | None = None, **arguments: Any) -> None:
+        self._set_render_mode(render_mode)
+        self.steering = Steering(env_id, 1, **arguments)
+        self.episodes = self.steering.episodes
+        self.metadata = CrowdEnv.metadata | {"name": env_id, "is_parallelizable": True}
+        self.possible_agents = [f"walker_{row}" for row in self.steering.controlled]
+        self.agents: list[str] = []
+        self._index = {agent: k for k, agent in enumerate(self.possible_agents)}
+        self._spaces: dict[tuple[str, int], Space[Any]] = {}
+
+    def observation_space(self, agent: str) -> Space[Any]:
+        return self._space(agent, self.steering.features)
+
+    def action_space(self, agent: str) -> Space[Any]:
+        return self._space(agent, 2)
+
+    def reset(
+        self, seed: int | None = None, options: Mapping[str, Any] | None = None
+    ) -> tuple[dict[str, Floats], Infos]:
+        """Start an episode. As PettingZoo asks, unknown options are ignored."""
+        known = {name: value for name, value in (options or {}).items() if name in OPTION_SHAPES}
+        self.episodes.reset({0: seed}, known)
+        self.agents = list(self.possible_agents)
+        self._draw_if_watched()
+        return self._by_agent(self.steering.observe()[0]), self._infos()
+
+    def step(
+        self, actions: Mapping[str, Floats]
+    ) -> tuple[dict[str, Floats], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
+        """Advance one step. An agent with no action stays passive."""
+        if not self.agents:
+            raise ResetNeededError("No agent is live: call reset() first.")
+        rewards = self.steering.step(self._stacked(actions)[None])[0]
+        terminated = self.task.departed()[0, self.steering.controlled] | self.task.finished()[0]
+        truncated = np.full_like(terminated, self.episodes.truncated()[0])
+        result = (
+            self._by_agent(self.steering.observe()[0]),
+            self._by_agent(rewards.tolist()),
+            self._by_agent(terminated.tolist()),
+            self._by_agent(truncated.tolist()),
+            self._infos(),
+        )
+        ended = self._by_agent(terminated | truncated)
+        self.agents = [agent for agent in self.agents if not ended[agent]]
+        self._draw_if_watched()
+        return result
+
+    def render(self) -> Any:
+        """Return the current frame, or show it in the window."""
+        return self._draw()
+
+    def close(self) -> None:
+        self._close_display()
+
+    def _space(self, agent: str, size: int) -> Space[Any]:
+        if (agent, size) not in self._spaces:
+            self._spaces[agent, size] = unit_box(size)
+        return self._spaces[agent, size]
+
+    def _stacked(self, actions: Mapping[str, Floats]) -> Floats:
+        if not isinstance(actions, Mapping):
+            raise ActionError("The actions must be a dict from agent to action.")
+        stacked = np.zeros((len(self.possible_agents), 2), np.float32)
+        for agent, action in actions.items():
+            if agent not in self._index:
+                raise ActionError(unknown_name("agent", agent, self.possible_agents[:1000]))
+            try:
+                stacked[self._index[agent]] = checked_actions(action, (2,))
+            except ActionError as error:
+                raise ActionError(f"{agent}: {error}") from None
+        return stacked
+
+    def _by_agent(self, values: Any) -> dict[str, Any]:
+        return {agent: values[self._index[agent]] for agent in self.agents}
+
+    def _infos(self) -> Infos:
+        active = self.task.walkers[0, ACTIVE, self.steering.controlled] > 0
+        return self._by_agent([{"active": flag} for flag in active.tolist()])
+
+
+def parallel_env(env_id: str, **arguments: Any) -> CrowdParallelEnv:
+    """Make a PettingZoo parallel environment in which walkers steer themselves.
+
+    Besides the environment's own arguments, it takes `controlled_share`, `n_neighbours`,
+    `view_radius` and `steering_cost`: see `crowd_gym.adapters.steering.Steering`.
+    """
+    return CrowdParallelEnv(env_id, **arguments)

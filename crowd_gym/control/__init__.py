@@ -1,0 +1,1 @@
+"""Policies: named, stored and planned."""

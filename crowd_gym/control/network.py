@@ -1,0 +1,90 @@
+"""A trained policy as plain arrays, which runs with numpy alone."""
+
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from crowd_gym.arrays import Floats
+from crowd_gym.errors import PolicyError
+from crowd_gym.files.safe_writing import PathLike, writing
+from crowd_gym.limits import MAX_POLICY_BYTES
+
+FORMAT_VERSION = 1
+# zipfile raises RuntimeError when a damaged header claims encryption or an unknown method.
+_DAMAGE = (OSError, ValueError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+@dataclass(frozen=True)
+class Network:
+    """A perceptron with tanh between its layers, and at its end if `squashed`.
+
+    Its file is a `.npz` of `format_version`, `squashed`, and `weights_k` (inputs, outputs) and
+    `biases_k` for k = 0, 1 and so on.
+    """
+
+    layers: tuple[tuple[Floats, Floats], ...]
+    squashed: bool = False
+
+    @property
+    def inputs(self) -> int:
+        return len(self.layers[0][0])
+
+    @property
+    def outputs(self) -> int:
+        return len(self.layers[-1][1])
+
+    def __call__(self, observations: Floats) -> Floats:
+        values = observations
+        for depth, (weights, biases) in enumerate(self.layers):
+            # Unlike BLAS, einsum gives a row the same bits in a batch of any size.
+            values = np.einsum("ki,io->ko", np.tanh(values) if depth else values, weights) + biases
+        return np.tanh(values) if self.squashed else values
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the network to a file."""
+        arrays = {"format_version": np.array(FORMAT_VERSION), "squashed": np.array(self.squashed)}
+        for k, (weights, biases) in enumerate(self.layers):
+            arrays |= {f"weights_{k}": weights, f"biases_{k}": biases}
+        with writing(path, overwrite=overwrite) as draft, draft.open("wb") as file:
+            np.savez_compressed(file, allow_pickle=False, **arrays)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a network. The file can't run code."""
+        try:
+            return cls._read(Path(path))
+        except KeyError as error:
+            raise PolicyError(f"{path}: not a crowd_gym policy: {error.args[0]}.") from error
+        except _DAMAGE as error:
+            raise PolicyError(f"{path}: not a usable policy file: {error}.") from error
+
+    @classmethod
+    def _read(cls, path: Path) -> Self:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_POLICY_BYTES:
+                raise ValueError(f"it unpacks to more than {MAX_POLICY_BYTES:,} bytes")
+        with np.load(path, allow_pickle=False) as arrays:
+            version = int(arrays["format_version"])
+            if version > FORMAT_VERSION:
+                raise ValueError(f"it has format {version}, so it needs a newer crowd_gym")
+            depth = max(sum(name.startswith("weights_") for name in arrays), 1)
+            layers = tuple(
+                (
+                    arrays[f"weights_{k}"].astype(np.float32),
+                    arrays[f"biases_{k}"].astype(np.float32),
+                )
+                for k in range(depth)
+            )
+            squashed = bool(arrays["squashed"])
+        width = layers[0][0].shape[:1]
+        for weights, biases in layers:
+            if biases.ndim != 1 or weights.shape != (*width, len(biases)):
+                raise ValueError("its layers don't fit together")
+            if not (np.isfinite(weights).all() and np.isfinite(biases).all()):
+                raise ValueError("it holds NaN or infinity")
+            width = biases.shape
+        return cls(layers, squashed)

@@ -1,0 +1,78 @@
+"""`Scene`: what a task tells a renderer, in world coordinates and without pygame."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crowd_gym.arrays import Bools, Floats
+from crowd_gym.core.crowd import Crowd
+from crowd_gym.physics.engine.space import Space
+
+Tone = Literal["go", "stop", "neutral", "group0", "group1"]
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A tinted polygon on the floor, such as an exit or the area that a signal holds."""
+
+    outline: ArrayLike
+    tone: Tone
+    strength: float = 1.0
+    """From 0, unseen, to 1."""
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """A control or a target, drawn from a point along a vector."""
+
+    start: tuple[float, float]
+    vector: tuple[float, float]
+    tone: Tone = "neutral"
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Everything in a picture of one world but its walkers' motion."""
+
+    space: Space
+    radii: float | Floats
+    view: tuple[float, float, float, float] | None = None
+    """Left, bottom, right and top of the opening view, if that isn't the whole space."""
+    solids: Sequence[ArrayLike] = ()
+    """Filled polygons."""
+    lines: Sequence[ArrayLike] = ()
+    """Walls of no thickness, as open chains of points."""
+    zones: Sequence[Zone] = ()
+    arrows: Sequence[Arrow] = ()
+    highlighted: Sequence[int] = ()
+    """Walkers under control: leaders or stewards."""
+    colour_by: Literal["group", "heading", "speed"] = "group"
+    group_names: Sequence[str] = ("group 0", "group 1")
+    trails: bool = False
+    phase_portrait: bool = False
+    """Draw walker 0's velocity against its position, in place of the floor."""
+    plots: Mapping[str, str] = field(default_factory=dict)
+    """The `info` values to plot live, and their labels."""
+    length_unit: str = "m"
+    time_unit: str = "s"
+    pace: float = 1.0
+    """The simulated time that looks best in one second on screen."""
+    floors: Sequence[ArrayLike] = ()
+    """Outlines of the ground, if that isn't the whole space. Give their holes as `solids`."""
+    marker: Literal["disc", "dart"] = "disc"
+    """Darts suit point particles, whose `radii` are only a size to draw."""
+    field_radius: float | None = None
+    """R of the weight exp(-d^2 / R^2) in density and pressure pictures; else from `radii`."""
+
+
+def jumped(before: Crowd, after: Crowd, space: Space) -> Bools:
+    """Who didn't walk from one frame to the next, but came round an edge or was absent."""
+    walked = (before.velocities + after.velocities) / 2 * (after.time - before.time)
+    unexplained = np.abs(after.positions - before.positions - walked)
+    far = (unexplained > (space.width / 2, space.height / 2)).any(axis=1)
+    return np.asarray(far | ~before.active | ~after.active)

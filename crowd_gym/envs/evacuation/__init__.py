@@ -1,0 +1,1 @@
+"""People leave a floor plan of your own."""

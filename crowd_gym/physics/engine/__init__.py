@@ -1,0 +1,1 @@
+"""Sorting, neighbours, walls and threads. Nothing here knows a model."""

@@ -1,0 +1,95 @@
+"""Run compiled functions on a batch, with the threads and working memory that it needs."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from crowd_gym.arrays import Array
+from crowd_gym.physics.engine.loop import CACHE_LINE, Batch, PartnerLists, Scratch
+from crowd_gym.physics.engine.partners import empty_hands, partner_lists
+from crowd_gym.physics.engine.sorting import SortBuffers, sort_buffers
+from crowd_gym.physics.engine.threads import plan_threads, run_threads
+from crowd_gym.physics.simd.lanes import WIDTH
+
+_SURVEY_COST_IN_SUBSTEPS = 4
+
+
+class Workshop:
+    """Working memory for batches of one shape. It holds no state, so a copy starts empty."""
+
+    def __init__(self) -> None:
+        self._scratch: dict[tuple[int, bool], list[Scratch]] = {}
+
+    def run(
+        self, function: Callable[..., None], batch: Batch, *arguments: Any, divisible: bool = True
+    ) -> None:
+        """Call `function(team, batch, scratch, *arguments)` on each thread worth using."""
+        worlds, _, walkers = batch.walkers.shape
+        plan = plan_threads(worlds, walkers, batch.substeps or _SURVEY_COST_IN_SUBSTEPS, divisible)
+        # A survey may be given no walls, and so have left too little room for those of a step.
+        if plan not in self._scratch or len(self._scratch[plan][0].near_walls) < _wall_room(batch):
+            # A step and a survey may split the work differently. Any older plan is stale.
+            self._scratch = dict(list(self._scratch.items())[-1:])
+            self._scratch[plan] = _allocate(batch, *plan)
+        run_threads(function, [(batch, own, *arguments) for own in self._scratch[plan]], plan[1])
+
+    def survey(
+        self,
+        function: Callable[..., None],
+        walkers: Array,
+        spaces: Array,
+        walls: Array,
+        reach: float,
+        *arguments: Any,
+    ) -> None:
+        """Run a function that only measures. Its types are fixed, so it compiles just once."""
+        spaces = spaces.copy()
+        spaces["reach"] = reach
+        unused, no_film = np.zeros(len(walkers), np.uint64), np.zeros((0, 0, 0), np.float32)
+        single = walkers.astype(np.float32, copy=False)
+        batch = Batch(single, spaces, spaces, walls, unused, unused.view(np.int64), 0, no_film, 0)
+        self.run(function, batch, *arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Workshop, ()
+
+
+def _allocate(batch: Batch, threads: int, together: bool) -> list[Scratch]:
+    """Make working memory for each thread."""
+    _, rows, walkers = batch.walkers.shape
+    # An odd number of cache lines in a row keeps the rows from evicting each other.
+    padded = WIDTH * ((walkers // WIDTH + 2) | 1)
+
+    def shared() -> tuple[Array, Array, Array, SortBuffers, Array, PartnerLists]:
+        return (
+            _aligned(2, rows, padded),
+            np.zeros((2, padded), np.uint32),
+            _aligned(3, padded),
+            sort_buffers(walkers),
+            np.zeros(threads * CACHE_LINE, np.float32),
+            partner_lists(padded // WIDTH),
+        )
+
+    common = shared() if together else None
+    return [
+        Scratch(
+            *(common or shared()),
+            np.zeros(padded, np.uint32),
+            np.zeros(padded, np.uint16),
+            np.zeros(_wall_room(batch), np.uint32),
+            empty_hands(),
+        )
+        for _ in range(threads)
+    ]
+
+
+def _wall_room(batch: Batch) -> int:
+    return int(batch.walls.shape[2]) + WIDTH
+
+
+def _aligned(*shape: int) -> Array:
+    room = np.zeros(math.prod(shape) + CACHE_LINE, np.float32)
+    skip = -room.ctypes.data // room.itemsize % CACHE_LINE
+    return room[skip : skip + math.prod(shape)].reshape(shape)
