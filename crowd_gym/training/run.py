@@ -167,7 +167,7 @@ def _make_model(
     return model
 
 
-class _Narrowing(sb3.common.callbacks.BaseCallback):  # type: ignore[misc, name-defined]
+class _Narrowing(sb3.common.callbacks.BaseCallback):  # type: ignore[misc, name-defined, unused-ignore]
     """Lowers a ceiling on PPO's exploration. Wide noise hides what a small action costs."""
 
     def __init__(self, recipe: Mapping[str, Any], total: int) -> None:
