@@ -1,11 +1,11 @@
 """`Worlds`: the state behind a `Task`, and how adapters start, step, film and restore it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from crowd_gym.arrays import Array, Floats
+from crowd_gym.arrays import Array, Floats, Ints
 from crowd_gym.core.crowd import Crowd
 from crowd_gym.core.start_options import write_options
 from crowd_gym.limits import MAX_BATCH_WALKERS, MAX_LENGTH, check_limit
@@ -136,6 +136,17 @@ class Worlds(Generic[S]):
         worlds, arrays, self.world_settings, self.wall_tables = snapshot
         for array, saved in zip(self._per_world, arrays, strict=True):
             array[worlds] = saved
+
+    def copy_worlds(self, source: Self, origins: Ints) -> None:
+        """Make each world i go on as world `origins[i]` of another batch of the same settings.
+
+        A task that keeps a world's state anywhere but in `per_world` arrays extends this.
+        """
+        for array, theirs in zip(self._per_world, source._per_world, strict=True):
+            array[:] = theirs[origins]
+        self.world_settings = [source.world_settings[world] for world in origins]
+        shared = len(source.wall_tables) == 1
+        self.wall_tables = source.wall_tables.copy() if shared else source.wall_tables[origins]
 
     def crowd(self, world: int) -> Crowd:
         """Copy one world's walkers."""

@@ -95,6 +95,22 @@ def test_threads_that_share_one_world_change_nothing(env_id, settings, threads):
     assert_array_equal(results[0], results[2])
 
 
+@pytest.mark.parametrize("env_id", IDS)
+def test_a_copied_world_goes_on_as_its_origin(env_id):
+    envs = gym.make_vec(env_id, 2, **small(env_id, randomize=DRAWN[env_id]))
+    envs.reset(seed=0)
+    task, origins = envs.task, np.array([1, 0, 1])
+    copies = type(task)(task.settings, len(origins))
+    for step, actions in enumerate(random_actions(envs, 6)):
+        if step in (1, 3):
+            copies.copy_worlds(task, origins)
+        rewards = task.step(actions)
+        if step:
+            assert_array_equal(copies.step(actions[origins]), rewards[origins])
+            assert_array_equal(copies.observe(), task.observe()[origins])
+            assert_array_equal(copies.walkers, task.walkers[origins])
+
+
 def test_settings_are_drawn_anew_for_each_world_and_episode():
     envs = gym.make_vec("CrowdBottleneck-v0", 4, randomize={"door_width": (0.6, 1.0)})
     widths = []
