@@ -42,6 +42,10 @@ class MissingExtraError(CrowdGymError, ImportError):
     """An optional dependency is not installed."""
 
 
+class FileWarning(UserWarning):
+    """A file was read, but perhaps not as its author meant."""
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
     """Word the message for a mistyped name, suggesting the nearest known one."""
     names = sorted(known)

@@ -20,6 +20,8 @@ MAX_PLAN_CELLS = 100_000_000
 """Cells of a floor plan's routing grid, times its exits."""
 MAX_SCENARIO_BYTES = 20_000_000
 """A scenario file, or a geometry file that it names."""
+MAX_NESTING = 64
+"""Levels of brackets, or of a dotted key, in a scenario or geometry file."""
 MAX_TRAJECTORY_BYTES = 2_000_000_000
 """A trajectory file."""
 MAX_SWEEP_RUNS = 1_000_000

@@ -15,6 +15,7 @@ from collections.abc import Sequence
 
 from crowd_gym import __version__
 from crowd_gym.cli.interrupts import INTERRUPTED, prompt_interrupts
+from crowd_gym.cli.output import plain_file_warnings
 from crowd_gym.errors import CrowdGymError, unknown_name
 
 _COMMANDS = ("list", "run", "train", "sweep", "measure")
@@ -67,7 +68,8 @@ def _dispatch(argv: Sequence[str]) -> int:
     if args.command is None:
         parser.print_help()
         return 0
-    return commands[args.command].run(args) or 0
+    with plain_file_warnings():
+        return commands[args.command].run(args) or 0
 
 
 def _refuse(parser: argparse.ArgumentParser, word: str) -> None:

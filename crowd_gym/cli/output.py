@@ -5,10 +5,14 @@ import json
 import math
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+
+from crowd_gym.errors import FileWarning
+from crowd_gym.files.text import is_one_line
 
 
 def progress_bar(total: float | None, description: str, unit: str = "step") -> Any:
@@ -31,6 +35,25 @@ def progress_bar(total: float | None, description: str, unit: str = "step") -> A
 def remark(message: str) -> None:
     """Tell the user something that is no part of the result."""
     print(message, file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def plain_file_warnings() -> Iterator[None]:
+    """Show each warning about a user's file once, without the line of our code that gave it."""
+    show_as_usual, shown = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, FileWarning):
+            show_as_usual(message, category, *where, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            remark(f"crowd-gym: warning: {readable(str(message))}")
+
+    warnings.showwarning = show
+    try:
+        yield
+    finally:
+        warnings.showwarning = show_as_usual
 
 
 @contextlib.contextmanager
@@ -69,7 +92,7 @@ def readable(value: Any) -> str:
         return "true" if value else "false"
     # A name from a file must not break the table, or drive the terminal.
     text = "-" if value is None else str(value)
-    return text if text.isprintable() else repr(text)[1:-1]
+    return text if is_one_line(text) else repr(text)[1:-1]
 
 
 def _plain(value: Any) -> Any:

@@ -4,17 +4,19 @@ import argparse
 import math
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from crowd_gym.cli import options
-from crowd_gym.cli.output import print_json, progress_bar, remark_if_slow
+from crowd_gym.cli.output import print_json, progress_bar, remark, remark_if_slow
 from crowd_gym.cli.summaries import print_summaries
 from crowd_gym.core.registry import env_ids
 from crowd_gym.errors import SettingError
 from crowd_gym.files.safe_writing import check_writable, unused_path
+from crowd_gym.files.toml_files import FLOOR_SUFFIXES
 
 if TYPE_CHECKING:
     from crowd_gym.cli.replay import Replay
@@ -93,6 +95,7 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         results = summaries[0] if len(summaries) == 1 else {"runs": summaries}
         print_json(about | results | {"files": files})
+        _remark_on_time_limits(rollouts)
         return
     print(args.target if is_replay else f"{args.target}, seed {args.seed}")
     print_summaries(summaries, runs[0].reel.scene)
@@ -103,6 +106,19 @@ def run(args: argparse.Namespace) -> None:
             f"There is no display, so that is an animation, of {_UNASKED_ANIMATION_S:g} s at most. "
             "--save FILE films a whole run."
         )
+    _remark_on_time_limits(rollouts)
+
+
+def _remark_on_time_limits(rollouts: Sequence["Rollout"]) -> None:
+    sys.stdout.flush()
+    for each in rollouts:
+        summary = each.summary()
+        if each.steps >= each.most_steps and not summary.get("cleared", True):
+            remark(
+                f"The {each.policy} run reached its time limit of {summary['time']:g} s with "
+                f"{summary['inside']:,} still inside, so it has no clearance time. To run longer, "
+                f"give --steps {4 * each.most_steps}, or max_episode_steps in [settings]."
+            )
 
 
 def _unasked_path(target: str, ending: str) -> Path:
@@ -113,7 +129,7 @@ def _unasked_path(target: str, ending: str) -> Path:
 
 def _is_trajectory(target: str) -> bool:
     suffix = Path(target).suffix.lower()
-    if suffix == ".toml" or target in env_ids():
+    if suffix in (".toml", *FLOOR_SUFFIXES) or target in env_ids():
         return False
     return suffix in _TRAJECTORY_SUFFIXES or os.path.isfile(target)  # noqa: PTH113
 

@@ -1,6 +1,7 @@
 """Read users' text files, whatever saved them. This is the one place that decodes text."""
 
 import codecs
+import re
 import stat
 from pathlib import Path
 
@@ -18,6 +19,8 @@ _MARKS = (
 )
 _SAMPLE_BYTES = 4096
 _DOS_END_OF_FILE = "\x1a"
+# Controls, line breaks, the marks that reverse the text after them, and halves of characters.
+_NOT_IN_A_LINE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202d\u202e\ud800-\udfff]")
 
 
 def read_text(
@@ -65,6 +68,11 @@ def read_bytes(path: PathLike, max_bytes: float, count: int = -1) -> bytes:
         raise FileError(f"{path}: there is no such file.") from error
     except OSError as error:
         raise FileError(f"{path}: can't be read: {error.strerror}.") from error
+
+
+def is_one_line(text: str) -> bool:
+    """Whether text is safe to show. `str.isprintable` refuses the spaces of other scripts."""
+    return not _NOT_IN_A_LINE.search(text)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

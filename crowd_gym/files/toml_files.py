@@ -3,23 +3,33 @@
 import contextlib
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from crowd_gym.errors import CrowdGymError, FileError, SettingError, unknown_name
+from crowd_gym.files.nesting import check_nesting
 from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.files.text import read_text
 from crowd_gym.settings import require
 
 FORMAT_VERSION = 1
+FLOOR_SUFFIXES = (".wkt", ".ewkt", ".geojson", ".json", ".dxf", ".dwg")
 _SCENARIO_KEYS = ("format_version", "env", "settings", "plan")
 
 
 def read_scenario_table(path: PathLike, encoding: str | None = None) -> dict[str, Any]:
     """Parse a scenario file, and check its version and its top-level keys."""
+    if Path(path).suffix.lower() in FLOOR_SUFFIXES:
+        raise FileError(
+            f"{path}: this is a floor, but a scenario needs exits and people too. "
+            "Name this file as `walkable` in the [plan] of a .toml file."
+        )
     text = read_text(path, encoding)
+    with located(str(path)):
+        check_nesting(text)
     try:
         table = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise FileError(f"{path}: this is not valid TOML: {error}.") from error
     with located(str(path), in_file=True):
         version = table.get("format_version", FORMAT_VERSION)

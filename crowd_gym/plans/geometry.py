@@ -1,45 +1,64 @@
 """Take shapes as users give them: WKT, GeoJSON, files of either, points, or shapely objects."""
 
-import json
+import contextlib
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from shapely.errors import ShapelyError
 
-from crowd_gym.errors import CrowdGymError, SettingError
+from crowd_gym.errors import FileWarning, SettingError
 from crowd_gym.files.text import read_text
-from crowd_gym.files.toml_files import located
+from crowd_gym.files.toml_files import FLOOR_SUFFIXES, located
 from crowd_gym.limits import MAX_LENGTH, MAX_PLAN_EDGES, check_limit
+from crowd_gym.plans.coordinates import Frame, frame_for, looks_like_degrees
+from crowd_gym.plans.joining import first_swallowed, without_cracks
+from crowd_gym.plans.parsing import Parsed, Shape, parse
 from crowd_gym.settings import require
 
-Shape: TypeAlias = Any
-"""A shapely geometry, in metres. Where one is asked for, any form of this module will do."""
-_SUFFIXES = (".wkt", ".geojson", ".json", ".txt")
-_MOST_COLLECTIONS = 100
-_PARSE_ERRORS = (
-    ShapelyError,
-    ValueError,
-    TypeError,
-    LookupError,
-    AttributeError,
-    OverflowError,
-    RuntimeError,
-)
+__all__ = ["Shape", "as_area", "as_floor", "as_segment", "beside", "one_frame"]
+_SUFFIXES = (*FLOOR_SUFFIXES, ".txt")
+_FURTHEST_ON_A_MAP_M = 1e8
+
+
+class _Anchor(NamedTuple):
+    """A plan's first floor: how it became metres, and where it lay in its file's own numbers."""
+
+    frame: Frame
+    envelope: Shape
+
+
+_anchors: ContextVar[list[_Anchor]] = ContextVar("anchors")
+
+
+@contextlib.contextmanager
+def one_frame() -> Iterator[None]:
+    """Within this, shapes from maps are converted as the first floor was, so that they line up."""
+    anchors: list[_Anchor] = []
+    token = _anchors.set(anchors)
+    try:
+        yield
+    except SettingError as error:
+        if not (anchors and anchors[0].frame.describe()):
+            raise
+        how = f"The floor's coordinates were {anchors[0].frame.describe()}."
+        raise type(error)(f"{error} {how}") from error.__cause__
+    finally:
+        _anchors.reset(token)
+
+
+def as_floor(given: Any) -> Shape:
+    """As `as_area`, but a plan's first floor decides where on a map its origin is."""
+    return _joined(given, _parts(given, shapely.Polygon, is_floor=True))
 
 
 def as_area(given: Any) -> Shape:
     """Return a valid polygon, or several, with holes if it has any."""
-    parts = _parts(given, shapely.Polygon)
-    for part in parts:
-        require(part.geom_type == "Polygon", f"This must be a polygon, not a {part.geom_type}.")
-        reason = shapely.is_valid_reason(part)
-        hint = " An outline must not cross itself or a hole." if "intersection" in reason else ""
-        require(part.is_valid, f"The polygon is not valid: {reason.replace('[', ' at [')}.{hint}")
-    return parts[0] if len(parts) == 1 else shapely.union_all(parts)
+    return _joined(given, _parts(given, shapely.Polygon))
 
 
 def as_segment(given: Any) -> Shape:
@@ -62,54 +81,91 @@ def _names_file(given: Any) -> bool:
     return is_name or isinstance(given, os.PathLike)
 
 
-def _parts(given: Any, from_points: type) -> list[Shape]:
+def _joined(given: Any, parts: list[Shape]) -> Shape:
+    for part in parts:
+        require(part.geom_type == "Polygon", f"This must be a polygon, not a {part.geom_type}.")
+        reason = shapely.is_valid_reason(part)
+        hint = " An outline must not cross itself or a hole." if "intersection" in reason else ""
+        require(part.is_valid, f"The polygon is not valid: {reason.replace('[', ' at [')}.{hint}")
+    if len(parts) == 1:
+        return without_cracks(parts[0])
+    if (inner := first_swallowed(parts)) is not None:
+        spot = inner.representative_point()
+        warnings.warn(
+            f"{f'{given}: ' if _names_file(given) else ''}The polygon at ({spot.x:.2f}, "
+            f"{spot.y:.2f}) lies inside others, so it is open floor. To make it a wall, give it "
+            "as a hole: POLYGON ((outline), (wall)), or in GeoJSON a further ring of the outline.",
+            FileWarning,
+            stacklevel=3,
+        )
+    return without_cracks(shapely.union_all(parts))
+
+
+def _parts(given: Any, from_points: type, *, is_floor: bool = False) -> list[Shape]:
     is_file = _names_file(given)
     content = read_text(given) if is_file else given
     with located(str(given) if is_file else ""):
-        try:
-            with np.errstate(invalid="ignore", over="ignore"):
-                parts = [shapely.force_2d(part) for part in _flatten(_parse(content, from_points))]
-        except CrowdGymError:
-            raise
-        except _PARSE_ERRORS as error:
-            what = "it" if is_file else f"{content!r:.60}"
-            cause = f"{error} is missing." if isinstance(error, KeyError) else error
-            raise SettingError(
-                f"Can't read {what} as WKT, GeoJSON or a list of points: {cause}"
-            ) from error
-        require(len(parts) > 0, "The shape is empty.")
-        points = shapely.get_coordinates(parts)
-        check_limit("the number of corners", len(points), MAX_PLAN_EDGES)
-        require(np.isfinite(points).all(), "Coordinates must be finite.")
+        parsed = parse(content, from_points, called="it" if is_file else "")
+        corners = shapely.get_num_coordinates(parsed.shapes).sum()
+        check_limit("the number of corners", corners, MAX_PLAN_EDGES)
+        # A copy of a part checks its shapes again, when they are metres already.
+        parts = _in_metres(parsed, is_floor, isinstance(given, shapely.Geometry))
+        _check_size(parts, parsed.system)
+    return list(parts)
+
+
+def _check_size(shapes: Any, system: str) -> None:
+    bounds = shapely.total_bounds(shapes)
+    furthest, width = np.abs(bounds).max(), (bounds[2:] - bounds[:2]).max()
+    read_as = f" It was read as {system}." if system else ""
+    require(
+        furthest <= _FURTHEST_ON_A_MAP_M,
+        f"Coordinates must be metres, but one is {furthest:g}, which is on no map.{read_as}",
+    )
+    require(
+        min(furthest, width) <= MAX_LENGTH,
+        f"Coordinates must be metres, and span {MAX_LENGTH:,.0f} at most, but these span "
+        f"{width:g}. Scale the plan.{read_as}",
+    )
+
+
+def _in_metres(parsed: Parsed, is_floor: bool, is_checked_again: bool) -> Any:
+    anchors, shapes = _anchors.get([]), parsed.shapes
+    if anchors and parsed.system and anchors[0].frame.declared:
+        return anchors[0].frame.to_metres(shapes, parsed.system)
+    if anchors and not parsed.system:
+        return _undeclared_in_metres(shapes, anchors[0], is_checked_again)
+    own = frame_for(shapes, parsed.system) if parsed.system else Frame()
+    if is_floor and not anchors:
+        anchors.append(_Anchor(own, _envelope(shapes)))
+    else:
         require(
-            np.abs(points).max() <= MAX_LENGTH,
-            f"Coordinates must be metres, within {MAX_LENGTH:,.0f} of the origin, but one is "
-            f"{np.abs(points).max():g}. Scale the plan, or move the origin into it.",
+            not own.moves_origin,
+            f"It is a place on a map ({parsed.system}), so it needs a floor on a map too. In "
+            "Python, give this part to `Plan` as a dict, so that both are converted alike.",
         )
-    return parts
+    return own.to_metres(shapes) if own.describe() else shapes
 
 
-def _parse(given: Any, from_points: type) -> Shape:
-    if isinstance(given, shapely.Geometry):
-        return given
-    if isinstance(given, str) and given.lstrip().startswith("{"):
-        return _from_geojson(json.loads(given))
-    if isinstance(given, str):
-        # The WKT parser recurses once for each, with no limit of its own.
-        check_limit("the number of collections", given.upper().count("COLL"), _MOST_COLLECTIONS)
-        return shapely.from_wkt(" ".join(given.split()))
-    if isinstance(given, Mapping) or hasattr(given, "__geo_interface__"):
-        return _from_geojson(getattr(given, "__geo_interface__", given))
-    return from_points(np.array(given, float))
+def _undeclared_in_metres(shapes: list[Shape], anchor: _Anchor, is_checked_again: bool) -> Any:
+    """These are the plan's metres, unless they can only be the floor's own coordinates."""
+    frame, envelope = anchor.frame, _envelope(shapes)
+    if not (frame.describe() and envelope.intersects(anchor.envelope)):
+        return shapes
+    if frame.moves_origin and looks_like_degrees(shapes):
+        return frame.to_metres(shapes)
+    if looks_like_degrees(anchor.envelope):
+        return shapes
+    if not anchor.envelope.intersects(frame.to_metres(anchor.envelope)):
+        message = f"A shape that declares no system was {frame.describe()}, as the floor was."
+        shapes = frame.to_metres(shapes)
+    elif is_checked_again:
+        return shapes
+    else:
+        message = f"The floor was {frame.describe()}, but shapes that declare no system are metres."
+    warnings.warn(message, FileWarning, stacklevel=2)
+    return shapes
 
 
-def _from_geojson(item: Mapping[str, Any]) -> Shape:
-    if item["type"] == "FeatureCollection":
-        return shapely.GeometryCollection([_from_geojson(each) for each in item["features"]])
-    return shapely.geometry.shape(item)
-
-
-def _flatten(shape: Shape) -> list[Shape]:
-    if hasattr(shape, "geoms"):
-        return [part for member in shape.geoms for part in _flatten(member)]
-    return [] if shape.is_empty else [shape]
+def _envelope(shapes: Any) -> Shape:
+    return shapely.GeometryCollection(list(shapes)).envelope

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from crowd_gym.files.text import is_one_line
 from crowd_gym.files.toml_files import located
 from crowd_gym.limits import MAX_WALKERS
 from crowd_gym.plans.geometry import Shape, as_area, as_segment
@@ -14,7 +15,7 @@ FASTEST_WALK_M_S = 10.0
 
 
 def _name(key: str, value: Any) -> str:
-    is_name = isinstance(value, str) and value.strip() != "" and value.isprintable()
+    is_name = isinstance(value, str) and value.strip() != "" and is_one_line(value)
     require(is_name, f"{key} must be one line of text, not {value!r:.60}.")
     return str(value)
 

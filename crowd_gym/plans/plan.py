@@ -11,7 +11,7 @@ from typing import Any
 from crowd_gym.errors import SettingError, unknown_name
 from crowd_gym.files.toml_files import check_keys, located
 from crowd_gym.limits import MAX_WALKERS, check_limit
-from crowd_gym.plans.geometry import Shape, as_area
+from crowd_gym.plans.geometry import Shape, as_floor, one_frame
 from crowd_gym.plans.parts import (
     Exit,
     Gate,
@@ -58,9 +58,10 @@ class Plan:
     source: str = field(default="", compare=False)
     """The file that it came from, for messages."""
 
+    @one_frame()
     def __post_init__(self) -> None:
         with located("plan.walkable"):
-            object.__setattr__(self, "walkable", as_area(self.walkable))
+            object.__setattr__(self, "walkable", as_floor(self.walkable))
             require(
                 self.walkable.area >= _SMALLEST_FLOOR_M2,
                 f"The floor covers only {self.walkable.area:.2g} m2. Coordinates must be metres, "

@@ -30,10 +30,6 @@ def as_plan(given: Any, folder: Path = Path()) -> Plan:
     path = folder / given
     if not path.suffix and not os.path.isfile(path):  # noqa: PTH113
         raise SettingError(unknown_name("plan", str(given), BUILT_IN))
-    require(
-        path.suffix.lower() not in (".wkt", ".geojson"),
-        f"{path}: a plan needs exits and people too. Give this file as its `walkable`.",
-    )
     table = read_scenario_table(path)
     with located(str(path), in_file=True):
         require("plan" in table, "It has no [plan] table.")

@@ -1,0 +1,148 @@
+"""Parse WKT, GeoJSON and lists of points, with the coordinate system that they declare."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+import shapely
+from shapely.errors import ShapelyError
+
+from crowd_gym.errors import CrowdGymError, SettingError
+from crowd_gym.files.nesting import check_nesting
+from crowd_gym.limits import check_limit
+from crowd_gym.plans.coordinates import LONGITUDE_LATITUDE, looks_like_degrees, system_named
+from crowd_gym.settings import require
+
+Shape: TypeAlias = Any
+"""A shapely geometry, in metres. Where one is asked for, any form of `geometry` will do."""
+_MOST_COLLECTIONS = 100
+_SRID = re.compile(r"\s*SRID\s*=\s*(-?\d{1,9})\s*;", re.IGNORECASE)
+_PARSE_ERRORS = (
+    ShapelyError,
+    ValueError,
+    TypeError,
+    LookupError,
+    AttributeError,
+    OverflowError,
+    RuntimeError,
+)
+
+
+@dataclass(frozen=True)
+class Feature:
+    """One polygon, line or point, in its file's own coordinates."""
+
+    shape: Shape
+    tags: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """All that a text holds."""
+
+    features: list[Feature]
+    system: str
+    """The coordinate system, or "" for plain metres."""
+
+    @property
+    def shapes(self) -> list[Shape]:
+        return [feature.shape for feature in self.features]
+
+
+def parse(given: Any, from_points: type = shapely.Polygon, *, called: str = "") -> Parsed:
+    """Read a shape in any form but a file's name. Errors call it `called`, or quote it."""
+    systems: set[str] = set()
+    try:
+        with np.errstate(invalid="ignore", over="ignore"):
+            content = _decoded(given)
+            features = _features(content, from_points, systems)
+    except CrowdGymError:
+        raise
+    except _PARSE_ERRORS as error:
+        cause = f"{error} is missing." if isinstance(error, KeyError) else f"{error!s:.200}"
+        raise SettingError(
+            f"Can't read {called or f'{given!r:.60}'} as WKT, GeoJSON or a list of points: {cause}"
+        ) from error
+    shapes = [feature.shape for feature in features]
+    require(len(shapes) > 0, "The shape is empty.")
+    require(np.isfinite(shapely.get_coordinates(shapes)).all(), "Coordinates must be finite.")
+    require(len(systems) < 2, f"It mixes the coordinate systems {sorted(systems)!s:.200}.")
+    # GeoJSON's standard says degrees, but plans in metres use the format too.
+    is_map = isinstance(content, Mapping) and looks_like_degrees(shapes)
+    return Parsed(features, next(iter(systems), LONGITUDE_LATITUDE if is_map else ""))
+
+
+def simple_parts(shape: Shape) -> list[Shape]:
+    """The polygons, lines and points that a shape is made of."""
+    if hasattr(shape, "geoms"):
+        return [part for member in shape.geoms for part in simple_parts(member)]
+    return [] if shape.is_empty else [shape]
+
+
+def _decoded(given: Any) -> Any:
+    if isinstance(given, str):
+        text = re.sub(r"^\s*```\w*|```\s*$", "", given) if "```" in given else given
+        if text.lstrip().startswith("{"):
+            check_nesting(text)
+            return json.loads(text.strip())
+        return text
+    is_foreign = hasattr(given, "__geo_interface__") and not isinstance(given, shapely.Geometry)
+    if is_foreign and getattr(given, "crs", None):
+        # GeoPandas leaves its system out of the interface.
+        return {**given.__geo_interface__, "crs": str(given.crs)}
+    return given.__geo_interface__ if is_foreign else given
+
+
+def _features(content: Any, from_points: type, systems: set[str]) -> list[Feature]:
+    if isinstance(content, Mapping):
+        return _from_geojson(content, {}, systems)
+    if isinstance(content, str):
+        shape = _from_wkt(content, systems)
+    elif isinstance(content, shapely.Geometry):
+        shape = content
+        _note_srid(shapely.get_srid(shape), systems)
+    else:
+        shape = from_points(np.array(content, float))
+    return [Feature(shapely.force_2d(part)) for part in simple_parts(shape)]
+
+
+def _from_wkt(text: str, systems: set[str]) -> Shape:
+    if srid := _SRID.match(text):
+        _note_srid(int(srid[1]), systems)
+        text = text[srid.end() :]
+    # The WKT parser recurses once for each, with no limit of its own.
+    nested = len(re.findall("COLL|MULTI(?:CURVE|SURFACE)|CURVEPOLY|COMPOUND", text.upper()))
+    check_limit("the number of collections", nested, _MOST_COLLECTIONS)
+    return shapely.from_wkt(" ".join(text.split()))
+
+
+def _note_srid(srid: int, systems: set[str]) -> None:
+    # Databases write 0 or -1 for no system.
+    if srid > 0:
+        systems.add(f"EPSG:{srid}")
+
+
+def _from_geojson(item: Any, tags: Mapping[str, Any], systems: set[str]) -> list[Feature]:
+    if item is None:
+        return []
+    kind = item["type"]
+    if item.get("crs"):
+        systems.add(_declared_system(item["crs"]))
+    if kind == "Feature":
+        own = item.get("properties")
+        return _from_geojson(item["geometry"], own if isinstance(own, Mapping) else {}, systems)
+    if kind in ("FeatureCollection", "GeometryCollection"):
+        members = item["features" if kind == "FeatureCollection" else "geometries"]
+        return [each for member in members for each in _from_geojson(member, tags, systems)]
+    shape = shapely.force_2d(shapely.geometry.shape(item))
+    return [Feature(part, tags) for part in simple_parts(shape)]
+
+
+def _declared_system(crs: Any) -> str:
+    about = crs.get("properties", crs) if isinstance(crs, Mapping) else {"name": crs}
+    name = next((about[key] for key in ("name", "code", "urn", "href") if key in about), None)
+    require(isinstance(name, str | int), f"Its crs names no coordinate system: {crs!r:.100}.")
+    return system_named(str(name))
