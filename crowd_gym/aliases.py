@@ -28,6 +28,8 @@ MOVED = {
 }
 """Old paths that are no file any more."""
 SPLIT = {
+    "crowd_gym.envs.bands": ["crowd_gym.physics.models.bands"],
+    "crowd_gym.envs.bottleneck": ["crowd_gym.physics.models.door"],
     "crowd_gym.envs.evacuation": ["crowd_gym.envs.evacuation.task"],
     "crowd_gym.files": ["crowd_gym.files.safe_writing"],
     "crowd_gym.physics.engine": ["crowd_gym.physics.engine.loop"],

@@ -11,13 +11,7 @@ from crowd_gym.core.scene import Scene
 from crowd_gym.core.worlds import S, Worlds
 from crowd_gym.physics.engine.local_fields import local_fields
 from crowd_gym.physics.engine.space import Space
-from crowd_gym.physics.rows import (
-    COMMON_ROWS,
-    GOAL_X,
-    GOAL_Y,
-    VX,
-    VY,
-)
+from crowd_gym.physics.rows import COMMON_ROWS, GOAL_X, GOAL_Y, VX, VY
 
 
 class Task(Worlds[S], abc.ABC):

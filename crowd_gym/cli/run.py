@@ -34,11 +34,8 @@ def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
     parser = subparsers.add_parser("run", help=summary, description=summary)
     options.add_target(parser, "CrowdBottleneck-v0", also=", or a trajectory file to replay")
     add = parser.add_argument
-    add(
-        "--policy",
-        action="append",
-        help="passive (the default), random, scripted, trained or a file; twice to compare two",
-    )
+    policies = "passive (the default), random, scripted, trained or a file; twice to compare two"
+    add("--policy", action="append", help=policies)
     add("--steps", type=options.whole(1, 10**9), help="the most steps to run (default: an episode)")
     picture = parser.add_mutually_exclusive_group().add_argument
     picture("--save", type=Path, metavar="FILE", help="write a .gif, .mp4 or (last frame) .png")
@@ -205,13 +202,7 @@ def _play(
         for each in runs:
             each.listeners.append(bar.update)
         if path:
-            export(
-                player,
-                picture,
-                path,
-                speed=args.speed,
-                longest_s=longest_s,
-                overwrite=args.overwrite,
-            )
+            timing = {"speed": args.speed, "longest_s": longest_s}
+            export(player, picture, path, **timing, overwrite=args.overwrite)
         for each in runs:
             each.finish()

@@ -13,13 +13,7 @@ from crowd_gym.physics.engine.loop import Batch
 from crowd_gym.physics.engine.space import SPACE_RECORD, Space
 from crowd_gym.physics.engine.walls import join_walls
 from crowd_gym.physics.engine.workshop import Workshop
-from crowd_gym.physics.rows import (
-    ACTIVE,
-    HEADING_X,
-    PACE,
-    TURN,
-    VISIBLE_ROWS,
-)
+from crowd_gym.physics.rows import ACTIVE, HEADING_X, PACE, TURN, VISIBLE_ROWS
 from crowd_gym.settings import Settings
 
 S = TypeVar("S", bound=Settings)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crowd_gym.arrays import Array, Bools, Floats
+from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Scene
 from crowd_gym.core.start_options import require_clear_of_walls, set_headings
 from crowd_gym.envs.flocks import FlockTask
@@ -118,7 +119,8 @@ class Aimless(FlockTask[AimlessSettings]):
     """
 
     settings_class = AimlessSettings
-    action_size, observation_size = 1, 2
+    observed = Columns("order", "along")
+    action_size, observation_size = 1, observed.size
     fixed_settings = ("dt", "steward_share", "narrowing")
     figure = "time_disordered"
 
@@ -179,7 +181,7 @@ class Aimless(FlockTask[AimlessSettings]):
         stewards = self.walkers[:, :, : self.steered]
         along = stewards[:, HEADING_X] * stewards[:, GOAL_X]
         along += stewards[:, HEADING_Y] * stewards[:, GOAL_Y]
-        return np.stack([self.order, along.sum(axis=1) / max(self.steered, 1)], axis=1)
+        return self.observed.join(order=self.order, along=along.sum(axis=1) / max(self.steered, 1))
 
     def report(self) -> dict[str, Array]:
         return super().report() | {"time_disordered": self._time_disordered}
@@ -189,7 +191,7 @@ class Aimless(FlockTask[AimlessSettings]):
 
     def scripted(self, observations: Floats, enough: float = 0.6) -> Floats:
         """Steer in full until the flock can finish the job itself."""
-        return np.where(observations[:, :1] < enough, 1.0, 0.0)
+        return np.where(self.observed.split(observations).order < enough, 1.0, 0.0)[:, None]
 
     def scene(self, world: int) -> Scene:
         settings = self.world_settings[world]

@@ -3,53 +3,36 @@
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Arrow
-from crowd_gym.physics.compile import entry
 from crowd_gym.physics.engine.space import Space
-from crowd_gym.physics.rows import ACTIVE, GROUP, TURN, Y
+from crowd_gym.physics.models.bands import BANDS, count_bands
 
 NUDGES = 2
 """One for each group. It moves only those in the half of the width that it points away from."""
-BANDS = 4
-
-
-@entry
-def apply_nudges(walkers: Array, spaces: Array, nudges: Array) -> None:
-    """Add each walker's nudge towards +y to its control, which is to its own left."""
-    for world in range(len(walkers)):
-        table = walkers[world]
-        for i in range(table.shape[1]):
-            nudge = nudges[world, int(table[GROUP, i])]
-            if (nudge > 0) == (table[Y, i] < spaces[world].height / 2):
-                table[TURN, i] += nudge * (1 - 2 * table[GROUP, i])
-
-
-@entry
-def _count_bands(walkers: Array, spaces: Array, counts: Array) -> None:
-    for world in range(len(walkers)):
-        table = walkers[world]
-        for i in range(table.shape[1]):
-            band = int(min(max(table[Y, i] / spaces[world].height * BANDS, 0), BANDS - 1))
-            counts[world, int(table[GROUP, i]) * BANDS + band] += table[ACTIVE, i]
+SHARES = "shares", 2 * BANDS
+_HALVES = Columns(("right_0", 2), ("left_0", 2), ("left_1", 2), ("right_1", 2))
+"""The bands on each group's own right and left."""
 
 
 def band_shares(walkers: Array, spaces: Array) -> Floats:
     """Walkers in each quarter of the width, from y = 0, over half of all: group 0, then 1."""
     counts = np.zeros((len(walkers), 2 * BANDS))
-    _count_bands(walkers, spaces, counts)
+    count_bands(walkers, spaces, counts)
     counts *= 2 / walkers.shape[2]
     return counts
 
 
 def keeping_right(shares: Floats) -> Floats:
     """The share of all walkers on their right-hand half, less that on their left."""
-    halves = shares[:, 0::2] + shares[:, 1::2]
-    return (halves[:, 0] - halves[:, 1] - halves[:, 2] + halves[:, 3]) / 2
+    right_0, left_0, left_1, right_1 = (shares[:, 0::2] + shares[:, 1::2]).T
+    return np.asarray((right_0 - left_0 - left_1 + right_1) / 2)
 
 
 def clear_the_left(shares: Floats, tolerated: float) -> Floats:
     """Nudge each group out of its left-hand half, while more than a share of it is there."""
-    on_the_left = shares[:, (2, 4)] + shares[:, (3, 5)]
+    halves = _HALVES.split(shares)
+    on_the_left = np.column_stack([halves.left_0.sum(axis=1), halves.left_1.sum(axis=1)])
     return np.where(on_the_left > tolerated, (-1.0, 1.0), 0.0)
 
 

@@ -6,50 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Scene, Zone
 from crowd_gym.core.start_options import require_clear_of_walls
 from crowd_gym.envs.pedestrians import SocialForceSettings, SocialForceTask
-from crowd_gym.physics.compile import entry, kernel
-from crowd_gym.physics.engine.loop import (
-    Batch,
-    Nearby,
-    Scratch,
-    World,
-    get,
-    look_around,
-    put,
-    simulate,
-    walk,
-)
-from crowd_gym.physics.engine.neighbours import Block
 from crowd_gym.physics.engine.placement import place_apart
-from crowd_gym.physics.engine.space import Space, nearest_image
-from crowd_gym.physics.engine.threads import Team
+from crowd_gym.physics.engine.space import Space
 from crowd_gym.physics.engine.walls import channel, edges, rectangle
-from crowd_gym.physics.models.social_force import (
-    PEDESTRIAN_ROWS,
-    RADIUS,
-    accelerate,
-    desired_velocity,
-)
-from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, GROUP, HEADING_X, VX, X, Y
-from crowd_gym.physics.simd.functions import direction
-from crowd_gym.physics.simd.lanes import absolute, splat, where
-from crowd_gym.settings import (
-    length_setting,
-    n_agents_setting,
-    require,
-    setting,
-    substeps_setting,
-)
+from crowd_gym.physics.models.door import DOOR_ROWS, advance_door, count_at_door
+from crowd_gym.physics.models.social_force import RADIUS
+from crowd_gym.physics.rows import ACTIVE, GOAL_X, GROUP, HEADING_X, X, Y
+from crowd_gym.settings import length_setting, n_agents_setting, require, setting, substeps_setting
 
-PASSAGES = PEDESTRIAN_ROWS
-"""Row: times through the door forwards, less times backwards."""
-NEAR_M, FAR_M = 3.0, 10.0
-_DOOR_BOX_LENGTH_M = 2.0
 _START_GAP_M = 1.0
-# The columns of a world's tally. Those in pairs are by group.
-_NEAR, _FAR, _MOMENTUM, _STEP_FLUX, _PASSED, _SCORE, _REWARD = 0, 2, 4, 5, 7, 9, 10
+_AT_DOOR = ("near", 2), ("far", 2), "momentum", ("flux", 2)
+_TALLY = Columns(*_AT_DOOR, ("passed", 2))
+"""What `count_at_door` finds in a world. Pairs are by group."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,15 +68,15 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
     """
 
     settings_class = BottleneckSettings
-    action_size, observation_size = 1, 9
-    rows = PEDESTRIAN_ROWS + 1
+    observed = Columns(*_AT_DOOR, "signal", "lead")
+    action_size, observation_size = 1, observed.size
+    rows = DOOR_ROWS
     has_streams = True
     figure = "mean_flow"
 
     def __init__(self, settings: BottleneckSettings, worlds: int = 1) -> None:
         super().__init__(settings, worlds)
-        self._tally = self.per_world(_REWARD + 1)
-        self._observations = self.per_world(self.observation_size, dtype=np.float32)
+        self._tally = self.per_world(_TALLY.size)
 
     def space(self, settings: BottleneckSettings) -> Space:
         length, width = settings.length, settings.width
@@ -145,21 +117,31 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
         self._count(slice(world, world + 1))
 
     def advance(self, actions: Floats) -> Floats:
-        self.run(_advance, actions)
+        before = self._score()
+        self.run(advance_door, actions)
         self._count(slice(None))
-        return self._tally[:, _REWARD].copy()
+        return (self._score() - before) / 2
 
     def observe(self) -> Floats:
-        return self._observations
+        tally, group_size = _TALLY.split(self._tally), self.n_agents / 2
+        right, left = tally.passed.T
+        return self.observed.join(
+            near=tally.near / group_size,
+            far=tally.far / group_size,
+            momentum=tally.momentum / 300,
+            flux=tally.flux / 3,
+            signal=self.actions,
+            lead=(right - left) / 100,
+        )
 
     def report(self) -> dict[str, Array]:
-        tally = self._tally
-        passed = tally[:, _PASSED] + tally[:, _PASSED + 1]
+        tally = _TALLY.split(self._tally)
+        right, left = tally.passed.T
         return {
-            "flow": tally[:, _STEP_FLUX] + tally[:, _STEP_FLUX + 1],
-            "mean_flow": passed / (np.maximum(self.ticks, 1) * self.settings.dt),
-            "passed_right": tally[:, _PASSED],
-            "passed_left": tally[:, _PASSED + 1],
+            "flow": tally.flux.sum(axis=1),
+            "mean_flow": (right + left) / (np.maximum(self.ticks, 1) * self.settings.dt),
+            "passed_right": right,
+            "passed_left": left,
         }
 
     def finished(self) -> Array:
@@ -172,12 +154,13 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
 
     def door_flux(self) -> tuple[Floats, Floats]:
         """Each group's last flux along +x in people/s, and the momentum density in kg/(m s)."""
-        return self._tally[:, _STEP_FLUX : _STEP_FLUX + 2] * (1, -1), self._tally[:, _MOMENTUM]
+        tally = _TALLY.split(self._tally)
+        return tally.flux * (1, -1), tally.momentum
 
     def scripted(self, observations: Floats, few: int = 4) -> Floats:
         """Serve one side until few are left in its queue, then the other."""
-        right, left = (observations[:, _NEAR : _NEAR + 2] * self.n_agents / 2).T
-        serve_right = observations[:, 7] >= 0
+        seen = self.observed.split(observations)
+        (right, left), serve_right = (seen.near * self.n_agents / 2).T, seen.signal >= 0
         served, held = np.where(serve_right, (right, left), (left, right))
         switch = (served < few + 0.5) & (held > served)
         return np.where(serve_right ^ switch, 1.0, -1.0)[:, None]
@@ -207,72 +190,16 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
         )
 
     def _count(self, worlds: slice) -> None:
-        state = self.walkers[worlds], self.values[worlds], self.actions[worlds]
-        _count(*state, self._tally[worlds], self._observations[worlds])
+        tally = vars(_TALLY.split(self._tally[worlds]))
+        count_at_door(self.walkers[worlds], self.values[worlds], **tally)
+
+    def _score(self) -> Floats:
+        right, left = _TALLY.split(self._tally).passed.T
+        fair = 2 * np.minimum(right, left) + self.values["fairness_margin"]
+        return np.asarray(np.minimum(right + left, fair))
 
 
 def _door_wall(settings: BottleneckSettings, overhang: float) -> list[Sequence[Sequence[float]]]:
     face, jamb = settings.wall_thickness / 2, settings.door_width / 2
     side = settings.width / 2 + overhang
     return [rectangle(-face, -side, face, -jamb), rectangle(-face, jamb, face, side)]
-
-
-@kernel
-def _plan(world: World, block: Block, nearby: Nearby, actions: Array) -> None:
-    sense = 1.0 - 2.0 * get(world, GROUP, block)
-    x = nearest_image(block.x, world.space.period_x)
-    upstream = x * sense < 0.0
-    goal_x, goal_y = direction(
-        where(upstream, -x, 0.0), where(upstream, -block.y, 0.0), sense, splat(0.0)
-    )
-    put(world, GOAL_X, block, goal_x)
-    put(world, GOAL_Y, block, goal_y)
-    signal = actions[world.number, 0]
-    held = upstream & (absolute(x) < world.settings.signal_range) & (sense * signal < 0.0)
-    scale = where(held, 1 - abs(signal), 1.0)
-    vx, vy = desired_velocity(world, block)
-    accelerate(world, block, nearby, (vx * scale, vy * scale))
-
-
-@kernel
-def _move(world: World, block: Block, actions: Array) -> None:
-    walk(world, block, actions)
-    sense, x = 1.0 - 2.0 * get(world, GROUP, block), get(world, X, block)
-    passage = where(x * sense < 0.0, 0.0, 1.0) - where(block.x * sense < 0.0, 0.0, 1.0)
-    put(world, PASSAGES, block, get(world, PASSAGES, block) + passage)
-    if not world.settings.periodic:
-        put(world, ACTIVE, block, where(x * sense > world.settings.length / 2, 0.0, 1.0))
-
-
-@entry
-def _advance(team: Team, batch: Batch, scratch: Scratch, actions: Array) -> None:
-    simulate(team, batch, scratch, actions, look_around, _plan, _move)
-
-
-@entry
-def _count(walkers: Array, values: Array, actions: Array, tallies: Array, views: Array) -> None:
-    """Update each world's tally and observation. In numpy this would cost as much as the step."""
-    for world in range(len(walkers)):
-        table, settings, tally, view = walkers[world], values[world], tallies[world], views[world]
-        before = tally[_PASSED], tally[_PASSED + 1], tally[_SCORE]
-        for column in range(len(tally)):
-            tally[column] = 0
-        for i in range(table.shape[1]):
-            group = int(table[GROUP, i])
-            tally[_PASSED + group] += table[PASSAGES, i]
-            to_go = table[X, i] if group else -table[X, i]
-            if 0 < to_go < FAR_M and table[ACTIVE, i]:
-                tally[(_NEAR if to_go < NEAR_M else _FAR) + group] += 1
-            if abs(to_go) < _DOOR_BOX_LENGTH_M / 2 and abs(table[Y, i]) < settings.door_width / 2:
-                tally[_MOMENTUM] += table[VX, i]
-        tally[_MOMENTUM] *= settings.mass / (_DOOR_BOX_LENGTH_M * settings.door_width)
-        right, left = tally[_PASSED], tally[_PASSED + 1]
-        tally[_SCORE] = min(right + left, 2 * min(right, left) + settings.fairness_margin)
-        tally[_REWARD] = (tally[_SCORE] - before[2]) / 2
-        for group in range(2):
-            flux = (tally[_PASSED + group] - before[group]) / (settings.substeps * settings.dt)
-            tally[_STEP_FLUX + group], view[_STEP_FLUX + group] = flux, flux / 3
-            view[_NEAR + group] = tally[_NEAR + group] * 2 / table.shape[1]
-            view[_FAR + group] = tally[_FAR + group] * 2 / table.shape[1]
-        view[_MOMENTUM] = tally[_MOMENTUM] / 300
-        view[7], view[8] = actions[world, 0], (right - left) / 100

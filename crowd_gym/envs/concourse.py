@@ -8,20 +8,15 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Scene
 from crowd_gym.core.start_options import face_velocity
 from crowd_gym.envs import bands
 from crowd_gym.envs.series import Series
 from crowd_gym.limits import MAX_ALL_PAIRS_WALKERS, check_limit
 from crowd_gym.physics.engine.space import Space
-from crowd_gym.physics.models.concourse import (
-    CONCOURSE_ROWS,
-    DRIVE,
-    EXITS,
-    REENTRY_RULES,
-    advance_concourse,
-    measure_energy,
-)
+from crowd_gym.physics.models import concourse as model
+from crowd_gym.physics.models.bands import apply_nudges
 from crowd_gym.physics.models.concourse_potentials import pair_force, pair_potential
 from crowd_gym.physics.rows import GOAL_X, GROUP, HEADING_X, HEADING_Y, VX, VY, X, Y
 from crowd_gym.settings import Settings, dt_setting, length_setting, setting, substeps_setting
@@ -48,7 +43,7 @@ class ConcourseSettings(Settings):
     substeps: int = substeps_setting(100)
     case: int = setting(2, "", "Which of the paper's potentials", "printed", choices=(1, 2, 3))
     reentry: str = setting(
-        "printed", "", "Where leavers come back", "printed", choices=REENTRY_RULES
+        "printed", "", "Where leavers come back", "printed", choices=model.REENTRY_RULES
     )
     cells_x: int = setting(20, "", "Cells along the concourse, two walkers each", "printed", low=1)
     cells_y: int = setting(3, "", "Cells across it", "printed", low=1)
@@ -117,8 +112,9 @@ class Concourse(Task[ConcourseSettings]):
     """
 
     settings_class = ConcourseSettings
-    action_size, observation_size = bands.NUDGES, 2 * bands.BANDS + 1
-    rows = CONCOURSE_ROWS
+    observed = Columns(bands.SHARES, "keeping_right")
+    action_size, observation_size = bands.NUDGES, observed.size
+    rows = model.CONCOURSE_ROWS
     precision = np.float64
     has_streams = True
     figure = "mean_keeping_right"
@@ -140,7 +136,8 @@ class Concourse(Task[ConcourseSettings]):
         jitter = settings.jitter * random.uniform(-1, 1, (2, count))
         table[X : Y + 1] = (np.array([column, row]) + 0.25 + site / 2 + jitter) * settings.cell_size
         table[GROUP] = site ^ random.integers(2) if settings.case == 1 else random.permutation(site)
-        table[DRIVE] = settings.drive * (1 + settings.drive_spread * random.uniform(-1, 1, count))
+        spread = settings.drive_spread * random.uniform(-1, 1, count)
+        table[model.DRIVE] = settings.drive * (1 + spread)
         table[VX : VY + 1] = settings.speed_noise * random.uniform(-1, 1, (2, count))
 
     def settle(self, world: int, settings: ConcourseSettings, given: Collection[str]) -> None:
@@ -155,19 +152,19 @@ class Concourse(Task[ConcourseSettings]):
             face_velocity(table)
 
     def advance(self, actions: Floats) -> Floats:
-        bands.apply_nudges(self.walkers, self.spaces, actions)
-        self.run(advance_concourse, divisible=False)
+        apply_nudges(self.walkers, self.spaces, actions)
+        self.run(model.advance_concourse, divisible=False)
         split = bands.keeping_right(bands.band_shares(self.walkers, self.spaces))
         return self._keeping_right.record(split) - self.effort(actions)
 
     def observe(self) -> Floats:
         shares = bands.band_shares(self.walkers, self.spaces)
-        return np.column_stack([shares, bands.keeping_right(shares)])
+        return self.observed.join(shares=shares, keeping_right=bands.keeping_right(shares))
 
     def report(self) -> dict[str, Array]:
         energies = np.zeros(self.worlds)
-        measure_energy(self.walkers, self.values, energies)
-        exits = self.walkers[:, EXITS].sum(axis=1)
+        model.measure_energy(self.walkers, self.values, energies)
+        exits = self.walkers[:, model.EXITS].sum(axis=1)
         return self._keeping_right.report() | {"exits": exits, "energy": energies}
 
     def desired_speeds(self) -> Floats:
@@ -175,7 +172,7 @@ class Concourse(Task[ConcourseSettings]):
 
     def scripted(self, observations: Floats, tolerated: float = 0.05, push: float = 1.0) -> Floats:
         """Have everyone keep right, and stop nudging once most do."""
-        return push * bands.clear_the_left(observations, tolerated)
+        return push * bands.clear_the_left(self.observed.split(observations).shares, tolerated)
 
     def scene(self, world: int) -> Scene:
         settings = self.world_settings[world]

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Scene
 from crowd_gym.core.start_options import require_clear_of_walls
 from crowd_gym.envs import bands
 from crowd_gym.envs.pedestrians import StreamSettings, StreamTask
 from crowd_gym.physics.engine.space import Space
 from crowd_gym.physics.engine.walls import channel
+from crowd_gym.physics.models.bands import apply_nudges
 from crowd_gym.physics.models.social_force import RADIUS, advance_social_force
 from crowd_gym.physics.rows import Y
 from crowd_gym.settings import length_setting, n_agents_setting, require, setting
@@ -61,7 +63,8 @@ class Corridor(StreamTask[CorridorSettings]):
     """
 
     settings_class = CorridorSettings
-    action_size, observation_size = bands.NUDGES, 2 * bands.BANDS + 1
+    observed = Columns(bands.SHARES, "efficiency")
+    action_size, observation_size = bands.NUDGES, observed.size
     figure = "mean_efficiency"
 
     def space(self, settings: CorridorSettings) -> Space:
@@ -79,16 +82,17 @@ class Corridor(StreamTask[CorridorSettings]):
         super().settle(world, settings, given)
 
     def advance(self, actions: Floats) -> Floats:
-        bands.apply_nudges(self.walkers, self.spaces, actions * self.values["max_nudge"][:, None])
+        apply_nudges(self.walkers, self.spaces, actions * self.values["max_nudge"][:, None])
         self.run(advance_social_force)
         return self.efficiency.record(self.progress()) - self.effort(actions)
 
     def observe(self) -> Floats:
-        return np.column_stack([bands.band_shares(self.walkers, self.spaces), self.efficiency.last])
+        shares = bands.band_shares(self.walkers, self.spaces)
+        return self.observed.join(shares=shares, efficiency=self.efficiency.last)
 
     def scripted(self, observations: Floats, tolerated: float = 0.05, push: float = 1.0) -> Floats:
         """Have everyone keep right, and stop nudging once they do."""
-        return push * bands.clear_the_left(observations, tolerated)
+        return push * bands.clear_the_left(self.observed.split(observations).shares, tolerated)
 
     def scene(self, world: int) -> Scene:
         space = self.space(self.world_settings[world])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Arrow, Scene
 from crowd_gym.envs.pedestrians import SocialForceSettings, StreamSettings, StreamTask
 from crowd_gym.envs.series import Series
@@ -64,7 +65,8 @@ class Crossing(StreamTask[CrossingSettings]):
     """
 
     settings_class = CrossingSettings
-    action_size, observation_size = 2, 3
+    observed = Columns("cos", "sin", "strength")
+    action_size, observation_size = 2, observed.size
     fixed_settings = ("dt", "pressure_radius")
     figure = "mean_pressure"
 
@@ -81,34 +83,30 @@ class Crossing(StreamTask[CrossingSettings]):
 
     def advance(self, actions: Floats) -> Floats:
         cos, sin = self._signed_wave()
-        wave = actions[:, :1] * cos + actions[:, 1:] * sin
-        self.walkers[:, PACE] += self.values["max_pace"][:, None] * wave
+        a, b = np.hsplit(actions, 2)
+        self.walkers[:, PACE] += self.values["max_pace"][:, None] * (a * cos + b * sin)
         self.run(advance_social_force)
         pressure = self._pressure.record(self.mean_pressure(self.settings.pressure_radius))
-        return np.asarray(
-            self.efficiency.record(self.progress()) - self.values["pressure_cost"] * pressure
-        )
+        efficiency = self.efficiency.record(self.progress())
+        return np.asarray(efficiency - self.values["pressure_cost"] * pressure)
 
     def observe(self) -> Floats:
         cos, sin = (wave.mean(axis=1) for wave in self._signed_wave())
-        return np.stack([cos, sin, np.hypot(cos, sin)], axis=1)
+        return self.observed.join(cos=cos, sin=sin, strength=np.hypot(cos, sin))
 
     def report(self) -> dict[str, Array]:
         return super().report() | self._pressure.report()
 
     def scripted(self, observations: Floats, gain: float = 4.0, enough: float = 1.0) -> Floats:
         """Hurry those behind their stream's stripe, and slow those ahead of it."""
-        cos, sin, strength = observations.T
-        size = np.clip(gain * (enough - strength), 0, 1.4) / np.maximum(strength, 1e-6)
-        return np.stack([size * sin, -size * cos], axis=1)
+        seen = self.observed.split(observations)
+        size = np.clip(gain * (enough - seen.strength), 0, 1.4) / np.maximum(seen.strength, 1e-6)
+        return np.stack([size * seen.sin, -size * seen.cos], axis=1)
 
     def scene(self, world: int) -> Scene:
         settings = self.world_settings[world]
-        size, (first, second) = (
-            settings.box_size,
-            self.directions(settings) * settings.box_size / 10,
-        )
-        corner = (size / 20, size / 2)
+        size = settings.box_size
+        corner, (first, second) = (size / 20, size / 2), self.directions(settings) * size / 10
         return Scene(
             self.space(settings),
             self.walkers[world, RADIUS],

@@ -8,19 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crowd_gym.arrays import Array, Bools, Floats
+from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Scene
 from crowd_gym.core.start_options import aim_streams
 from crowd_gym.envs.series import Series
 from crowd_gym.limits import MAX_ALL_PAIRS_WALKERS
 from crowd_gym.physics.engine.placement import place_apart
 from crowd_gym.physics.engine.space import Space
-from crowd_gym.physics.models.directional import (
-    DIRECTIONAL_ROWS,
-    PINNED,
-    advance_directional,
-    direction_factors,
-    pair_potential,
-)
+from crowd_gym.physics.models import directional as model
 from crowd_gym.physics.rows import GOAL_X, GOAL_Y, GROUP, PACE, TURN, VX, VY, X, Y
 from crowd_gym.settings import (
     Settings,
@@ -86,14 +81,14 @@ class DirectionalSettings(Settings):
 
     def factors(self, source_cosine: Any, target_cosine: Any) -> tuple[Any, Any, Any]:
         """alpha_f, alpha_b and beta, from each heading's cosine with the line to the target."""
-        return direction_factors(source_cosine, target_cosine) if self.directional else (1, 1, 1)
+        factors = model.direction_factors(source_cosine, target_cosine)
+        return factors if self.directional else (1, 1, 1)
 
     def potential(self, distances: ArrayLike, source_cosine: Any, target_cosine: Any) -> Floats:
         """The pair potential U in joules."""
         r: Any = np.asarray(distances) / self.size
-        return np.asarray(
-            self.strength * pair_potential(r, self.factors(source_cosine, target_cosine))
-        )
+        factors = self.factors(source_cosine, target_cosine)
+        return np.asarray(self.strength * model.pair_potential(r, factors))
 
     def check(self) -> None:
         require(self.flow != "two_body" or self.n_agents == 2, "flow='two_body' needs n_agents=2.")
@@ -125,8 +120,9 @@ class Directional(Task[DirectionalSettings]):
     """
 
     settings_class = DirectionalSettings
-    action_size, observation_size = 4, 7
-    rows = DIRECTIONAL_ROWS
+    observed = Columns("elapsed", ("centres", 4), "lead", "pressure")
+    action_size, observation_size = 4, observed.size
+    rows = model.DIRECTIONAL_ROWS
     precision = np.float64
     has_streams = True
     fixed_settings = ("dt", "pressure_radius")
@@ -151,12 +147,10 @@ class Directional(Task[DirectionalSettings]):
         self._duration[world], self._distance[world] = settings.duration, settings.distance
         table[GROUP, half:] = 1
         if settings.flow == "two_body":
-            table[X, 0], table[PINNED, 1] = -settings.distance, 1
+            table[X, 0], table[model.PINNED, 1] = -settings.distance, 1
         else:
             square = (-settings.side / 2,) * 2 + (settings.side / 2,) * 2
-            for group, direction in zip(
-                np.split(table, [half], 1), settings.directions, strict=True
-            ):
+            for group, direction in zip(np.hsplit(table, [half]), settings.directions, strict=True):
                 points = place_apart(random, group.shape[1], square, settings.start_spacing)
                 group[X : Y + 1] = (points - settings.distance * direction).T
         table[Y, :half] += settings.offset
@@ -164,13 +158,13 @@ class Directional(Task[DirectionalSettings]):
     def settle(self, world: int, settings: DirectionalSettings, given: Collection[str]) -> None:
         table = self.walkers[world]
         aim_streams(table, settings.directions, settings.speed, given)
-        table[VX : VY + 1] *= 1 - table[PINNED]
+        table[VX : VY + 1] *= 1 - table[model.PINNED]
 
     def advance(self, actions: Floats) -> Floats:
-        control = (actions * self.values["max_control"][:, None])[:, :, None]
+        first, second = np.hsplit((actions * self.values["max_control"][:, None])[:, :, None], 2)
         in_second = self.walkers[:, GROUP, None] > 0
-        self.walkers[:, PACE : TURN + 1] += np.where(in_second, control[:, 2:], control[:, :2])
-        self.run(advance_directional, divisible=False)
+        self.walkers[:, PACE : TURN + 1] += np.where(in_second, second, first)
+        self.run(model.advance_directional, divisible=False)
         pressure = self._pressure.record(self.mean_pressure(self.settings.pressure_radius))
         costs = self.values["pressure_cost"] * pressure + self.effort(actions) + self._drift()
         return np.asarray(self._efficiency.record(self.progress()) - costs)
@@ -184,7 +178,8 @@ class Directional(Task[DirectionalSettings]):
         scaled = np.hstack(centres) / (2 * self._distance[:, None])
         lead = 2 * (scaled * (self.settings.directions * [[1], [-1]]).ravel()).sum(axis=1)
         pressure = self.values["pressure_cost"] * self._pressure.last
-        return np.column_stack([self.times / self._duration, scaled, lead, pressure])
+        elapsed = self.times / self._duration
+        return self.observed.join(elapsed=elapsed, centres=scaled, lead=lead, pressure=pressure)
 
     def report(self) -> dict[str, Array]:
         return self._pressure.report() | self._efficiency.report()
@@ -199,20 +194,17 @@ class Directional(Task[DirectionalSettings]):
         self, observations: Floats, until: float = 0.3, hold: float = 1.0, turn: float = 0.0
     ) -> Floats:
         """For a share of the run, hurry group 0, hold group 1 back, and turn it behind group 0."""
-        early = observations[:, :1] < until
+        early = self.observed.split(observations).elapsed[:, None] < until
         return np.where(early, [1.0, 0.0, -hold, turn], 0.0)
 
     def scene(self, world: int) -> Scene:
         settings = self.world_settings[world]
-        space = self.space(settings)
+        space, second_way = self.space(settings), "up" if settings.flow == "crossing" else "left"
         return Scene(
             space,
             0.35 * settings.size,
             view=(space.left, space.bottom, -space.left, -space.bottom),
-            group_names=(
-                "going right",
-                "going up" if settings.flow == "crossing" else "going left",
-            ),
+            group_names=("going right", f"going {second_way}"),
             trails=True,
             field_radius=settings.pressure_radius,
             plots={"pressure": "mean crowd pressure (1/s2)"},

@@ -7,14 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Arrow, Scene
 from crowd_gym.physics.engine.space import Space
-from crowd_gym.physics.models.oscillator import (
-    SATURATION,
-    advance_oscillator,
-    imbalance,
-    saturation_speed,
-)
+from crowd_gym.physics.models import oscillator as model
 from crowd_gym.physics.rows import PACE, VX, VY, X, Y
 from crowd_gym.settings import Settings, dt_setting, require, setting, substeps_setting
 from crowd_gym.task import Task
@@ -45,11 +41,11 @@ class OscillatorSettings(Settings):
 
     def imbalance(self, velocities: Floats) -> Floats:
         """The paper's n(v): how much more of the crowd pushes along +x than against it."""
-        saturation = saturation_speed(self.a1, self.a2)
-        return np.array([imbalance(v, self.a1, self.a2, saturation) for v in velocities])
+        saturation = model.saturation_speed(self.a1, self.a2)
+        return np.array([model.imbalance(v, self.a1, self.a2, saturation) for v in velocities])
 
     def check(self) -> None:
-        saturation = saturation_speed(self.a1, self.a2)
+        saturation = model.saturation_speed(self.a1, self.a2)
         require(
             math.isfinite(saturation),
             f"With a1={self.a1:g} and a2={self.a2:g}, n(v) never reaches 1: raise a1 or a2.",
@@ -79,8 +75,9 @@ class Oscillator(Task[OscillatorSettings]):
     """
 
     settings_class = OscillatorSettings
-    action_size, observation_size = 1, 3
-    rows = SATURATION + 1
+    observed = Columns("position", "velocity", "amplitude")
+    action_size, observation_size = 1, observed.size
+    rows = model.SATURATION + 1
     precision = np.float64
     has_walkers = False
     figure = "time_jammed"
@@ -99,14 +96,14 @@ class Oscillator(Task[OscillatorSettings]):
 
     def start(self, world: int, settings: OscillatorSettings, random: np.random.Generator) -> None:
         self.walkers[world, VX] = settings.start_speed * random.uniform(-1, 1)
-        self.walkers[world, SATURATION] = saturation_speed(settings.a1, settings.a2)
+        self.walkers[world, model.SATURATION] = model.saturation_speed(settings.a1, settings.a2)
 
     def settle(self, world: int, settings: OscillatorSettings, given: Collection[str]) -> None:
         self.walkers[world, (Y, VY)] = 0
 
     def advance(self, actions: Floats) -> Floats:
         self.walkers[:, PACE] = actions
-        self.run(advance_oscillator, divisible=False)
+        self.run(model.advance_oscillator, divisible=False)
         _, velocity, amplitude = self._phase()
         self._time_jammed += self.step_duration * (amplitude < _SWINGING)
         return np.asarray(np.abs(velocity) - self.effort(actions))
@@ -114,19 +111,19 @@ class Oscillator(Task[OscillatorSettings]):
     def observe(self) -> Floats:
         position, velocity, amplitude = self._phase()
         size = np.maximum(amplitude, 1e-12)
-        return np.stack([position / size, velocity / size, amplitude / 2], axis=1)
+        return self.observed.join(
+            position=position / size, velocity=velocity / size, amplitude=amplitude / 2
+        )
 
     def report(self) -> dict[str, Array]:
-        return {
-            "position": self.walkers[:, X, 0],
-            "velocity": self.walkers[:, VX, 0],
-            "time_jammed": self._time_jammed,
-        }
+        position, velocity = self.walkers[:, X, 0], self.walkers[:, VX, 0]
+        return {"position": position, "velocity": velocity, "time_jammed": self._time_jammed}
 
     def scripted(self, observations: Floats, enough: float = 1.0, lead: float = 0.4) -> Floats:
         """Push the way it is about to swing, while the swing is not large enough."""
-        position, velocity, amplitude = observations.T
-        return np.where(amplitude <= enough, np.sign(velocity - lead * position), 0.0)[:, None]
+        seen = self.observed.split(observations)
+        coming = np.sign(seen.velocity - lead * seen.position)
+        return np.where(seen.amplitude <= enough, coming, 0.0)[:, None]
 
     def scene(self, world: int) -> Scene:
         settings, (x, v) = self.world_settings[world], self.walkers[world, (X, VX), 0]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Arrow, Scene
 from crowd_gym.core.start_options import set_headings
 from crowd_gym.envs.flocks import FlockTask
@@ -32,11 +33,7 @@ class VicsekSettings(Settings):
     n_agents: int = n_agents_setting(300)
     box_size: float = length_setting(7.0, "", "Side L of the periodic square", "printed")
     noise: float = setting(
-        2.0,
-        "",
-        "eta: the width in radians of angular noise, or vectorial's weight",
-        "printed",
-        high=100,
+        2.0, "", "eta: angular noise's width in radians, or vectorial's weight", "printed", high=100
     )
     noise_kind: str = setting(
         "angular", "", "Where the noise enters", "printed", choices=NOISE_KINDS
@@ -69,7 +66,8 @@ class Vicsek(FlockTask[VicsekSettings]):
     """
 
     settings_class = VicsekSettings
-    action_size, observation_size = 1, 3
+    observed = Columns("along", "left", "order")
+    action_size, observation_size = 1, observed.size
     fixed_settings = ("dt", "leader_share")
     figure = "alignment"
 
@@ -104,7 +102,8 @@ class Vicsek(FlockTask[VicsekSettings]):
         return self._towards_target()[0]
 
     def observe(self) -> Floats:
-        return np.stack([*self._towards_target(), self.order], axis=1)
+        along, left = self._towards_target()
+        return self.observed.join(along=along, left=left, order=self.order)
 
     def report(self) -> dict[str, Array]:
         return super().report() | {"alignment": self._towards_target()[0]}
@@ -114,7 +113,8 @@ class Vicsek(FlockTask[VicsekSettings]):
 
     def scripted(self, observations: Floats, gain: float = 2.0) -> Floats:
         """Turn towards the target, harder the further off the flock is."""
-        return np.asarray(-gain * np.arctan2(observations[:, 1:2], observations[:, 0:1]))
+        seen = self.observed.split(observations)
+        return np.asarray(-gain * np.arctan2(seen.left, seen.along))[:, None]
 
     def scene(self, world: int) -> Scene:
         settings = self.world_settings[world]

@@ -9,12 +9,7 @@ import pygame
 from crowd_gym.arrays import Floats
 from crowd_gym.rendering.picture import Picture
 
-_OVERLAY_KEYS = {
-    pygame.K_d: "density",
-    pygame.K_p: "pressure",
-    pygame.K_f: "flocks",
-    pygame.K_t: "trails",
-}
+_OVERLAY_KEYS = {ord(name[0]): name for name in ("density", "pressure", "flocks", "trails")}
 _ARROWS = {
     pygame.K_LEFT: (-1, 0),
     pygame.K_RIGHT: (1, 0),

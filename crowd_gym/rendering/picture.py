@@ -83,9 +83,8 @@ class Picture:
         cards = []
         for place in self._cards:
             pygame.draw.rect(self.surface, style.FLOOR, place, border_radius=6)
-            cards.append(
-                self.surface.subsurface(place.clip(self.surface.get_rect()) or (0, 0, 1, 1))
-            )
+            seen = place.clip(self.surface.get_rect()) or (0, 0, 1, 1)
+            cards.append(self.surface.subsurface(seen))
         if not scene.phase_portrait:
             draw_legend(cards.pop(0), scene, camera, self.view)
         for card, name in zip(cards, self._plots, strict=True):

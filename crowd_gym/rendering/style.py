@@ -107,10 +107,8 @@ def lettering(text: str, colour: Colour, size: int, bold: bool = False) -> pygam
     text = text if text.isprintable() else " ".join(text.split())
     bold |= not text.translate(_PLAIN_EXTRAS).isascii()
     large = size * _TEXT_OVERSAMPLING
-    shape = (
-        math.ceil(_font(large, bold).getlength(text) / _TEXT_OVERSAMPLING) + 1,
-        round(1.3 * size),
-    )
+    width = math.ceil(_font(large, bold).getlength(text) / _TEXT_OVERSAMPLING) + 1
+    shape = width, round(1.3 * size)
     ink, x = Image.new("L", (shape[0] * _TEXT_OVERSAMPLING, shape[1] * _TEXT_OVERSAMPLING)), 0.0
     for number, piece in enumerate(_EXPONENT.split(text)):
         height, baseline = (0.72 * large, 0.7 * large) if number % 2 else (large, large)

@@ -44,11 +44,8 @@ class DoorFlux(Measure):
 
     def read(self, task: Any, worlds: Sequence[int]) -> Reading:
         flux, momentum = (values[worlds] for values in task.door_flux())
-        values = {
-            "flux_group0": flux[:, 0],
-            "flux_group1": flux[:, 1],
-            "momentum_density": momentum,
-        }
+        first, second = flux.T
+        values = {"flux_group0": first, "flux_group1": second, "momentum_density": momentum}
         return Reading(np.column_stack([squash(flux, 2), squash(momentum, 100)]), values)
 
 
@@ -100,11 +97,9 @@ class Clusters(CrowdMeasure):
             if getattr(self, name) != getattr(Clusters, name):
                 raise SettingError(f"{name} has no effect with method={method!r}.")
         if not by_flock:
+            points, periods = crowd.positions, crowd.space.periods
             return metrics.label_clusters(
-                crowd.positions,
-                distance=self.distance,
-                min_size=self.min_size,
-                box_size=crowd.space.periods,
+                points, distance=self.distance, min_size=self.min_size, box_size=periods
             )
         return metrics.label_flocks(
             crowd.positions,
@@ -172,12 +167,7 @@ class Gas(CrowdMeasure):
         )
         density, temperature, pressure = map(_mean, state)
         energy = metrics.kinetic_energy(crowd.velocities, mass=mass)
-        values = {
-            "gas_density": density,
-            "gas_temperature": temperature,
-            "gas_pressure": pressure,
-            "kinetic_energy": energy,
-        }
+        means = {"gas_density": density, "gas_temperature": temperature, "gas_pressure": pressure}
         typical = mass * typical_speed(crowd.settings) ** 2 / 2
         features = [
             squash(density, 1),
@@ -185,7 +175,7 @@ class Gas(CrowdMeasure):
             squash(pressure, typical / 10),
             squash(energy, typical * task.n_agents),
         ]
-        return Reading(features, values)
+        return Reading(features, means | {"kinetic_energy": energy})
 
 
 def typical_speed(settings: Any) -> float:

@@ -64,49 +64,16 @@ class VectorMetricWrapper(VectorWrapper):
         return {"final_obs": last, "final_info": infos["final_info"] | vector_infos(values, ended)}
 
 
-class OrderParameter(VectorMetricWrapper):
-    """The vector form of `crowd_gym.wrappers.OrderParameter`."""
-
-    measure_class = measures.Order
-
-
-class ClusterMetrics(VectorMetricWrapper):
-    """The vector form of `crowd_gym.wrappers.ClusterMetrics`."""
-
-    measure_class = measures.Clusters
+def _form(name: str, measure: type[Measure]) -> type[VectorMetricWrapper]:
+    about = f"The vector form of `crowd_gym.wrappers.{name}`."
+    return type(name, (VectorMetricWrapper,), {"measure_class": measure, "__doc__": about})
 
 
-class BottleneckFlux(VectorMetricWrapper):
-    """The vector form of `crowd_gym.wrappers.BottleneckFlux`."""
-
-    measure_class = measures.DoorFlux
-
-
-class LaneMetrics(VectorMetricWrapper):
-    """The vector form of `crowd_gym.wrappers.LaneMetrics`."""
-
-    measure_class = measures.Lanes
-
-
-class StripeMetrics(VectorMetricWrapper):
-    """The vector form of `crowd_gym.wrappers.StripeMetrics`."""
-
-    measure_class = measures.Stripes
-
-
-class GasMetrics(VectorMetricWrapper):
-    """The vector form of `crowd_gym.wrappers.GasMetrics`."""
-
-    measure_class = measures.Gas
-
-
-class CrowdPressure(VectorMetricWrapper):
-    """The vector form of `crowd_gym.wrappers.CrowdPressure`."""
-
-    measure_class = measures.Pressure
-
-
-class DensityGrid(VectorMetricWrapper):
-    """The vector form of `crowd_gym.wrappers.DensityGrid`."""
-
-    measure_class = grid.Grid
+OrderParameter = _form("OrderParameter", measures.Order)
+ClusterMetrics = _form("ClusterMetrics", measures.Clusters)
+BottleneckFlux = _form("BottleneckFlux", measures.DoorFlux)
+LaneMetrics = _form("LaneMetrics", measures.Lanes)
+StripeMetrics = _form("StripeMetrics", measures.Stripes)
+GasMetrics = _form("GasMetrics", measures.Gas)
+CrowdPressure = _form("CrowdPressure", measures.Pressure)
+DensityGrid = _form("DensityGrid", grid.Grid)

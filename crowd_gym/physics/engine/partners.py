@@ -17,14 +17,7 @@ from crowd_gym.physics.engine.space import nearest_image
 from crowd_gym.physics.engine.walls import any_opaque
 from crowd_gym.physics.rows import X, Y
 from crowd_gym.physics.simd.cards import FIELDS, read_cards, write_cards
-from crowd_gym.physics.simd.lanes import (
-    WIDTH,
-    Lanes,
-    absolute,
-    append_indices,
-    count_from,
-    minimum,
-)
+from crowd_gym.physics.simd.lanes import WIDTH, Lanes, absolute, append_indices, count_from, minimum
 
 MOST_PARTNERS = 24
 # Lists that last longer are dealt less often, but hold more who are out of reach.

@@ -3,20 +3,8 @@
 import math
 
 from crowd_gym.physics.compile import entry, kernel
-from crowd_gym.physics.engine.loop import (
-    Batch,
-    Nearby,
-    Scratch,
-    World,
-    draw_uniform,
-    get,
-    get_next,
-    look_around,
-    put,
-    set_next,
-    simulate,
-    travel,
-)
+from crowd_gym.physics.engine import loop
+from crowd_gym.physics.engine.loop import Batch, Nearby, Scratch, World, draw_uniform, get, put
 from crowd_gym.physics.engine.neighbours import Block, inland, is_inland, offset_from
 from crowd_gym.physics.engine.threads import Team
 from crowd_gym.physics.rows import HEADING_X, HEADING_Y, PACE, TURN
@@ -54,7 +42,7 @@ def _align(world: World, block: Block, nearby: Nearby, control: None) -> None:
     if vectorial:
         cos, sin = cos_sin(2 * math.pi * draw_uniform(world, block))
         x, y = x + world.settings.noise * count * cos, y + world.settings.noise * count * sin
-    set_next(world, block, x, y)
+    loop.set_next(world, block, x, y)
 
 
 @kernel
@@ -63,16 +51,16 @@ def _turn_and_move(world: World, block: Block, control: None) -> None:
     angle = settings.max_turn * get(world, TURN, block)
     if settings.noise_kind != _VECTORIAL:
         angle += settings.noise * (draw_uniform(world, block) - 0.5)
-    x, y = get_next(world, block)
+    x, y = loop.get_next(world, block)
     x, y = direction(x, y, get(world, HEADING_X, block), get(world, HEADING_Y, block))
     x, y = rotate(x, y, angle)
     put(world, HEADING_X, block, x)
     put(world, HEADING_Y, block, y)
     speed = settings.speed * (1.0 + get(world, PACE, block))
-    travel(world, block, speed * x, speed * y)
+    loop.travel(world, block, speed * x, speed * y)
 
 
 @entry
 def advance_vicsek(team: Team, batch: Batch, scratch: Scratch) -> None:
     """Run one step, with the settings of `crowd_gym.envs.vicsek`."""
-    simulate(team, batch, scratch, None, look_around, _align, _turn_and_move)
+    loop.simulate(team, batch, scratch, None, loop.look_around, _align, _turn_and_move)

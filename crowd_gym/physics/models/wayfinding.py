@@ -23,12 +23,7 @@ from crowd_gym.physics.engine.neighbours import Block
 from crowd_gym.physics.engine.random import scramble
 from crowd_gym.physics.engine.threads import Team
 from crowd_gym.physics.models.collision_free import SPEED_MODEL_ROWS, TO_GO, steer
-from crowd_gym.physics.models.social_force import (
-    RADIUS,
-    Vector,
-    accelerate,
-    desired_velocity,
-)
+from crowd_gym.physics.models.social_force import RADIUS, Vector, accelerate, desired_velocity
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, VX, VY, X, Y
 from crowd_gym.physics.simd.functions import clip
 from crowd_gym.physics.simd.lanes import WIDTH, Lanes, Mask, absolute, minimum, to_bits, where
