@@ -58,10 +58,14 @@ def plain_file_warnings() -> Iterator[None]:
 
 @contextlib.contextmanager
 def remark_if_slow(message: str, after_s: float = 3.0) -> Iterator[Callable[[], None]]:
-    """Remark if the block goes on for a while without calling the function that it is given."""
+    """Tell a log if the block goes on for a while without calling the function that it is given.
+
+    On a terminal, the compiler speaks for itself.
+    """
     timer = threading.Timer(after_s, remark, [message])
     timer.daemon = True
-    timer.start()
+    if not sys.stderr.isatty():
+        timer.start()
     try:
         yield timer.cancel
     finally:

@@ -4,22 +4,22 @@ They switch numba's memory runtime off. A kernel therefore can't allocate, and t
 contend for the reference counts of the arrays that they share.
 """
 
-import contextlib
 import functools
 import hashlib
 import importlib
 import inspect
 import re
-import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
-import platformdirs
+from numba.core.serialize import dumps
 from numba.extending import register_jitable
 
 from crowd_gym.aliases import MOVED, SPLIT
+from crowd_gym.errors import SettingError
+from crowd_gym.physics.cache import DiskCache
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -32,7 +32,6 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 _PHYSICS_IMPORT = re.compile(r"^from (crowd_gym\.physics\.[\w.]+) import", re.MULTILINE)
-_cache_lock = threading.Lock()
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -51,12 +50,13 @@ def entry(function: Callable[P, R]) -> Callable[P, R]:
     It may call kernels of its own file and of `crowd_gym.physics`: a change there recompiles it.
     """
     compiled: list[Callable[P, R]] = []
+    # Read now: by the first call, an upgrade may have put other code in the files.
+    sources = _digest(function)
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
         if not compiled:
-            with _cache_lock:
-                compiled.append(_with_cache(function))
+            compiled.append(_dispatcher(function, sources))
         return compiled[0](*args, **kwargs)
 
     return call
@@ -75,20 +75,25 @@ def source_files(path: Path) -> set[Path]:
     return found
 
 
-def _with_cache(function: Callable[..., Any]) -> Any:
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    chosen = numba.config.CACHE_DIR
-    # With no source file or no writable folder, each process compiles for itself.
-    with contextlib.suppress(OSError, RuntimeError):
-        # numba watches only the entry's own file, so the folder's name stands for the others.
-        digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+def _digest(function: Callable[..., Any]) -> str | None:
+    """Stand for all that is compiled into a function, or give None if it has no source file."""
+    closure = [cell.cell_contents for cell in function.__closure__ or ()]
+    digest = hashlib.sha256(f"{function.__module__} {function.__qualname__}".encode())
+    digest.update(function.__code__.co_code + dumps((function.__code__.co_firstlineno, closure)))
+    try:
         for file in sorted(source_files(Path(inspect.getfile(function)))):
             digest.update(file.read_bytes())
-        folder = Path(chosen or platformdirs.user_cache_dir("crowd_gym"), digest.hexdigest()[:16])
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            numba.config.CACHE_DIR = str(folder)
-            dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = chosen
+    except OSError:
+        return None
+    return digest.hexdigest()
+
+
+def _dispatcher(function: Callable[..., Any], sources: str | None) -> Any:
+    if numba.config.DISABLE_JIT:
+        raise SettingError(
+            "crowd_gym's models run only as compiled code, and NUMBA_DISABLE_JIT switches the "
+            "compiler off. Unset that variable."
+        )
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = DiskCache(function.__name__.strip("_<>"), sources)
     return dispatcher

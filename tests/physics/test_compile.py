@@ -36,31 +36,6 @@ def test_a_change_to_a_kernel_in_another_file_is_noticed(tmp_path):
     assert step()[0] != printed
 
 
-CRUSH = """
-import gymnasium as gym, numpy as np
-env = gym.make("crowd_gym:CrowdCorridor-v0", preset="helbing_2000", n_agents=200, substeps=3)
-random = np.random.default_rng(0)
-positions = random.uniform((20, 1), (32, 7), (200, 2))
-positions[:5] = positions[5:10]
-env.reset(seed=0, options={"positions": positions, "velocities": random.normal(0, 1, (200, 2))})
-env.step([0.0, 0.0])
-print(*env.unwrapped.crowd.velocities.ravel())
-"""
-
-
-def test_a_processor_with_no_special_instructions_gives_the_same_forces():
-    def velocities(**variables):
-        printed = subprocess.check_output([sys.executable, "-c", CRUSH], env=os.environ | variables)
-        return np.array(printed.split(), float)
-
-    np.testing.assert_allclose(velocities(NUMBA_CPU_NAME="generic"), velocities(), atol=2e-3)
-
-
-def test_a_processor_with_no_special_instructions_deals_the_same_partners():
-    command = [sys.executable, "-m", "pytest", str(Path(__file__).with_name("test_partners.py"))]
-    subprocess.check_call(command, env=os.environ | {"NUMBA_CPU_NAME": "generic"})
-
-
 @pytest.mark.parametrize("first", [-1, 0, 4, 5])
 def test_bounds_checks_cover_all_sixteen_lanes(first, monkeypatch):
     monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)

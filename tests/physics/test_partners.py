@@ -1,7 +1,6 @@
 """Lists of partners change the speed alone. A step of one substep never has any."""
 
 import gymnasium as gym
-import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -11,7 +10,6 @@ from crowd_gym.physics import workshop
 from crowd_gym.physics.engine.partners import MOST_PARTNERS, partner_lists
 from crowd_gym.physics.engine.walls import edges
 from crowd_gym.physics.rows import GOAL_X, GOAL_Y
-from crowd_gym.physics.simd.lanes import WIDTH, append_indices, from_bits
 
 from worlds import idle
 
@@ -52,15 +50,6 @@ def compare(monkeypatch):
         return any(lists.columns.any() for lists in made)
 
     return run
-
-
-def test_appending_leaves_only_safe_indices_past_the_count():
-    append = numba.njit(lambda found, bits: append_indices(found, 3, 32, from_bits(bits)))
-    for bits in range(2**WIDTH):
-        found = np.zeros(3 + WIDTH, np.uint32)
-        count = append(found, bits)
-        assert found[3:count].tolist() == [32 + k for k in range(WIDTH) if bits >> k & 1]
-        assert set(found[count:].tolist()) <= {0, *range(32, 32 + WIDTH)}
 
 
 def scattered(count, low, high):

@@ -1,7 +1,9 @@
-"""The instructions for a `Mask`, in the form that suits the processor. Both give equal results.
+"""The instructions for a `Mask`, in the form that suits the processor. All give equal results.
 
 A mask is one bit a lane, except with AVX2. There LLVM would pack and unpack those bits at every
 use, so a mask is a whole integer a lane, and each half of it goes through AVX2's own instructions.
+Only AVX-512 packs a mask's lanes with LLVM's `vector.compress`. For ARM with SVE, that compiles to
+code that gives wrong lanes and no error.
 """
 
 from typing import Any
@@ -13,6 +15,7 @@ from crowd_gym.physics.simd.vectors import (
     BITS,
     F32,
     FLOATS,
+    HAS_AVX512,
     HAS_WIDE_MASKS,
     I16,
     I32,
@@ -33,7 +36,7 @@ _AVX_PREDICATES = {"<": 0x11, "<=": 0x12, ">=": 0x1D, ">": 0x1E}
 
 
 class _BitMasks:
-    """Generic LLVM, which AVX-512 runs as it is written."""
+    """Generic LLVM, for any processor."""
 
     def compare(self, sign: str, builder: Any, x: Any, y: Any) -> Any:
         return builder.fcmp_ordered(sign, x, y)
@@ -46,6 +49,15 @@ class _BitMasks:
 
     def from_bits(self, builder: Any, bits: Any) -> Any:
         return builder.bitcast(builder.trunc(bits, I16), BITS)
+
+    def append(self, builder: Any, array: Any, count: Any, first: Any, mask: Any) -> Any:
+        bits = self.to_bits(builder, mask)
+        halves = [builder.and_(bits, I64(2**_HALF - 1)), builder.lshr(bits, I64(_HALF))]
+        return _append_by_table(builder, array, count, first, halves)
+
+
+class _Avx512Masks(_BitMasks):
+    """The same bits, with an instruction that packs the true lanes."""
 
     def append(self, builder: Any, array: Any, count: Any, first: Any, mask: Any) -> Any:
         # Packing in a register and storing all lanes is far faster on AMD than a compressing store.
@@ -74,12 +86,16 @@ class _WideMasks:
         return builder.ashr(on_top, INTS(31))
 
     def append(self, builder: Any, array: Any, count: Any, first: Any, mask: Any) -> Any:
-        indices = emit_splat(builder, builder.trunc(first, I32), _HALF)
-        for bits in _bits_of_halves(builder, mask):
-            emit_store(builder, array, count, builder.add(indices, _true_lanes(builder, bits)))
-            count = builder.add(count, builder.ctpop(bits))
-            indices = builder.add(indices, _HALF_INTS(_HALF))
-        return count
+        return _append_by_table(builder, array, count, first, _bits_of_halves(builder, mask))
+
+
+def _append_by_table(builder: Any, array: Any, count: Any, first: Any, halves: list[Any]) -> Any:
+    indices = emit_splat(builder, builder.trunc(first, I32), _HALF)
+    for bits in halves:
+        emit_store(builder, array, count, builder.add(indices, _true_lanes(builder, bits)))
+        count = builder.add(count, builder.ctpop(bits))
+        indices = builder.add(indices, _HALF_INTS(_HALF))
+    return count
 
 
 def _halves(builder: Any, vector: Any) -> list[Any]:
@@ -112,4 +128,4 @@ def _true_lanes(builder: Any, bits: Any) -> Any:
     return builder.zext(builder.load(row, align=1, typ=_HALF_BYTES), _HALF_INTS)
 
 
-EMIT = _WideMasks() if HAS_WIDE_MASKS else _BitMasks()
+EMIT = _WideMasks() if HAS_WIDE_MASKS else _Avx512Masks() if HAS_AVX512 else _BitMasks()

@@ -14,7 +14,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 WIDTH = 16
 _CHOSEN_FEATURES = numba.config.CPU_FEATURES
 _FEATURES = get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
-HAS_WIDE_MASKS: bool = "+avx2" in _FEATURES and "+avx512f" not in _FEATURES
+_IS_ON = {feature[1:]: feature[0] == "+" for feature in _FEATURES.replace(",", " ").split()}
+HAS_AVX512: bool = _IS_ON.get("avx512f", False)
+HAS_WIDE_MASKS: bool = _IS_ON.get("avx2", False) and not HAS_AVX512
 """See `masks.py`."""
 
 

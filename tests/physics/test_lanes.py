@@ -1,0 +1,81 @@
+"""Every instruction on lanes against numpy. `test_processors.py` repeats this for other targets."""
+
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from crowd_gym.physics.simd import lanes
+from crowd_gym.physics.simd.cards import FIELDS, read_cards, write_cards
+from crowd_gym.physics.simd.lanes import WIDTH, append_indices, from_bits, load, store, to_bits
+
+from masked_lists import check_appending
+
+pytestmark = pytest.mark.kernels
+
+
+def test_comparing_and_choosing():
+    @numba.njit
+    def apply(xs, ys, out):
+        for k in range(0, len(xs), WIDTH):
+            x, y = load(xs, k), load(ys, k)
+            masks = (x < y, x <= y, x > y, x >= y, ~(x < y), (x < y) & (x > 0), (x < y) | (x > 0))
+            for row, mask in enumerate(masks):
+                store(out[row], k, lanes.where(mask, x, 7.0))
+                store(out[row + 7], k, lanes.where(from_bits(to_bits(mask)), x, 7.0))
+            store(out[14], k, lanes.minimum(x, y))
+            store(out[15], k, lanes.maximum(x, y))
+
+    awkward = np.float32([0.0, -0.0, 1.0, -1.0, 1e-40, np.inf, -np.inf, np.nan])
+    x, y = np.random.default_rng(0).choice(awkward, (2, 1024))
+    out = np.zeros((16, len(x)), np.float32)
+    apply(x, y, out)
+    masks = [x < y, x <= y, x > y, x >= y, ~(x < y), (x < y) & (x > 0), (x < y) | (x > 0)]
+    assert_array_equal(out[:14], np.where(masks * 2, x, 7))
+    assert_array_equal(out[14:], np.where([x < y, x > y], x, y))
+
+
+def test_arithmetic_and_moves_between_lanes():
+    @numba.njit
+    def apply(xs, places, out):
+        x = load(xs, 0)
+        results = (
+            (1 - x) * (x + 2) / -x,
+            lanes.sqrt(lanes.absolute(x)),
+            lanes.rounded(x),
+            lanes.count_from(3),
+            lanes.gather(xs, load(places, 0)),
+            lanes.splat(lanes.smallest(x)),
+            lanes.splat(lanes.largest(x)),
+            lanes.splat(lanes.total(x)),
+        )
+        for row, result in enumerate(results):
+            store(out[row], 0, result)
+
+    random, out = np.random.default_rng(0), np.zeros((8, WIDTH), np.float32)
+    for _ in range(50):
+        # Halves add exactly, and are the ties of rounding.
+        x = np.float32(random.choice([-0.5, 0.5], WIDTH) * random.integers(1, 99, WIDTH))
+        places = random.integers(0, WIDTH, WIDTH)
+        apply(x, np.float32(places), out)
+        each = (1 - x) * (x + 2) / -x, abs(x) ** 0.5, np.rint(x), np.arange(WIDTH) + 3, x[places]
+        assert_allclose(out, np.broadcast_arrays(*each, x.min(), x.max(), x.sum()), rtol=1e-6)
+
+
+def test_cards_come_back_in_the_lanes_that_ask_for_them():
+    @numba.njit
+    def shuffle(rows, cards, numbers):
+        write_cards(cards, 2, (load(rows, 0), load(rows, 16), load(rows, 32), load(rows, 48)))
+        for field, values in enumerate(read_cards(cards, numbers)):
+            store(rows, field * WIDTH, values)
+
+    rows = np.arange(FIELDS * WIDTH, dtype=np.float32).reshape(FIELDS, WIDTH)
+    numbers = np.random.default_rng(0).integers(2, WIDTH + 2, WIDTH, np.uint32)
+    cards, shuffled = np.zeros((WIDTH + 2, FIELDS), np.float32), rows.copy()
+    shuffle(shuffled.ravel(), cards.ravel(), numbers)
+    assert_array_equal(cards[2:], rows.T)
+    assert_array_equal(shuffled, rows[:, numbers - 2])
+
+
+def test_appending_the_lanes_of_every_mask():
+    check_appending(numba.njit(lambda a, n, k, bits: append_indices(a, n, k, from_bits(bits))))
