@@ -1,7 +1,8 @@
-"""Rebuild the manual's reference tables from the code: `python -m baselines.manual`."""
+"""Rebuild the manual's reference parts from the code: `python -m baselines.manual`."""
 
 import ast
 import dataclasses
+import importlib
 import inspect
 import itertools
 import re
@@ -18,6 +19,24 @@ from crowd_gym import limits
 from crowd_gym.adapters.steering import Steering
 from crowd_gym.core.registry import task_class
 from crowd_gym.envs.pedestrians import PRESETS, SocialForceSettings
+from crowd_gym.settings import About
+
+PUBLIC_MODULES = {
+    "": "",
+    ".metrics": "",
+    ".metrics.trajectory": "",
+    ".wrappers": "",
+    ".plans": "",
+    ".trajectories": "",
+    ".evaluation": "",
+    ".sb3": "make_vec_env make_walker_vec_env",
+    ".training": "",
+    ".sweeps": "",
+    ".task": "",
+    ".settings": "Settings setting require",
+}
+"""Under `crowd_gym`, each with the names to list: by default its `__all__`, or all it defines."""
+_SOCIAL_FORCE = dataclasses.fields(SocialForceSettings)
 
 
 def sections() -> Iterator[tuple[Path, str, str]]:
@@ -30,9 +49,25 @@ def sections() -> Iterator[tuple[Path, str, str]]:
             yield page, "settings", _settings(task.settings_class.build())
     yield DOCS / "environments" / "social-force.md", "presets", _presets()
     yield DOCS / "limits.md", "limits", _limits()
+    yield DOCS / "api.md", "api", "\n\n".join(map(_module, PUBLIC_MODULES))
     parts = _docstring_parts(Steering)
     rows = [{"Part": name, "For each walker": parts[name]} for name in parts if name != "Args"]
     yield DOCS / "training.md", "steering", markdown_table(rows)
+
+
+def _module(suffix: str) -> str:
+    module = importlib.import_module(f"crowd_gym{suffix}")
+    own = [n for n, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__]
+    lines = [f"## `{module.__name__}`", ""]
+    for name in PUBLIC_MODULES[suffix].split() or getattr(module, "__all__", own):
+        thing = getattr(module, name)
+        listed_above = suffix and name in crowd_gym.__all__
+        if callable(thing) and not name.startswith("_") and not listed_above:
+            if not thing.__doc__ or thing.__doc__.startswith(f"{name}("):
+                raise LookupError(f"{module.__name__}.{name} is public, so it needs a docstring.")
+            summary = " ".join(inspect.cleandoc(thing.__doc__).partition("\n\n")[0].split())
+            lines.append(f"- `{name}`: {summary}".replace("<", "&lt;"))
+    return "\n".join(lines)
 
 
 def _docstring_parts(documented: type) -> dict[str, str]:
@@ -44,10 +79,10 @@ def _task(env_id: str) -> str:
     env, task = gym.make(env_id), task_class(env_id)
     opening = re.split(r"^\w+:$", inspect.getdoc(task) or "", maxsplit=1, flags=re.MULTILINE)[0]
     parts = _docstring_parts(task)
-    for name, space in (("Action", env.action_space), ("Observation", env.observation_space)):
-        parts[name] = f"`Box(-1, 1, {space.shape})`. {parts[name]}"
+    sizes = {"Action": env.action_space.shape, "Observation": env.observation_space.shape}
     parts["Info"] = ", ".join(f"`{name}`" for name in env.reset(seed=0)[1])
-    items = [f"- **{title}.** {body}" for title, body in parts.items()]
+    titles = {name: f"{name} ({shape[0]})" for name, shape in sizes.items() if shape}
+    items = [f"- **{titles.get(title, title)}.** {body}" for title, body in parts.items()]
     fill = textwrap.TextWrapper(100, subsequent_indent="  ", break_on_hyphens=False).fill
     return "\n".join([opening.strip(), "", *map(fill, items)])
 
@@ -58,23 +93,28 @@ def _code(value: Any) -> str:
     return f'`"{value}"`' if isinstance(value, str) else str(value)
 
 
+def _default(value: Any, about: About, source: str) -> str:
+    text = f"{_code(value)} {about.unit}" if isinstance(value, int | float | str) else "built in"
+    return text.strip() + ("" if source == "ours" else f", {source}")
+
+
 def _settings(defaults: Any) -> str:
-    borrowed = getattr(defaults, "preset", "suzuno") != "suzuno"
-    # A field that a subclass declares anew has a source of its own.
-    inherited = set(dataclasses.fields(SocialForceSettings)) & set(dataclasses.fields(defaults))
-    from_preset = {field.name for field in inherited} - {"substeps"}
+    """A row for each, but for those that only repeat the social force's preset."""
+    preset = SocialForceSettings.build(preset=getattr(defaults, "preset", "suzuno"))
     rows = []
     for field in dataclasses.fields(defaults):
         about, default = field.metadata["about"], getattr(defaults, field.name)
-        choices = f": {', '.join(map(_code, about.choices))}" if about.choices else ""
-        plain = isinstance(default, int | float | str)
+        # A field that a subclass declares anew is another object.
+        inherited = field in _SOCIAL_FORCE and field.name != "preset"
+        if inherited and default == getattr(preset, field.name):
+            continue
+        listed = about.choices and field.name != "preset"
         rows.append(
             {
                 "Setting": f"`{field.name}`",
-                "Default": _code(default) if plain else "built in",
-                "Unit": about.unit,
-                "Source": "preset" if borrowed and field.name in from_preset else about.source,
-                "Meaning": about.meaning + choices,
+                "Default": _default(default, about, "ours" if inherited else about.source),
+                "Meaning": about.meaning
+                + (f": {', '.join(map(_code, about.choices))}" if listed else ""),
             }
         )
     return markdown_table(rows)
@@ -82,14 +122,16 @@ def _settings(defaults: Any) -> str:
 
 def _presets() -> str:
     built = {name: vars(SocialForceSettings.build(preset=name)) for name in PRESETS}
-    return markdown_table(
-        [
-            {"Setting": f"`{field.name}`", "Unit": field.metadata["about"].unit}
-            | {f"`{name}`": _code(values[field.name]) for name, values in built.items()}
-            for field in dataclasses.fields(SocialForceSettings)
-            if field.name not in ("preset", "substeps")
-        ]
-    )
+    suzuno, rows = built.pop("suzuno"), []
+    for field in _SOCIAL_FORCE:
+        name, about = field.name, field.metadata["about"]
+        if name not in ("preset", "substeps"):
+            row = {"Setting": f"`{name}`", "Meaning": about.meaning}
+            row["`suzuno`"] = _default(suzuno[name], about, about.source)
+            for preset, values in built.items():
+                row[f"`{preset}`"] = "" if values[name] == suzuno[name] else _code(values[name])
+            rows.append(row)
+    return markdown_table(rows)
 
 
 def _limits() -> str:

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import tomllib
 from pathlib import Path
 
 import gymnasium as gym
@@ -73,3 +74,10 @@ def test_rows_that_were_not_run_again_are_kept(new, expected):
     assert with_section(old, "a", table(new), keep_rows=True) == page(table(expected))
     with pytest.raises(LookupError, match="columns have changed"):
         with_section(old, "a", table("a1", "other"), keep_rows=True)
+
+
+def test_the_architecture_draws_the_layers_that_are_enforced():
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["importlinter"]
+    enforced = [re.findall(r"\w+", layer) for layer in contracts["contracts"][0]["layers"]]
+    drawing = (ROOT / "docs/architecture.md").read_text("utf-8").split("```")[1].splitlines()[1:]
+    assert [line[:26].split() for line in drawing] == enforced

@@ -1,6 +1,7 @@
 """Judged papers as an HTML page, as JSON, as text for a terminal and as a part of the docs."""
 
 import base64
+import csv
 import html
 import json
 import math
@@ -15,7 +16,7 @@ import crowd_gym
 from baselines.papers.claims import VERDICTS, Claim
 from baselines.papers.estimates import Estimate
 from baselines.papers.judging import Chapter, Section
-from baselines.tables import markdown_table, rewrite_section
+from baselines.tables import rewrite_section
 from crowd_gym.files.safe_writing import writing
 
 FORMAT_VERSION = 1
@@ -24,6 +25,7 @@ QUICK = (
     "verdict may be chance."
 )
 _ERRORS_SHOWN = 5
+_COLUMNS = "study", "claim", "paper", "ours", "seeds", "criterion", "verdict"
 
 
 def as_html(chapters: Sequence[Chapter], quick: bool) -> str:
@@ -70,19 +72,27 @@ def as_text(chapter: Chapter) -> Iterator[str]:
 
 
 def publish(chapter: Chapter, page: Path) -> None:
-    """Rewrite the paper's marked part of a page, and its pictures in `images` beside it."""
-    parts, notes = [_tally(chapter)], list[str]()
-    for section in chapter.sections:
-        rows = [_claim_row(claim, notes) for claim in section.claims]
-        parts += [f"### {_escaped(section.title)}", *([markdown_table(rows)] if rows else [])]
-        for picture in filter(lambda picture: picture.featured, section.pictures):
-            path = f"images/{chapter.name}-{picture.name}.png"
-            with writing(page.parent / path, overwrite=True) as draft:
-                draft.write_bytes(picture.png)
-            parts += [f"![{picture.name.replace('-', ' ')}]({path})", _escaped(picture.caption)]
-    if notes:
-        listed = (f"{number}. {_escaped(note)}" for number, note in enumerate(notes, 1))
-        parts += ["### Known differences", "\n".join(listed)]
+    """Rewrite the paper's marked part of a page, and beside it `claims` and `images`."""
+    rows = [_claim_row(part.title, claim) for part in chapter.sections for claim in part.claims]
+    table = f"claims/{chapter.name}.csv"
+    with (
+        writing(page.parent / table, overwrite=True) as draft,
+        draft.open("w", encoding="utf-8", newline="") as file,
+    ):
+        csv.writer(file, lineterminator="\n").writerows([_COLUMNS, *rows])
+    parts = [f"{_tally(chapter)} [Every claim and figure]({table})."]
+    for picture in (each for part in chapter.sections for each in part.pictures if each.featured):
+        path = f"images/{chapter.name}-{picture.name}.png"
+        with writing(page.parent / path, overwrite=True) as draft:
+            draft.write_bytes(picture.png)
+        parts += [f"![{picture.name}]({path})", _escaped(picture.caption)]
+    misses: dict[str, list[str]] = {}
+    for claim in (each for part in chapter.sections for each in part.claims):
+        if claim.verdict == "differs":
+            misses.setdefault(claim.explanation or "Unexplained.", []).append(claim.text)
+    if misses:
+        notes = (f"- *{_escaped('; '.join(own))}.* {_escaped(why)}" for why, own in misses.items())
+        parts += ["What differs:", "\n".join(notes)]
     rewrite_section(page, chapter.name, "\n\n".join(parts))
 
 
@@ -105,21 +115,9 @@ def _tally(chapter: Chapter) -> str:
     return f"Claims: {counts}. From {chapter.runs} runs{stale}, {chapter.cpu_seconds:.0f} s of CPU."
 
 
-def _claim_row(claim: Claim, notes: list[str]) -> dict[str, Any]:
-    """A row of the docs' table. An explanation that is new joins the notes."""
-    verdict = "**differs, unexplained**" if claim.fails else claim.verdict
-    if claim.explanation:
-        if claim.explanation not in notes:
-            notes.append(claim.explanation)
-        verdict = f"**differs** ({notes.index(claim.explanation) + 1})"
-    return {
-        "Claim": _escaped(claim.text),
-        "Paper": _escaped(claim.paper),
-        "Ours": worded(claim.ours),
-        "Seeds": claim.ours.seeds or None,
-        "Criterion": _escaped(claim.rule.text),
-        "Verdict": verdict,
-    }
+def _claim_row(study: str, claim: Claim) -> list[Any]:
+    ours = worded(claim.ours), claim.ours.seeds or ""
+    return [study, claim.text, claim.paper, *ours, claim.rule.text, claim.verdict]
 
 
 def _escaped(text: str) -> str:

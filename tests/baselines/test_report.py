@@ -1,6 +1,7 @@
 """The paper report, on made-up papers whose runs take no time."""
 
 import base64
+import csv
 import importlib
 import io
 import json
@@ -236,8 +237,10 @@ def test_one_paper_runs_and_is_published_alone(desk):
     assert desk.run("one", "--publish") == 0
     page = desk.read("page.md")
     assert page.startswith("Intro\n") and page.endswith(rest) and "old" not in page
-    assert "**differs** (1)" in page and "1. Seeds start at 0." in page
-    assert "| \\|S\\| &lt;script" in page and "<script" not in page
+    assert ".* Seeds start at 0." in page and "(claims/one.csv)" in page
+    (row,) = csv.DictReader(desk.read("claims/one.csv").splitlines())
+    assert (row["claim"], row["verdict"]) == (f"|S| {MARKUP}", "differs")
+    assert "- *|S| &lt;script" in page and "<script" not in page
     assert "(images/one-seeds-figure.png)" in page
     assert (desk.folder / "images/one-seeds-figure.png").exists()
     assert (desk.folder / "report-one.html").exists()
