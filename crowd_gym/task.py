@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from crowd_gym.arrays import Array, Bools, Floats
+from crowd_gym.arrays import Array, Bools, Floats, row_means
 from crowd_gym.core.scene import Scene
 from crowd_gym.core.worlds import S, Worlds
 from crowd_gym.physics.engine.local_fields import local_fields
@@ -110,7 +110,7 @@ class Task(Worlds[S], abc.ABC):
 
     def effort(self, actions: Floats) -> Floats:
         """The setting `effort_cost` times the mean size of each world's action."""
-        return np.asarray(self.values["effort_cost"] * np.abs(actions).mean(axis=1))
+        return np.asarray(self.values["effort_cost"] * row_means(np.abs(actions)))
 
     def walker_progress(self) -> Floats:
         """Each walker's speed towards its goal, over its desired speed."""
@@ -120,12 +120,12 @@ class Task(Worlds[S], abc.ABC):
 
     def progress(self) -> Floats:
         """The walking efficiency: each world's mean progress, where haste earns nothing."""
-        return np.asarray(np.clip(self.walker_progress(), -1, 1).mean(axis=1))
+        return row_means(np.minimum(np.maximum(self.walker_progress(), -1), 1))
 
     def mean_pressure(self, radius: float) -> Floats:
         """Crowd pressure round each walker, averaged over each world."""
         density, variance = self.local_fields(radius)
-        return np.asarray((density * variance).mean(axis=1))
+        return row_means(density * variance)
 
     def local_fields(self, radius: float) -> tuple[Floats, Floats]:
         """Density and velocity variance round each walker. Their product is crowd pressure."""

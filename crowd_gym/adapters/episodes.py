@@ -17,6 +17,9 @@ from crowd_gym.settings import Settings, require, whole_number
 from crowd_gym.task import Task
 
 Ranges = Mapping[str, Sequence[float]]
+# numpy takes longer to convert a Python number than to clip a few values.
+_LOWEST, _HIGHEST = np.array(-1, np.float32), np.array(1, np.float32)
+_FEW_ACTIONS = 16
 
 
 class _ResetNeeded(ResetNeededError, error.ResetNeeded):
@@ -75,8 +78,8 @@ class Episodes:
 
     def observe(self) -> Floats:
         """Return fresh observations, inside the space."""
-        observations = np.minimum(self.task.observe(), 1, dtype=np.float32)
-        return np.maximum(observations, -1, out=observations)
+        observations = np.minimum(self.task.observe(), _HIGHEST, dtype=np.float32)
+        return np.maximum(observations, _LOWEST, out=observations)
 
     def truncated(self) -> Bools:
         """Return which worlds have used up their steps."""
@@ -107,7 +110,7 @@ def unit_box(*shape: int) -> spaces.Space[Any]:
 
 
 def checked_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
-    """Return the actions clipped to [-1, 1], or say what is wrong with them."""
+    """Return the actions clipped to [-1, 1], or say what is wrong. It may not be a copy."""
     try:
         array = np.asarray(actions)
     except ValueError as problem:
@@ -116,10 +119,19 @@ def checked_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
         raise ActionError(f"The action must be real numbers of shape {shape}, not {actions!r}.")
     if array.shape != shape:
         raise ActionError(f"The action has shape {array.shape}, but must have shape {shape}.")
+    if array.dtype.kind == "f" and _within_bounds(array):
+        return array
     if not np.isfinite(array).all():
         raise ActionError(f"The action must be finite, but holds NaN or infinity: {array}.")
     clipped: Floats = np.maximum(np.minimum(array, 1.0), -1.0)
     return clipped
+
+
+def _within_bounds(actions: Floats) -> bool:
+    """Whether all lie in [-1, 1], which NaN doesn't. Python is faster than numpy for a few."""
+    if actions.size > _FEW_ACTIONS:
+        return bool(actions.min() >= -1 and actions.max() <= 1)
+    return all(-1 <= value <= 1 for value in actions.ravel().tolist())
 
 
 def info_of(values: Mapping[str, Array], world: int) -> dict[str, Any]:

@@ -20,7 +20,8 @@ class Columns:
 
     def join(self, **parts: Array) -> Array:
         """Put every part, each (worlds,) or (worlds, width), into one (worlds, size) array."""
-        return np.column_stack([parts[name] for name in self._places])
+        ordered = (parts[name] for name in self._places)
+        return np.concatenate([part[:, None] if part.ndim == 1 else part for part in ordered], 1)
 
     def split(self, array: Array) -> SimpleNamespace:
         """Views of the parts, as attributes. Columns that a wrapper has appended are ignored."""

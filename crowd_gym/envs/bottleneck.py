@@ -13,15 +13,12 @@ from crowd_gym.envs.pedestrians import SocialForceSettings, SocialForceTask
 from crowd_gym.physics.engine.placement import place_apart
 from crowd_gym.physics.engine.space import Space
 from crowd_gym.physics.engine.walls import channel, edges, rectangle
-from crowd_gym.physics.models.door import DOOR_ROWS, advance_door, count_at_door
+from crowd_gym.physics.models import door
 from crowd_gym.physics.models.social_force import RADIUS
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GROUP, HEADING_X, X, Y
 from crowd_gym.settings import length_setting, n_agents_setting, require, setting, substeps_setting
 
 _START_GAP_M = 1.0
-_AT_DOOR = ("near", 2), ("far", 2), "momentum", ("flux", 2)
-_TALLY = Columns(*_AT_DOOR, ("passed", 2))
-"""What `count_at_door` finds in a world. Pairs are by group."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,15 +65,16 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
     """
 
     settings_class = BottleneckSettings
-    observed = Columns(*_AT_DOOR, "signal", "lead")
+    observed = Columns(("near", 2), ("far", 2), "momentum", ("flux", 2), "signal", "lead")
     action_size, observation_size = 1, observed.size
-    rows = DOOR_ROWS
+    rows = door.DOOR_ROWS
     has_streams = True
     figure = "mean_flow"
 
     def __init__(self, settings: BottleneckSettings, worlds: int = 1) -> None:
         super().__init__(settings, worlds)
-        self._tally = self.per_world(_TALLY.size)
+        self._tally = self.per_world(door.TALLY_SIZE)
+        self._observations = self.per_world(self.observation_size, dtype=np.float32)
 
     def space(self, settings: BottleneckSettings) -> Space:
         length, width = settings.length, settings.width
@@ -117,29 +115,19 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
         self._count(slice(world, world + 1))
 
     def advance(self, actions: Floats) -> Floats:
-        before = self._score()
-        self.run(advance_door, actions)
+        self.run(door.advance_door, actions)
         self._count(slice(None))
-        return (self._score() - before) / 2
+        return self._tally[:, door.REWARD].copy()
 
     def observe(self) -> Floats:
-        tally, group_size = _TALLY.split(self._tally), self.n_agents / 2
-        right, left = tally.passed.T
-        return self.observed.join(
-            near=tally.near / group_size,
-            far=tally.far / group_size,
-            momentum=tally.momentum / 300,
-            flux=tally.flux / 3,
-            signal=self.actions,
-            lead=(right - left) / 100,
-        )
+        return self._observations
 
     def report(self) -> dict[str, Array]:
-        tally = _TALLY.split(self._tally)
-        right, left = tally.passed.T
+        tally = self._tally
+        right, left = tally[:, door.PASSED], tally[:, door.PASSED + 1]
         return {
-            "flow": tally.flux.sum(axis=1),
-            "mean_flow": (right + left) / (np.maximum(self.ticks, 1) * self.settings.dt),
+            "flow": tally[:, door.FLUX] + tally[:, door.FLUX + 1],
+            "mean_flow": (right + left) / np.maximum(self.times, self.settings.dt),
             "passed_right": right,
             "passed_left": left,
         }
@@ -154,8 +142,7 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
 
     def door_flux(self) -> tuple[Floats, Floats]:
         """Each group's last flux along +x in people/s, and the momentum density in kg/(m s)."""
-        tally = _TALLY.split(self._tally)
-        return tally.flux * (1, -1), tally.momentum
+        return self._tally[:, door.FLUX : door.FLUX + 2] * (1, -1), self._tally[:, door.MOMENTUM]
 
     def scripted(self, observations: Floats, few: int = 4) -> Floats:
         """Serve one side until few are left in its queue, then the other."""
@@ -190,13 +177,8 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
         )
 
     def _count(self, worlds: slice) -> None:
-        tally = vars(_TALLY.split(self._tally[worlds]))
-        count_at_door(self.walkers[worlds], self.values[worlds], **tally)
-
-    def _score(self) -> Floats:
-        right, left = _TALLY.split(self._tally).passed.T
-        fair = 2 * np.minimum(right, left) + self.values["fairness_margin"]
-        return np.asarray(np.minimum(right + left, fair))
+        state = self.walkers[worlds], self.values[worlds], self.actions[worlds]
+        door.count_at_door(*state, self._tally[worlds], self._observations[worlds])
 
 
 def _door_wall(settings: BottleneckSettings, overhang: float) -> list[Sequence[Sequence[float]]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from crowd_gym.arrays import Array, Floats
+from crowd_gym.arrays import Array, Floats, row_means
 from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Arrow, Scene
 from crowd_gym.envs.pedestrians import SocialForceSettings, StreamSettings, StreamTask
@@ -83,7 +83,7 @@ class Crossing(StreamTask[CrossingSettings]):
 
     def advance(self, actions: Floats) -> Floats:
         cos, sin = self._signed_wave()
-        a, b = np.hsplit(actions, 2)
+        a, b = actions[:, :1], actions[:, 1:]
         self.walkers[:, PACE] += self.values["max_pace"][:, None] * (a * cos + b * sin)
         self.run(advance_social_force)
         pressure = self._pressure.record(self.mean_pressure(self.settings.pressure_radius))
@@ -91,7 +91,7 @@ class Crossing(StreamTask[CrossingSettings]):
         return np.asarray(efficiency - self.values["pressure_cost"] * pressure)
 
     def observe(self) -> Floats:
-        cos, sin = (wave.mean(axis=1) for wave in self._signed_wave())
+        cos, sin = map(row_means, self._signed_wave())
         return self.observed.join(cos=cos, sin=sin, strength=np.hypot(cos, sin))
 
     def report(self) -> dict[str, Array]:

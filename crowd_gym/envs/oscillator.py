@@ -15,9 +15,6 @@ from crowd_gym.physics.rows import PACE, VX, VY, X, Y
 from crowd_gym.settings import Settings, dt_setting, require, setting, substeps_setting
 from crowd_gym.task import Task
 
-_SWINGING = 0.9
-"""The amplitude, over the desired speed, from which the pair counts as out of the jam."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class OscillatorSettings(Settings):
@@ -104,16 +101,14 @@ class Oscillator(Task[OscillatorSettings]):
     def advance(self, actions: Floats) -> Floats:
         self.walkers[:, PACE] = actions
         self.run(model.advance_oscillator, divisible=False)
-        _, velocity, amplitude = self._phase()
-        self._time_jammed += self.step_duration * (amplitude < _SWINGING)
-        return np.asarray(np.abs(velocity) - self.effort(actions))
+        rewards = np.empty(self.worlds)
+        model.score_swing(self.walkers, self.values, rewards, self._time_jammed)
+        return rewards
 
     def observe(self) -> Floats:
-        position, velocity, amplitude = self._phase()
-        size = np.maximum(amplitude, 1e-12)
-        return self.observed.join(
-            position=position / size, velocity=velocity / size, amplitude=amplitude / 2
-        )
+        observations = np.empty((self.worlds, self.observation_size), np.float32)
+        model.observe_swing(self.walkers, self.values, observations)
+        return observations
 
     def report(self) -> dict[str, Array]:
         position, velocity = self.walkers[:, X, 0], self.walkers[:, VX, 0]
@@ -136,11 +131,3 @@ class Oscillator(Task[OscillatorSettings]):
             trails=True,
             plots={"velocity": "velocity (m/s)"},
         )
-
-    def _phase(self) -> tuple[Floats, Floats, Floats]:
-        """Position, velocity and amplitude, all as shares of the desired speed."""
-        values = self.values
-        frequency = np.sqrt(values["stiffness"] / values["mass"])
-        position = self.walkers[:, X, 0] * frequency / values["desired_speed"]
-        velocity = self.walkers[:, VX, 0] / values["desired_speed"]
-        return position, velocity, np.hypot(position, velocity)

@@ -32,6 +32,7 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 _PHYSICS_IMPORT = re.compile(r"^from (crowd_gym\.physics\.[\w.]+) import", re.MULTILINE)
+_DISPATCHERS: dict[Callable[..., Any], list[Any]] = {}
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -59,7 +60,15 @@ def entry(function: Callable[P, R]) -> Callable[P, R]:
             compiled.append(_dispatcher(function, sources))
         return compiled[0](*args, **kwargs)
 
+    _DISPATCHERS[call] = compiled
     return call
+
+
+def bind(function: Callable[..., R], *arguments: Any) -> Callable[[], R]:
+    """Fix the arguments of an `entry` that has run, so that numba works out their types once."""
+    if dispatchers := _DISPATCHERS.get(function):
+        function = dispatchers[0].compile(tuple(map(numba.typeof, arguments)))
+    return functools.partial(function, *arguments)
 
 
 def source_files(path: Path) -> set[Path]:

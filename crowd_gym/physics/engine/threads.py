@@ -18,7 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from crowd_gym.arrays import Array
-from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.compile import bind, kernel
 
 MAX_THREADS = 256
 # Below this many walker-substeps a thread, waking it costs more than it saves.
@@ -68,9 +68,23 @@ def set_threads(count: int) -> None:
 
 def plan_threads(worlds: int, walkers: int, substeps: int, divisible: bool) -> tuple[int, bool]:
     """Return how many threads are worth using, and whether they share each world."""
+    if worlds == 1 and walkers < _WALKERS_PER_THREAD:
+        return 1, False
     apart = max(1, min(_Pool.threads, worlds, worlds * walkers * substeps // _WORK_PER_THREAD))
     together = min(_Pool.threads, walkers // _WALKERS_PER_THREAD) if divisible else 1
     return max(apart, together), together > apart
+
+
+def bind_alone(function: Callable[..., None], arguments: tuple[Any, ...]) -> Callable[[], None]:
+    """`run_threads` for one thread, as a call that is cheap to repeat."""
+    counters = np.zeros(2 * _ARRIVALS, np.int64)
+    bound = bind(function, Team(0, 1, counters), *arguments)
+
+    def call() -> None:
+        counters[_NEXT_WORLD] = 0
+        bound()
+
+    return call
 
 
 def run_threads(

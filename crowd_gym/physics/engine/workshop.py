@@ -1,6 +1,7 @@
 """Run compiled functions on a batch, with the threads and working memory that it needs."""
 
 import math
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +11,7 @@ from crowd_gym.arrays import Array
 from crowd_gym.physics.engine.loop import CACHE_LINE, Batch, PartnerLists, Scratch
 from crowd_gym.physics.engine.partners import empty_hands, partner_lists
 from crowd_gym.physics.engine.sorting import SortBuffers, sort_buffers
-from crowd_gym.physics.engine.threads import plan_threads, run_threads
+from crowd_gym.physics.engine.threads import bind_alone, plan_threads, run_threads
 from crowd_gym.physics.simd.lanes import WIDTH
 
 _SURVEY_COST_IN_SUBSTEPS = 4
@@ -21,6 +22,8 @@ class Workshop:
 
     def __init__(self) -> None:
         self._scratch: dict[tuple[int, bool], list[Scratch]] = {}
+        self._last_step: tuple[Any, ...] = ()
+        self._repeat: Callable[[], None] | None = None
 
     def run(
         self, function: Callable[..., None], batch: Batch, *arguments: Any, divisible: bool = True
@@ -28,12 +31,22 @@ class Workshop:
         """Call `function(team, batch, scratch, *arguments)` on each thread worth using."""
         worlds, _, walkers = batch.walkers.shape
         plan = plan_threads(worlds, walkers, batch.substeps or _SURVEY_COST_IN_SUBSTEPS, divisible)
+        scratches = self._scratch.get(plan)
         # A survey may be given no walls, and so have left too little room for those of a step.
-        if plan not in self._scratch or len(self._scratch[plan][0].near_walls) < _wall_room(batch):
+        if scratches is None or len(scratches[0].near_walls) < _wall_room(batch):
             # A step and a survey may split the work differently. Any older plan is stale.
             self._scratch = dict(list(self._scratch.items())[-1:])
-            self._scratch[plan] = _allocate(batch, *plan)
-        run_threads(function, [(batch, own, *arguments) for own in self._scratch[plan]], plan[1])
+            scratches = self._scratch[plan] = _allocate(batch, *plan)
+        if (
+            plan[0] == 1
+            and batch.substeps
+            and self._repeats(function, scratches, *batch, *arguments)
+        ):
+            # For a small world, numba takes longer to type the arguments than to run the step.
+            self._repeat = self._repeat or bind_alone(function, (batch, scratches[0], *arguments))
+            self._repeat()
+        else:
+            run_threads(function, [(batch, own, *arguments) for own in scratches], plan[1])
 
     def survey(
         self,
@@ -51,6 +64,13 @@ class Workshop:
         single = walkers.astype(np.float32, copy=False)
         batch = Batch(single, spaces, spaces, walls, unused, unused.view(np.int64), 0, no_film, 0)
         self.run(function, batch, *arguments)
+
+    def _repeats(self, *step: Any) -> bool:
+        """Whether a step is given the very objects that the last one was."""
+        if len(step) == len(self._last_step) and all(map(operator.is_, step, self._last_step)):
+            return True
+        self._last_step, self._repeat = step, None
+        return False
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Workshop, ()

@@ -1,6 +1,6 @@
 """The social force at Suzuno's door: walkers aim at it, heed a signal, and are counted."""
 
-from crowd_gym.arrays import Array
+from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import entry, kernel
 from crowd_gym.physics.engine import loop
 from crowd_gym.physics.engine.loop import Batch, Nearby, Scratch, World, get, put
@@ -16,6 +16,10 @@ PASSAGES, DOOR_ROWS = PEDESTRIAN_ROWS, PEDESTRIAN_ROWS + 1
 """The row of times through the door forwards, less times backwards, and the number of rows."""
 NEAR_M, FAR_M = 3.0, 10.0
 _DOOR_BOX_LENGTH_M = 2.0
+NEAR, FAR, MOMENTUM, FLUX, PASSED, SCORE, REWARD = 0, 2, 4, 5, 7, 9, 10
+"""The columns of a world's tally. Those in pairs are by group. Its observation starts alike."""
+TALLY_SIZE = REWARD + 1
+_SIGNAL, _LEAD = FLUX + 2, FLUX + 3
 
 
 @kernel
@@ -51,31 +55,41 @@ def advance_door(team: Team, batch: Batch, scratch: Scratch, actions: Array) -> 
     loop.simulate(team, batch, scratch, actions, loop.look_around, _plan, _move)
 
 
+@kernel
+def _count(table: Array, settings: Record, tally: Array) -> None:
+    """Find the queues, the momentum density in the door, the passages and what they earn."""
+    passed_before, score_before = (tally[PASSED], tally[PASSED + 1]), tally[SCORE]
+    for column in range(len(tally)):
+        tally[column] = 0
+    for i in range(table.shape[1]):
+        group = int(table[GROUP, i])
+        tally[PASSED + group] += table[PASSAGES, i]
+        to_go = table[X, i] if group else -table[X, i]
+        if 0 < to_go < FAR_M and table[ACTIVE, i]:
+            tally[(NEAR if to_go < NEAR_M else FAR) + group] += 1
+        if abs(to_go) < _DOOR_BOX_LENGTH_M / 2 and abs(table[Y, i]) < settings.door_width / 2:
+            tally[MOMENTUM] += table[VX, i]
+    tally[MOMENTUM] *= settings.mass / (_DOOR_BOX_LENGTH_M * settings.door_width)
+    for group in range(2):
+        gained = tally[PASSED + group] - passed_before[group]
+        tally[FLUX + group] = gained / (settings.substeps * settings.dt)
+    right, left = tally[PASSED], tally[PASSED + 1]
+    tally[SCORE] = min(right + left, 2 * min(right, left) + settings.fairness_margin)
+    tally[REWARD] = (tally[SCORE] - score_before) / 2
+
+
 @entry
 def count_at_door(
-    walkers: Array,
-    values: Array,
-    near: Array,
-    far: Array,
-    momentum: Array,
-    flux: Array,
-    passed: Array,
+    walkers: Array, values: Array, actions: Array, tallies: Array, observations: Array
 ) -> None:
-    """Update the queues, the momentum density in the door, and the passages and their rate."""
+    """Update each world's tally and observation. In numpy this would take a fifth of a step."""
+    group_size = walkers.shape[2] / 2
     for world in range(len(walkers)):
-        table, settings = walkers[world], values[world]
-        before, momentum[world] = (passed[world, 0], passed[world, 1]), 0
+        tally, seen = tallies[world], observations[world]
+        _count(walkers[world], values[world], tally)
         for group in range(2):
-            near[world, group] = far[world, group] = passed[world, group] = 0
-        for i in range(table.shape[1]):
-            group = int(table[GROUP, i])
-            passed[world, group] += table[PASSAGES, i]
-            to_go = table[X, i] if group else -table[X, i]
-            if 0 < to_go < FAR_M and table[ACTIVE, i]:
-                (near if to_go < NEAR_M else far)[world, group] += 1
-            if abs(to_go) < _DOOR_BOX_LENGTH_M / 2 and abs(table[Y, i]) < settings.door_width / 2:
-                momentum[world] += table[VX, i]
-        momentum[world] *= settings.mass / (_DOOR_BOX_LENGTH_M * settings.door_width)
-        for group in range(2):
-            gained = passed[world, group] - before[group]
-            flux[world, group] = gained / (settings.substeps * settings.dt)
+            seen[NEAR + group] = tally[NEAR + group] / group_size
+            seen[FAR + group] = tally[FAR + group] / group_size
+            seen[FLUX + group] = tally[FLUX + group] / 3
+        seen[MOMENTUM] = tally[MOMENTUM] / 300
+        seen[_SIGNAL], seen[_LEAD] = actions[world, 0], (tally[PASSED] - tally[PASSED + 1]) / 100

@@ -13,6 +13,8 @@ from crowd_gym.physics.rows import COMMON_ROWS, HEADING_X, PACE, VX, X
 
 SATURATION = COMMON_ROWS
 """Row: the speed v_c from which n(v) is constant."""
+_SWINGING = 0.9
+"""The amplitude, over the desired speed, from which the pair counts as out of the jam."""
 
 
 def saturation_speed(a1: float, a2: float) -> float:
@@ -54,3 +56,31 @@ def _runge_kutta(table: Array, settings: Record, key: np.uint64, tick: int) -> N
 def advance_oscillator(team: Team, batch: Batch, scratch: Scratch) -> None:
     """Run one step, with the settings of `crowd_gym.envs.oscillator`."""
     simulate_in_place(team, batch, _runge_kutta)
+
+
+@kernel
+def _phase(table: Array, settings: Record) -> tuple[float, float, float]:
+    """Position, velocity and amplitude, all as shares of the desired speed."""
+    position = table[X, 0] * math.sqrt(settings.stiffness / settings.mass) / settings.desired_speed
+    velocity = table[VX, 0] / settings.desired_speed
+    return position, velocity, math.hypot(position, velocity)
+
+
+@entry
+def score_swing(walkers: Array, values: Array, rewards: Array, time_jammed: Array) -> None:
+    """Reward each world for its last step, and add that to its time in the jam."""
+    for world in range(len(walkers)):
+        table, settings = walkers[world], values[world]
+        _, velocity, amplitude = _phase(table, settings)
+        rewards[world] = abs(velocity) - settings.effort_cost * abs(table[PACE, 0])
+        if amplitude < _SWINGING:
+            time_jammed[world] += settings.dt * settings.substeps
+
+
+@entry
+def observe_swing(walkers: Array, values: Array, observations: Array) -> None:
+    """Write each world's phase as a unit vector, and half its amplitude."""
+    for world in range(len(walkers)):
+        position, velocity, amplitude = _phase(walkers[world], values[world])
+        seen, size = observations[world], max(amplitude, 1e-12)
+        seen[0], seen[1], seen[2] = position / size, velocity / size, amplitude / 2
