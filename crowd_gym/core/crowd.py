@@ -1,12 +1,14 @@
 """`Crowd`: where everybody is at one moment."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from crowd_gym.arrays import Array, Bools, Floats, Ints
 from crowd_gym.physics.rows import ACTIVE, GROUP, HEADING_X, HEADING_Y, VX, VY, X, Y
+
+_ZEROS: Any = None
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,24 @@ class Crowd:
     active: Bools
     """(n,), false for those who wait, have left or are yet to arrive."""
     time: float
+    forces: Floats = _ZEROS
+    """(n,), in newtons: the summed sizes of the contact forces on each body, over about a second.
+
+    Like the next two, it is all zero in an environment that doesn't model it.
+    """
+    elevations: Floats = _ZEROS
+    """(n,), in metres."""
+    floors: Ints = _ZEROS
+    """(n,), the place of each one's floor or stair in `plan.levels`."""
+
+    def __post_init__(self) -> None:
+        for name, kind in (("forces", float), ("elevations", float), ("floors", int)):
+            if vars(self).get(name) is None:
+                object.__setattr__(self, name, np.zeros(np.shape(self.active), kind))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     @classmethod
     def from_table(cls, table: Array, time: float) -> Self:

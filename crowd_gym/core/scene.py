@@ -68,6 +68,15 @@ class Scene:
     """Darts suit point particles, whose `radii` are only a size to draw."""
     field_radius: float | None = None
     """R of the weight exp(-d^2 / R^2) in density and pressure pictures; else from `radii`."""
+    shifts: ArrayLike = ((0.0, 0.0),)
+    """(levels, 2): a walker is drawn at its position plus `shifts[crowd.floors]`.
+
+    That lays a building's floors side by side. All else in the scene is shifted already.
+    """
+    labels: Sequence[tuple[tuple[float, float], str]] = ()
+    """Captions, such as the floors' names, each with the point of its lower left corner."""
+    shows_forces: bool = False
+    """Whether `crowd.forces` means anything here."""
 
 
 def jumped(before: Crowd, after: Crowd, space: Space) -> Bools:

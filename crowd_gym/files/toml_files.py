@@ -12,7 +12,8 @@ from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.files.text import read_text
 from crowd_gym.settings import require
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 only adds keys to version 1, so one reader serves both."""
 FLOOR_SUFFIXES = (".wkt", ".ewkt", ".geojson", ".json", ".dxf", ".dwg")
 _SCENARIO_KEYS = ("format_version", "env", "settings", "plan")
 
@@ -34,8 +35,8 @@ def read_scenario_table(path: PathLike, encoding: str | None = None) -> dict[str
     with located(str(path), in_file=True):
         version = table.get("format_version", FORMAT_VERSION)
         require(
-            type(version) is int and version == FORMAT_VERSION,
-            f"format_version is {version!r}, but this crowd_gym reads version {FORMAT_VERSION}.",
+            type(version) is int and 1 <= version <= FORMAT_VERSION,
+            f"format_version is {version!r}, but this crowd_gym reads 1 to {FORMAT_VERSION}.",
         )
         check_keys(table, _SCENARIO_KEYS)
     return table

@@ -1,14 +1,16 @@
 """What stands on a floor plan. Each part is frozen, and checks its own values."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from crowd_gym.errors import SettingError, unknown_name
 from crowd_gym.files.text import is_one_line
 from crowd_gym.files.toml_files import located
-from crowd_gym.limits import MAX_WALKERS
-from crowd_gym.plans.geometry import Shape, as_area, as_segment
+from crowd_gym.limits import MAX_LENGTH, MAX_WALKERS
+from crowd_gym.plans.geometry import Shape, as_area, as_floor, as_segment
+from crowd_gym.plans.populations import POPULATIONS, Delay, as_delay
 from crowd_gym.settings import real_number, require, whole_number
 
 FASTEST_WALK_M_S = 10.0
@@ -28,24 +30,38 @@ def _shape(convert: Callable[[Any], Shape]) -> Callable[[str, Any], Shape]:
     return check
 
 
-def _delays(key: str, value: Any) -> tuple[float, float]:
-    ends = value if isinstance(value, list | tuple) else (value, value)
-    require(len(ends) == 2, f"{key} must be a time, or a pair [shortest, longest].")
-    shortest, longest = (real_number(key, end, unit="s") for end in ends)
-    require(shortest <= longest, f"{key} runs backwards: {shortest:g} to {longest:g} s.")
-    return shortest, longest
+def _names(key: str, value: Any) -> tuple[str, ...]:
+    names = [value] if isinstance(value, str) else value
+    is_list = isinstance(names, list | tuple) and len(names) > 0
+    require(is_list, f"{key} must be a list of at least one name, not {value!r:.60}.")
+    return tuple(_name(key, name) for name in names)
+
+
+def _population(key: str, value: Any) -> str:
+    if _name(key, value) not in POPULATIONS:
+        raise SettingError(unknown_name(key, value, POPULATIONS))
+    return str(value)
+
+
+def _speed(key: str, value: Any) -> float:
+    return real_number(key, value, 0.05, FASTEST_WALK_M_S, "m/s")
 
 
 _CHECKS: Mapping[str, Callable[[str, Any], Any]] = {
-    "name": _name,
-    "exit": _name,
+    **dict.fromkeys(("name", "exit", "floor", "lower", "upper"), _name),
+    **dict.fromkeys(("line", "foot", "head"), _shape(as_segment)),
+    **dict.fromkeys(("speed", "speed_up", "speed_down"), _speed),
+    "knows": _names,
+    "population": _population,
+    "walkable": _shape(as_floor),
+    "elevation": lambda key, value: real_number(key, value, -MAX_LENGTH, MAX_LENGTH, "m"),
+    "closes_at": lambda key, value: real_number(key, value, unit="s"),
+    "max_flow": lambda key, value: real_number(key, value, 1e-4, unit="people/s"),
     "area": _shape(as_area),
-    "line": _shape(as_segment),
     "count": lambda key, value: whole_number(key, value, 1, MAX_WALKERS),
     "group": lambda key, value: whole_number(key, value, 0, 1),
-    "speed": lambda key, value: real_number(key, value, 0.05, FASTEST_WALK_M_S, "m/s"),
     "speed_spread": lambda key, value: real_number(key, value, 0.0, FASTEST_WALK_M_S, "m/s"),
-    "delay": _delays,
+    "delay": as_delay,
     "gather_density": lambda key, value: real_number(key, value, 0.01, 10.0, "people/m2"),
     "rate": lambda key, value: real_number(key, value, 1e-4, unit="people/s"),
     "start": lambda key, value: real_number(key, value, unit="s"),
@@ -54,8 +70,8 @@ _CHECKS: Mapping[str, Callable[[str, Any], Any]] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Part:
-    """Base of all parts. Shapes are in metres, in any form that `geometry` reads."""
+class Named:
+    """Base of all parts and levels. Shapes are in metres, in any form that `geometry` reads."""
 
     name: str | None = None
     """For messages, pictures and `info`. A plan numbers the parts that have none."""
@@ -68,10 +84,22 @@ class Part:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Part(Named):
+    """Base of all that stands on a floor."""
+
+    floor: str | None = None
+    """The name of its floor, which a plan of one floor doesn't need."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Exit(Part):
-    """Walkers who head for this exit leave the floor when they step into its area."""
+    """People leave when they step into its area, unless another exit is assigned to them."""
 
     area: Shape
+    closes_at: float | None = None
+    """When it shuts for good, in seconds. Those who head for it then choose another."""
+    max_flow: float | None = None
+    """The most that it lets out, in people/s."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,17 +113,29 @@ class People(Part):
     speed_spread: float | None = None
     """Its standard deviation. The default is the environment's, or 0 if `speed` is given."""
     exit: str | None = None
-    """The exit that they use whatever the signs say. The default is each one's nearest."""
+    """The exit that they use whatever the signs say. By default each one chooses."""
+    knows: Sequence[str] | None = None
+    """The names of the exits that they choose among. The default is all."""
+    population: str | None = None
+    """Speeds by age, in place of `speed`: "imo" for IMO's passengers, "rimea" for RiMEA's."""
+    speed_up: float | None = None
+    speed_down: float | None = None
+    """Speeds along the slope of a stair in m/s, if not the usual share of that on the level."""
     group: int = 0
     """Their stream in `crowd.groups`: 0 or 1."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        has_speeds = self.speed is not None or self.speed_spread is not None
+        require(not (self.population and has_speeds), "Give a population or a speed, not both.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Occupants(People):
     """A crowd that stands in an area at the start."""
 
-    delay: float | tuple[float, float] = 0.0
-    """Seconds before each sets off, or the range of a uniform draw."""
+    delay: Delay = 0.0
+    """Seconds before each sets off, the range of a uniform draw, a `LogNormal` or its name."""
     gather_density: float | None = None
     """If given, they stand at this many people/m2 round a spot that each episode draws anew."""
 

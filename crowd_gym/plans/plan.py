@@ -1,28 +1,34 @@
-"""`Plan`: a floor, its exits, and the people and fittings on it."""
+"""`Plan`: floors, their exits, and the people and fittings on them."""
 
 import contextlib
 import dataclasses
+import functools
 import hashlib
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import shapely
+
 from crowd_gym.errors import SettingError, unknown_name
 from crowd_gym.files.toml_files import check_keys, located
-from crowd_gym.limits import MAX_WALKERS, check_limit
+from crowd_gym.limits import MAX_LENGTH, MAX_PLAN_EDGES, MAX_WALKERS, check_limit
 from crowd_gym.plans.geometry import Shape, as_floor, one_frame
+from crowd_gym.plans.levels import Floor, Stair, check_floors, check_stair, require_room
 from crowd_gym.plans.parts import (
     Exit,
     Gate,
     Inflow,
     MeasuringArea,
     MeasuringLine,
+    Named,
     Occupants,
     Part,
     People,
     Sign,
 )
+from crowd_gym.plans.populations import LogNormal
 from crowd_gym.settings import real_number, require
 
 PART_KINDS: Mapping[str, type[Part]] = {
@@ -34,17 +40,30 @@ PART_KINDS: Mapping[str, type[Part]] = {
     "lines": MeasuringLine,
     "areas": MeasuringArea,
 }
+LEVEL_KINDS: Mapping[str, type[Named]] = {"floors": Floor, "stairs": Stair}
+KINDS: Mapping[str, type[Named]] = {**LEVEL_KINDS, **PART_KINDS}
 MAX_PARTS = 1_000
 """Parts of one kind in a plan."""
-_SMALLEST_FLOOR_M2 = 0.25
+_SINCE_VERSION_2 = (
+    "floor",
+    "closes_at",
+    "max_flow",
+    "knows",
+    "population",
+    "speed_up",
+    "speed_down",
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Plan:
     """A checked floor plan, in metres. A part may be given as a dict of its fields."""
 
-    walkable: Shape
-    """The floor: a polygon whose holes are obstacles."""
+    walkable: Shape = None
+    """The floor: a polygon whose holes are obstacles. With `floors`, the ground they cover."""
+    floors: Sequence[Floor] = ()
+    """For a building, in place of `walkable`."""
+    stairs: Sequence[Stair] = ()
     exits: Sequence[Exit]
     crowds: Sequence[Occupants] = ()
     inflows: Sequence[Inflow] = ()
@@ -54,19 +73,17 @@ class Plan:
     lines: Sequence[MeasuringLine] = ()
     areas: Sequence[MeasuringArea] = ()
     cell: float | None = None
-    """Side of the routing grid's cells. The default is 0.1 m, or more on a very large floor."""
+    """Side of the routing grid's cells in `CrowdEvacuation-v0`: 0.1 m, or more on a large floor."""
     source: str = field(default="", compare=False)
     """The file that it came from, for messages."""
 
     @one_frame()
     def __post_init__(self) -> None:
+        for kind in LEVEL_KINDS:
+            object.__setattr__(self, kind, self._checked_parts(kind))
         with located("plan.walkable"):
-            object.__setattr__(self, "walkable", as_floor(self.walkable))
-            require(
-                self.walkable.area >= _SMALLEST_FLOOR_M2,
-                f"The floor covers only {self.walkable.area:.2g} m2. Coordinates must be metres, "
-                "not degrees of longitude and latitude.",
-            )
+            object.__setattr__(self, "walkable", self._checked_ground())
+        check_floors(self.floors)
         if self.cell is not None:
             object.__setattr__(self, "cell", real_number("plan.cell", self.cell, 0.02, 1.0, "m"))
         for kind in PART_KINDS:
@@ -77,11 +94,35 @@ class Plan:
 
     def __repr__(self) -> str:
         # Stored runs know a setting by its repr, so the digest must change with any edit.
-        parts = [[vars(part) for part in getattr(self, kind)] for kind in PART_KINDS]
-        whole = json.dumps([self.walkable, self.cell, parts], default=lambda shape: shape.wkb_hex)
+        kinds = KINDS if self.floors else PART_KINDS
+        parts = [[_given_fields(part) for part in getattr(self, kind)] for kind in kinds]
+        whole = json.dumps([self.walkable, self.cell, parts], default=_as_plain)
         digest = hashlib.sha256(whole.encode()).hexdigest()[:12]
         size = f"{self.walkable.area:,.0f} m2, {self.head_count:,} people"
         return f"<Plan {digest} of {size}, exits: {', '.join(self.exit_names)}>"
+
+    @property
+    def levels(self) -> tuple[Floor | Stair, ...]:
+        """The floors and then the stairs, as `crowd.floors` numbers them."""
+        return (*self.storeys, *self.stairs)
+
+    @functools.cached_property
+    def storeys(self) -> tuple[Floor, ...]:
+        """The floors, or the one that `walkable` stands for."""
+        return tuple(self.floors) or (Floor(name="ground", walkable=self.walkable),)
+
+    def level_of(self, part: Part) -> int:
+        """The place of a part's floor in `levels`."""
+        is_clear = part.floor is not None or len(self.storeys) == 1
+        require(is_clear, "The plan has several floors, so this needs the key 'floor'.")
+        return 0 if part.floor is None else self.floor_number(part.floor)
+
+    def floor_number(self, name: str) -> int:
+        """The place of a floor in `levels`."""
+        names = [str(floor.name) for floor in self.storeys]
+        if name not in names:
+            raise SettingError(unknown_name("floor", name, names))
+        return names.index(name)
 
     @property
     def people(self) -> tuple[People, ...]:
@@ -97,41 +138,80 @@ class Plan:
         return [str(part.name) for part in self.exits]
 
     @contextlib.contextmanager
-    def blaming(self, part: Part) -> Iterator[None]:
+    def blaming(self, part: Named) -> Iterator[None]:
         """Add the file and a part's place in it to our errors."""
-        kind = next(kind for kind, cls in PART_KINDS.items() if isinstance(part, cls))
+        kind = next(kind for kind, cls in KINDS.items() if isinstance(part, cls))
         with located(self.source), located(f"plan.{kind} {part.name!r}"):
             yield
 
-    def _checked_parts(self, kind: str) -> tuple[Part, ...]:
+    def _checked_ground(self) -> Shape:
+        if not self.floors:
+            require(self.walkable is not None, "A plan needs `walkable`, or `floors`.")
+            require_room(floor := as_floor(self.walkable))
+            return floor
+        shapes = [level.walkable for level in self.levels]
+        check_limit(
+            "the number of corners", shapely.get_num_coordinates(shapes).sum(), MAX_PLAN_EDGES
+        )
+        ground = shapely.union_all(shapes)
+        left, bottom, right, top = ground.bounds
+        check_limit("the span of the floors in m", max(right - left, top - bottom), MAX_LENGTH)
+        # A copy of a plan hands its own ground back.
+        is_own = isinstance(self.walkable, shapely.Geometry) and self.walkable.equals(ground)
+        require(self.walkable is None or is_own, "Give `walkable` or `floors`, not both.")
+        return ground
+
+    def _checked_parts(self, kind: str) -> tuple[Named, ...]:
         given = getattr(self, kind)
         is_list = isinstance(given, list | tuple)
         require(is_list, f"plan.{kind} must be a list. In a file, head each [[plan.{kind}]].")
         check_limit(f"the number of plan.{kind}", len(given), MAX_PARTS)
-        parts: dict[str | None, Part] = {}
+        parts: dict[str | None, Named] = {}
         for number, each in enumerate(given, 1):
             name = each.get("name") if isinstance(each, Mapping) else getattr(each, "name", None)
             with located(f"plan.{kind} {name!r:.60}" if name else f"plan.{kind}, number {number}"):
-                part = _as_part(PART_KINDS[kind], each)
+                part = _as_part(KINDS[kind], each)
                 if part.name is None:
                     part = dataclasses.replace(part, name=str(number))
                 require(part.name not in parts, f"Two {kind} have this name.")
-                self._check_place(part)
+                if isinstance(part, Stair):
+                    require(len(self.floors) > 1, "A stair needs two plan.floors.")
+                    ends = (self.floors[self.floor_number(n)] for n in (part.lower, part.upper))
+                    check_stair(part, *ends)
+                elif isinstance(part, Part):
+                    self._check_place(part)
                 parts[part.name] = part
         return tuple(parts.values())
 
     def _check_place(self, part: Part) -> None:
-        values = vars(part)
+        values, floor = vars(part), self.storeys[self.level_of(part)].walkable
         if "area" in values:
-            on_floor = self.walkable.intersection(values["area"]).area
+            on_floor = floor.intersection(values["area"]).area
         else:
-            on_floor = self.walkable.intersection(values["line"]).length
+            on_floor = floor.intersection(values["line"]).length
         require(on_floor > 0, "It lies outside the walkable floor.")
-        if values.get("exit") is not None and values["exit"] not in self.exit_names:
-            raise SettingError(unknown_name("exit", values["exit"], self.exit_names))
+        for name in (values.get("exit"), *(values.get("knows") or ())):
+            if name is not None and name not in self.exit_names:
+                raise SettingError(unknown_name("exit", name, self.exit_names))
 
 
-def _as_part(kind: type[Part], given: Any) -> Part:
+def newer_keys(part: Named) -> list[str]:
+    """The keys of a part that version 1 of the scenario file doesn't have."""
+    keys = [key for key in _SINCE_VERSION_2 if getattr(part, key, None) is not None]
+    return keys + ["delay"] * isinstance(getattr(part, "delay", None), LogNormal)
+
+
+def _given_fields(part: Named) -> dict[str, Any]:
+    """Newer keys count only when given, so that older plans keep their digests."""
+    unused = set(_SINCE_VERSION_2) - set(newer_keys(part))
+    return {key: value for key, value in vars(part).items() if key not in unused}
+
+
+def _as_plain(value: Any) -> Any:
+    return vars(value) if isinstance(value, LogNormal) else value.wkb_hex
+
+
+def _as_part(kind: type[Named], given: Any) -> Named:
     if isinstance(given, kind):
         return given
     defaults = {each.name: each.default for each in dataclasses.fields(kind)}

@@ -9,10 +9,10 @@ from crowd_gym.errors import SettingError, unknown_name
 from crowd_gym.files.toml_files import check_keys, located, read_scenario_table
 from crowd_gym.plans.built_in import BUILT_IN
 from crowd_gym.plans.geometry import beside
-from crowd_gym.plans.plan import PART_KINDS, Plan
+from crowd_gym.plans.plan import KINDS, Plan
 from crowd_gym.settings import require
 
-_SHAPE_KEYS = ("walkable", "area", "line")
+_SHAPE_KEYS = ("walkable", "area", "line", "foot", "head")
 
 
 def as_plan(given: Any, folder: Path = Path()) -> Plan:
@@ -39,9 +39,10 @@ def as_plan(given: Any, folder: Path = Path()) -> Plan:
 def plan_from_table(table: Any, folder: Path, source: str = "") -> Plan:
     """Read a [plan] table. Files that it names are found from `folder`."""
     with located("plan"):
-        check_keys(table, ("walkable", "cell", *PART_KINDS), required=("walkable", "exits"))
+        check_keys(table, ("walkable", "cell", *KINDS), required=("exits",))
+        require("walkable" in table or "floors" in table, "The key 'walkable' is missing.")
     fields = _with_paths(table, folder)
-    for kind in PART_KINDS:
+    for kind in KINDS:
         if isinstance(fields.get(kind), list | tuple):
             fields[kind] = [_with_paths(part, folder) for part in fields[kind]]
     return Plan(**fields, source=source)

@@ -173,7 +173,7 @@ FAULTS = [
     (ENV_ID, f"this:{ENV_ID}", "env: A file can't import a module"),
     (ENV_ID, "CrowdVicsek-v0", ".*'compliance'"),
     (f'env = "{ENV_ID}"', "", "It names no environment"),
-    ("# Café", "format_version = 2", "format_version is 2"),
+    ("# Café", "format_version = 3", "format_version is 3"),
 ]
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from crowd_gym.envs.pedestrians import PRESETS, SocialForceSettings
+from crowd_gym.errors import SettingError
 from crowd_gym.plans.parts import People
-from crowd_gym.plans.plan import Plan
+from crowd_gym.plans.plan import PART_KINDS, Plan, newer_keys
 from crowd_gym.plans.reading import as_plan
 from crowd_gym.settings import dt_setting, length_setting, require, setting, substeps_setting
 
@@ -73,6 +74,7 @@ class EvacuationSettings(SocialForceSettings):
 
     def check(self) -> None:
         object.__setattr__(self, "plan", as_plan(self.plan))
+        _require_older_plan(self.plan)
         for model, names in OWN_SETTINGS.items():
             for name in names if model != self.model else ():
                 unchanged = getattr(self, name) == getattr(EvacuationSettings, name)
@@ -108,3 +110,11 @@ class EvacuationSettings(SocialForceSettings):
         )
         # Two who walk at each other then share the gap without touching.
         self.require_stable_dt(self.time_gap / 2)
+
+
+def _require_older_plan(plan: Plan) -> None:
+    require(len(plan.levels) == 1, "A plan of several floors needs CrowdEvacuation-v1.")
+    for part in (part for kind in PART_KINDS for part in getattr(plan, kind)):
+        for key in sorted(set(newer_keys(part)) - {"floor", "delay"}):
+            with plan.blaming(part):
+                raise SettingError(f"The key {key!r} needs CrowdEvacuation-v1.")

@@ -21,6 +21,7 @@ from crowd_gym.physics.models.wayfinding import EXIT, LEFT_AT, SETS_OFF, Guide
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, GROUP, HEADING_X, HEADING_Y, VX, VY, X, Y
 from crowd_gym.plans.layout import Layout
 from crowd_gym.plans.parts import Inflow, Occupants, People
+from crowd_gym.plans.populations import draw_delays
 from crowd_gym.settings import require
 
 _MINUTE_S = 60.0
@@ -268,7 +269,6 @@ def _describe(
     table[EXIT] = -1 if people.exit is None else settings.plan.exit_names.index(people.exit)
     table[HEEDS_SIGNS] *= people.exit is None
     if isinstance(people, Occupants):
-        shortest, longest = np.broadcast_to(people.delay, 2)
-        table[SETS_OFF] = random.uniform(shortest, longest, people.count)
+        table[SETS_OFF] = draw_delays(people.delay, random, people.count)
     elif isinstance(people, Inflow):
         table[SETS_OFF], table[ACTIVE] = people.start + np.arange(people.count) / people.rate, 0

@@ -1,0 +1,124 @@
+"""A building's levels: its floors, and the stairs and ramps between them."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from crowd_gym.arrays import Floats
+from crowd_gym.files.toml_files import located
+from crowd_gym.plans.geometry import Shape
+from crowd_gym.plans.parts import Named
+from crowd_gym.settings import require
+
+HEADROOM_M = 2.0
+"""Floors that overlap are at least this far apart."""
+EDGE_TOLERANCE_M = 0.05
+"""How far the end of a stair may lie from the edge of its floor."""
+_SMALLEST_FLOOR_M2 = 0.25
+_STEEPEST = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Floor(Named):
+    """A level floor or a landing. All floors share one x and y."""
+
+    walkable: Shape
+    """A polygon whose holes are obstacles, or several."""
+    elevation: float = 0.0
+    """In metres."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_room(self.walkable)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stair(Named):
+    """One straight flight or ramp, with a wall on either side."""
+
+    lower: str
+    upper: str
+    """The names of the floors that it joins."""
+    foot: Shape
+    head: Shape
+    """Two points each, on an edge of the lower floor and of the upper one."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.lower != self.upper, "lower and upper must be different floors.")
+        is_convex = self.walkable.is_valid and len(self.walkable.convex_hull.exterior.coords) == 5
+        require(is_convex, "foot and head must face each other, as two sides of a quadrangle.")
+
+    @property
+    def corners(self) -> Floats:
+        """(4, 2), anticlockwise: the foot's two ends, then the head's."""
+        foot, head = (shapely.get_coordinates(end) for end in (self.foot, self.head))
+        if shapely.LineString([foot[1], head[0]]).intersects(
+            shapely.LineString([head[1], foot[0]])
+        ):
+            head = head[::-1]
+        ring = np.vstack([foot, head])
+        return ring if shapely.LinearRing(ring).is_ccw else ring[[1, 0, 3, 2]]
+
+    @property
+    def walkable(self) -> Shape:
+        """The flight, seen from above."""
+        return shapely.Polygon(self.corners)
+
+    @property
+    def uphill(self) -> Floats:
+        """From the middle of the foot to the middle of the head."""
+        return np.asarray(self.corners[2:].mean(axis=0) - self.corners[:2].mean(axis=0))
+
+    def doorstep(self, end: int, depth: float, margin: float) -> Shape:
+        """The floor before the foot (0) or the head (1), less a margin at either side."""
+        first, last = self.corners[2 * end : 2 * end + 2]
+        along = (last - first) / np.hypot(*(last - first))
+        first, last = first + margin * along, last - margin * along
+        out = depth * np.array([along[1], -along[0]])
+        return shapely.Polygon([first, last, last + out, first + out])
+
+
+def require_room(walkable: Shape) -> None:
+    """Refuse a floor too small to be in metres."""
+    require(
+        walkable.area >= _SMALLEST_FLOOR_M2,
+        f"The floor covers only {walkable.area:.2g} m2. Coordinates must be metres, "
+        "not degrees of longitude and latitude.",
+    )
+
+
+def check_floors(floors: Sequence[Floor]) -> None:
+    """Refuse floors that lie in each other's way."""
+    for one, other in itertools.combinations(floors, 2):
+        if (apart := abs(one.elevation - other.elevation)) < HEADROOM_M:
+            require(
+                one.walkable.intersection(other.walkable).area < _SMALLEST_FLOOR_M2,
+                f"plan.floors: {one.name!r} and {other.name!r} overlap, but their elevations "
+                f"differ by only {apart:g} m. They need {HEADROOM_M:g} m.",
+            )
+
+
+def check_stair(stair: Stair, lower: Floor, upper: Floor) -> None:
+    """Refuse a stair that doesn't lead from an edge of one floor up to an edge of the other."""
+    rise, run = upper.elevation - lower.elevation, float(np.hypot(*stair.uphill))
+    require(rise >= 0, f"Its upper floor {upper.name!r} is below its lower, {lower.name!r}.")
+    require(rise <= _STEEPEST * run, f"It rises {rise:g} m in {run:.3g} m, too steep to walk.")
+    for end, (key, floor) in enumerate([("foot", lower), ("head", upper)]):
+        line, slack = getattr(stair, key), EDGE_TOLERANCE_M
+        with located(key):
+            require(line.length > 4 * slack, "It is too narrow to walk.")
+            nearby = floor.walkable.boundary.intersection(line.buffer(2 * slack))
+            require(
+                line.difference(nearby.buffer(slack * 1.01)).length <= 2 * slack,
+                f"It must lie on an edge of the floor {floor.name!r}, within {slack:g} m. For a "
+                "stair in the middle of a floor, cut the flight out of that floor as a hole.",
+            )
+            step = stair.doorstep(end, 4 * slack, 2 * slack)
+            require(
+                floor.walkable.intersection(step).area > 0.7 * step.area,
+                f"The flight must lead away from the floor {floor.name!r}, not back over it.",
+            )
