@@ -55,14 +55,25 @@ def add_overwrite(parser: argparse.ArgumentParser) -> None:
 
 
 def add_trajectory_units(parser: argparse.ArgumentParser, also: str = "") -> None:
-    """Add `--unit` and `--frame-rate`, for trajectory files that don't state them."""
-    parser.add_argument("--unit", help="m, cm or mm, for a trajectory file that doesn't say")
+    """Add `--unit`, `--frame-rate` and `--columns`, for trajectory files that don't state them."""
+    parser.add_argument("--unit", help="m, cm, mm or ft, for a trajectory file that doesn't say")
     parser.add_argument(
         "--frame-rate",
-        type=real(1e-6, 1e6),
+        type=_frame_rate,
         metavar="FPS",
         help=f"frames per second, for a trajectory file that doesn't say{also}",
     )
+    parser.add_argument(
+        "--columns",
+        metavar="NAMES",
+        help="a trajectory file's columns in order, such as frame,id,x,y, in place of its header",
+    )
+
+
+def _frame_rate(text: str) -> float:
+    frames, slash, seconds = text.partition("/")
+    number = real(1e-6, 1e6)
+    return float(number(frames) / (number(seconds) if slash else 1))
 
 
 def target_of(args: argparse.Namespace) -> Target:

@@ -126,7 +126,8 @@ def _unasked_path(target: str, ending: str) -> Path:
 
 def _is_trajectory(target: str) -> bool:
     suffix = Path(target).suffix.lower()
-    if suffix in (".toml", *FLOOR_SUFFIXES) or target in env_ids():
+    # Pathfinder saves its tracks as .json.
+    if suffix in {".toml", *FLOOR_SUFFIXES} - {".json"} or target in env_ids():
         return False
     return suffix in _TRAJECTORY_SUFFIXES or os.path.isfile(target)  # noqa: PTH113
 
@@ -138,7 +139,7 @@ def _replay(args: argparse.Namespace) -> "Replay":
     for option in ("policy", "set", "trajectory", "maps"):
         if getattr(args, option):
             raise SettingError(f"--{option} is for simulations, but {args.target} is a trajectory.")
-    trajectory = read_trajectory(args.target, args.unit, args.frame_rate)
+    trajectory = read_trajectory(args.target, args.unit, args.frame_rate, columns=args.columns)
     return Replay(trajectory, Path(args.target).name, args.steps)
 
 
@@ -150,8 +151,8 @@ def _rollouts(args: argparse.Namespace) -> list["Rollout"]:
         raise SettingError("Give --policy once, or twice to compare two.")
     if len(policies) > 1 and args.trajectory:
         raise SettingError("--trajectory records one run: give one --policy.")
-    if args.unit or (args.frame_rate and not args.trajectory):
-        raise SettingError("--unit and --frame-rate are for trajectory files.")
+    if args.unit or args.columns or (args.frame_rate and not args.trajectory):
+        raise SettingError("--unit, --columns and --frame-rate are for trajectory files.")
     target = options.target_of(args)
     return [Rollout(*target, policy, args.seed, args.steps) for policy in policies]
 

@@ -1,6 +1,7 @@
 """Crossings, flow, density and speed from tracks: rows of person, frame and position.
 
 The rows may come in any order. The definitions are PedPy's, so that figures can be compared.
+In a building, give `among=trajectory.on_floor(name)`, which says for each row whether it counts.
 """
 
 import numpy as np
@@ -13,6 +14,7 @@ from crowd_gym.settings import real_number, require, whole_number
 
 # Rounding, as in a change of unit, must not move a point off a line or over an area's edge.
 _TOLERANCE_M = 1e-9
+_MOST_DROPPED = 10
 
 
 def line_crossings(before: ArrayLike, after: ArrayLike, line: ArrayLike) -> Ints:
@@ -29,18 +31,26 @@ def line_crossings(before: ArrayLike, after: ArrayLike, line: ArrayLike) -> Ints
 
 
 def crossing_frames(
-    ids: ArrayLike, frames: ArrayLike, positions: ArrayLike, *, line: ArrayLike
+    ids: ArrayLike,
+    frames: ArrayLike,
+    positions: ArrayLike,
+    *,
+    line: ArrayLike,
+    among: ArrayLike | None = None,
 ) -> Ints:
     """The frame of each person's first crossing of a segment, either way, in rising order.
 
     That is the first frame past the line. Someone who stops on it crosses on leaving it forwards.
+    A move counts if either of its ends is `among` the chosen rows.
     """
-    _, people, numbers, points = _tracks(ids, frames, positions)
+    order, people, numbers, points = _tracks(ids, frames, positions)
     points = _against(line, points)
     sides, rows = np.sign(points[:, 1]), np.arange(len(points))
     first, _ = _track_ends(people)
     came_from = sides[np.maximum.accumulate(np.where((sides != 0) | (rows == first), rows, 0))]
     crossed = (sides[1:] != 0) & (sides[1:] != came_from[:-1]) & (people[1:] == people[:-1])
+    chosen = _chosen(among, len(points))[order]
+    crossed &= chosen[1:] | chosen[:-1]
     arrivals = rows[1:][crossed & _meets_segment(points[:-1], points[1:])]
     return np.sort(numbers[arrivals[np.unique(people[arrivals], return_index=True)[1]]])
 
@@ -91,16 +101,22 @@ def area_density(
     *,
     area: ArrayLike,
     window: tuple[int, int] | None = None,
+    among: ArrayLike | None = None,
+    ids: ArrayLike | None = None,
 ) -> float:
     """People/m2: the mean head count inside (xmin, ymin, xmax, ymax), over its size.
 
     The mean is over the frames of the inclusive `window` that lie within the recording, empty ones
     too. In a recording of every k-th frame, the others were never seen, so they don't count.
+    Given `ids`, nor do the few frames that a camera drops in the middle of someone's track.
     """
     points = as_points(positions)
     numbers = _whole("frames", frames, len(points))
     inside, size, frame_count = _select(numbers, points, area, window)
-    return int(inside.sum()) / frame_count / size
+    if ids is not None:
+        frame_count -= _dropped_frames(ids, numbers, points, window)
+    heads = int((inside & _chosen(among, len(points))).sum())
+    return heads / frame_count / size if frame_count else np.nan
 
 
 def area_speed(
@@ -111,12 +127,36 @@ def area_speed(
     area: ArrayLike,
     frame_rate: float,
     window: tuple[int, int] | None = None,
+    among: ArrayLike | None = None,
 ) -> float:
     """m/s: the mean speed of all samples in an area and an inclusive window. NaN with none."""
     speeds = np.hypot(*track_velocities(ids, frames, positions, frame_rate=frame_rate).T)
     inside, _, _ = _select(np.asarray(frames, np.int64), as_points(positions), area, window)
-    chosen = speeds[inside & ~np.isnan(speeds)]
+    chosen = speeds[inside & _chosen(among, len(speeds)) & ~np.isnan(speeds)]
     return float(chosen.mean()) if len(chosen) else np.nan
+
+
+def _chosen(among: ArrayLike | None, count: int) -> Bools:
+    chosen = np.ones(count, bool) if among is None else np.asarray(among)
+    is_mask = chosen.dtype == bool and chosen.shape == (count,)
+    require(is_mask, "among must be true or false for each row.")
+    return chosen
+
+
+def _dropped_frames(
+    ids: ArrayLike, frames: Ints, points: Floats, window: tuple[int, int] | None
+) -> int:
+    """How many frames of a window hold nobody, though someone is there just before and after."""
+    _, people, numbers, _ = _tracks(ids, frames, points)
+    seen = np.unique(numbers)
+    stride = int(np.gcd.reduce(np.diff(seen))) or 1
+    moves = (np.diff(people) == 0) & (np.diff(np.searchsorted(seen, numbers)) == 1)
+    moves &= (np.diff(numbers) > stride) & (np.diff(numbers) <= (_MOST_DROPPED + 1) * stride)
+    before = np.unique(numbers[:-1][moves])
+    following = before[:, None] + stride * np.arange(1, _MOST_DROPPED + 1)
+    dropped = following[following < seen[np.searchsorted(seen, before) + 1, None]]
+    first, last = (seen[0], seen[-1]) if window is None else window
+    return int(((dropped >= first) & (dropped <= last)).sum())
 
 
 def _whole(name: str, values: ArrayLike, count: int) -> Ints:

@@ -21,7 +21,8 @@ _LINE_WITH_QUOTES = re.compile(rf"^(?:{_QUOTED_CELL}|.)*+$", re.MULTILINE)
 _AS_PYTHON_WRITES = str.maketrans(
     {",": ".", "\N{MINUS SIGN}": "-", "_": "?", "\xa0": None, "\N{NARROW NO-BREAK SPACE}": None}
 )
-COMMENT = re.compile(r'[\s,;"]*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)')
+COMMENT = re.compile(r'[\s,;"]*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|\*(?!\S))')
+GIVE_COLUMNS = "name the columns in their order with --columns, such as {} (in Python, columns=)."
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -13,9 +13,8 @@ from crowd_gym.errors import ResetNeededError, SettingError
 from crowd_gym.limits import MAX_TRAJECTORY_BYTES, check_limit
 from crowd_gym.settings import real_number
 from crowd_gym.task import Task
+from crowd_gym.trajectories.rows import BYTES_PER_ROW
 from crowd_gym.trajectories.trajectory import Trajectory
-
-_BYTES_PER_ROW = 40
 
 
 class RecordTrajectory(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
@@ -55,7 +54,7 @@ class RecordTrajectory(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruc
         """Step, and keep the frames that fall due."""
         task, tracks = self._task, self._started()
         due = (task.settings.substeps // self._stride + 1) * task.n_agents
-        size = (tracks.rows + due) * _BYTES_PER_ROW
+        size = (tracks.rows + due) * BYTES_PER_ROW
         check_limit("the recorded trajectory in bytes", size, MAX_TRAJECTORY_BYTES)
         # A display may be filming too, and a common divisor serves both.
         theirs, began = task.film_stride, int(task.ticks[0])

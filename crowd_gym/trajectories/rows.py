@@ -1,10 +1,17 @@
 """`Rows`: what the reader of each format finds, before it is checked and converted."""
 
+import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
-from crowd_gym.arrays import Array, Floats
+import numpy as np
 
-PER_METRE = {"m": 1, "cm": 100, "mm": 1000}
+from crowd_gym.arrays import Array, Floats, Ints
+
+PER_METRE = {"m": 1, "cm": 100, "mm": 1000, "ft": 1 / 0.3048}
+LARGEST_FRAME = 1e12
+BYTES_PER_ROW = 40
 
 
 @dataclass(frozen=True)
@@ -13,17 +20,46 @@ class Rows:
 
     ids: Array
     frames: Array
-    """Frame numbers, or seconds if `timed`."""
+    """Frame numbers, or times if `timed`."""
     positions: Floats
-    units: frozenset[str]
+    units: frozenset[str] = frozenset()
     """Every unit of length that the file declares for the positions."""
-    frame_rates: frozenset[float]
+    frame_rates: frozenset[float] = frozenset()
+    usual_unit: str = ""
+    """The unit that the file's program writes, unless it is told otherwise."""
     lines: Array | None = None
     """Each row's line, in a text file."""
     timed: bool = False
+    time_unit: str = "s"
+    ends: Floats | None = None
+    """If each row starts a footstep: the time, x and y at which that ends."""
+    by_position: bool = False
+    """Whether no header names the columns."""
     groups: Array | None = None
     walls: str = ""
+    floors: Array | None = None
+    floor_names: tuple[str, ...] = ()
+    elevations: Floats | None = None
 
     def place(self, row: int) -> str:
         """Say where a row stands in the file."""
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    def take(self, chosen: Ints) -> "Rows":
+        """Keep some of the rows."""
+        columns: dict[str, Any] = {
+            name: values[chosen]
+            for name, values in vars(self).items()
+            if isinstance(values, np.ndarray)
+        }
+        return dataclasses.replace(self, **columns)
+
+
+def numbered(names: Iterable[str], known: dict[str, int]) -> Ints:
+    """Number names from 0 in order of appearance, adding new ones to `known`."""
+    return np.array([known.setdefault(name, len(known)) for name in names], np.int64)
+
+
+def floor_in(location: str) -> str:
+    """The floor in a cell that names one, or in Pathfinder's "Floor 0.0 m->Room00"."""
+    return location.partition("->")[0].strip()

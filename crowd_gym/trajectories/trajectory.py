@@ -1,16 +1,19 @@
 """`Trajectory`: where each person was in each frame, and the text form in which it is saved."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import quote
 
 import numpy as np
 
-from crowd_gym.arrays import Floats, Ints
-from crowd_gym.errors import FileError
+from crowd_gym.arrays import Bools, Floats, Ints
+from crowd_gym.errors import FileError, SettingError, unknown_name
 from crowd_gym.files.safe_writing import PathLike, check_writable, writing
 from crowd_gym.settings import real_number, require
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds floors. A file with none is still written as version 1."""
 _ROWS_AT_ONCE = 20_000
 
 
@@ -29,23 +32,37 @@ class Trajectory:
     groups: Ints | None = None
     """(rows,), each walker's stream, in a simulation that has two."""
     walls: str = ""
-    """The walls or the walkable area as WKT, if they are known."""
+    """The walls or the walkable area as WKT, if known. With floors, a collection of one each."""
+    floors: Ints | None = None
+    """(rows,), indices into `floor_names`, in a building that has several floors."""
+    floor_names: tuple[str, ...] = ()
+    """Each stair counts as a floor of its own."""
+    elevations: Floats | None = None
+    """(rows,), in metres, if they are known for such a building."""
 
     def __post_init__(self) -> None:
         rows = np.shape(self.ids)
+        optional = self.groups, self.floors, self.elevations
         require(
             len(rows) == 1
             and np.shape(self.frames) == rows
             and np.shape(self.positions) == (*rows, 2)
-            and (self.groups is None or np.shape(self.groups) == rows),
-            "ids, frames and groups must have shape (rows,), and positions (rows, 2).",
+            and all(column is None or np.shape(column) == rows for column in optional),
+            "ids, frames, groups, floors and elevations must have shape (rows,), and positions "
+            "(rows, 2).",
+        )
+        object.__setattr__(self, "floor_names", tuple(map(str, self.floor_names)))
+        require(
+            self.floors is None or np.isin(self.floors, range(len(self.floor_names))).all(),
+            "floors must be indices into floor_names.",
         )
         require(np.isfinite(self.positions).all(), "positions must be finite.")
         object.__setattr__(self, "frame_rate", real_number("frame_rate", self.frame_rate, 1e-6))
         order = np.lexsort((self.frames, self.ids))
-        for name in ("ids", "frames", "positions", "groups"):
+        for name in ("ids", "frames", "positions", "groups", "floors", "elevations"):
             if (values := getattr(self, name)) is not None:
-                column = np.asarray(values, float if name == "positions" else np.int64)[order]
+                kind = float if name in ("positions", "elevations") else np.int64
+                column = np.asarray(values, kind)[order]
                 column.flags.writeable = False
                 object.__setattr__(self, name, column)
 
@@ -59,21 +76,37 @@ class Trajectory:
         """The number of different ids."""
         return len(np.unique(self.ids))
 
+    def on_floor(self, name: str) -> Bools:
+        """(rows,), which are on a floor or stair. The trajectory metrics take this as `among`."""
+        require(self.floors is not None, "This trajectory has only one floor, with no name.")
+        if name not in self.floor_names:
+            raise SettingError(unknown_name("floor", name, self.floor_names))
+        return np.asarray(self.floors == self.floor_names.index(name))
+
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write PeTrack text, which PedPy's `load_trajectory` opens with no further arguments."""
         check_destination(path, overwrite=overwrite)
-        header = [f"crowd_gym trajectory format {FORMAT_VERSION}"]
+        has_floors = self.floors is not None
+        labels = {"stream": self.groups, "floor": self.floors}
+        extras = {name: column for name, column in labels.items() if column is not None}
+        header = [f"crowd_gym trajectory format {FORMAT_VERSION if has_floors else 1}"]
         header += [f"framerate: {self.frame_rate!r} fps"]
         header += [f"walls: {' '.join(self.walls.split())}"] * bool(self.walls)
-        header += ["id frame x/m y/m z/m" + " stream" * (self.groups is not None)]
-        columns = [self.ids, self.frames, *self.positions.T]
-        columns += [] if self.groups is None else [self.groups]
-        row = "%d\t%d\t%.5f\t%.5f\t0" + "\t%d" * (self.groups is not None) + "\n"
+        header += [f"floors: {' '.join(map(_as_word, self.floor_names))}"] * has_floors
+        header += [" ".join(["id frame x/m y/m z/m", *extras])]
+        heights = [] if self.elevations is None else [self.elevations]
+        columns = [self.ids, self.frames, *self.positions.T, *heights, *extras.values()]
+        row = "%d\t%d\t%.5f\t%.5f\t" + ("%.5f" if heights else "0") + "\t%d" * len(extras) + "\n"
         with writing(path, overwrite=overwrite) as draft, draft.open("w", encoding="utf-8") as file:
             file.writelines(f"# {line}\n" for line in header)
             for first in range(0, len(self.ids), _ROWS_AT_ONCE):
                 parts = (column[first : first + _ROWS_AT_ONCE].tolist() for column in columns)
                 file.writelines(row % values for values in zip(*parts, strict=True))
+
+
+def _as_word(name: str) -> str:
+    """Escape a name as in a URL, so that no reader finds a unit or a cell in it."""
+    return re.sub(r"[^\w.-]", lambda mark: quote(mark[0], safe=""), name) or "%20"
 
 
 def check_destination(path: PathLike, *, overwrite: bool = False) -> None:

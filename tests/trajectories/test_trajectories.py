@@ -152,6 +152,7 @@ def test_a_broken_row_is_named_with_its_cause(tmp_path, separator, line, row, ca
     [
         ("", "no rows"),
         (table(rows=[]), "no rows"),
+        (table("", "{i}\t{f}\t{x}\t"), "y is ''"),
         (table("id,frame,x/m", "{i},{f},{x}"), "no column is named y"),
         (table("id,frame,x/m,y/cm"), "same unit"),
         (table("id,frame,x/px,y/px"), "in px"),
@@ -161,7 +162,7 @@ def test_a_broken_row_is_named_with_its_cause(tmp_path, separator, line, row, ca
         (CLEAN + "1,0,5,5\n", "line 22: this person is somewhere else .* line 4"),
         (SEMICOLONS + "9;0;1,234;1\n", "line 22: .*decimal mark"),
         (AS_SAVED["line break in a cell"] + "9,0,?,1,\n", "line 40"),
-        ("# crowd_gym trajectory format 2\n" + CLEAN, "newer crowd_gym"),
+        ("# crowd_gym trajectory format 3\n" + CLEAN, "newer crowd_gym"),
         (b"PK\x03\x04" + bytes(99), "workbook"),
         (b"\x89PNG\r\n" + bytes(range(256)), "not a text file"),
         (b"\x89HDF\r\n\x1a\n" + bytes(99), "damaged"),
