@@ -26,6 +26,7 @@ PUBLIC_MODULES = {
     ".metrics": "",
     ".metrics.trajectory": "",
     ".wrappers": "",
+    ".wrappers.discrete": "DiscreteActions",
     ".plans": "",
     ".trajectories": "",
     ".evaluation": "",

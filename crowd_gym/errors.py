@@ -14,6 +14,18 @@ class SettingError(CrowdGymError, ValueError):
     """A setting, option or argument is unknown or impossible."""
 
 
+class KeywordError(SettingError, TypeError):
+    """An environment was given a keyword that it doesn't have."""
+
+    PYTHONS_WORDS = " It is an unexpected keyword argument"
+    """Libraries such as TorchRL try a keyword, and carry on without it only if they read this."""
+
+    @classmethod
+    def about(cls, name: str, known: Iterable[str]) -> "KeywordError":
+        """Word the error for a name."""
+        return cls(f"{unknown_name('setting', name, known)}{cls.PYTHONS_WORDS} {name!r}.")
+
+
 class LimitError(SettingError):
     """A request is past one of the limits in `crowd_gym.limits`."""
 

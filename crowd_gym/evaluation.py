@@ -1,18 +1,21 @@
 """Play whole episodes of a policy, all at once on a native batch."""
 
-import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from crowd_gym.adapters.episodes import Episodes
 from crowd_gym.adapters.steering import Steering
-from crowd_gym.arrays import Floats
+from crowd_gym.adapters.vector import CrowdVectorEnv
+from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.control.policies import Policy, make_policy
-from crowd_gym.core.registry import find_spec
+from crowd_gym.core.registry import arguments_of, find_spec
 from crowd_gym.files.safe_writing import PathLike
+from crowd_gym.settings import require
+from crowd_gym.wrappers.stacking import Wrapper, as_wrappers, wrap_batch, wrap_single
+
+_Step = tuple[Any, Floats, Bools, Bools, Mapping[str, Any]]
 
 
 def evaluate(
@@ -22,6 +25,7 @@ def evaluate(
     episodes: int = 20,
     seed: int = 0,
     per_walker: bool = False,
+    wrappers: Sequence[Wrapper | str] = (),
     **settings: Any,
 ) -> dict[str, Floats]:
     """Return each episode's "return" and last `info` values. Episode i has the seed `seed + i`.
@@ -32,30 +36,61 @@ def evaluate(
         episodes: How many to play.
         seed: The first episode's seed.
         per_walker: The policy steers single walkers, and "return" is the mean of theirs.
+        wrappers: Applied in order. If one has no vector form, episodes are played one by one.
         **settings: The keyword arguments of the environment, or of `parallel_env`.
     """
-    env: Any
-    step: Callable[[Floats], Floats]
+    wrappers = as_wrappers(wrappers)
+
+    def actor(env: Any) -> Policy:
+        return policy if callable(policy) else make_policy(policy, env, seed=seed)
+
+    def make_single() -> gym.Env[Any, Any]:
+        return gym.make(find_spec(env_id).id, **settings)
+
     if per_walker:
-        env = Steering(env_id, episodes, **settings)
-        observe, step = env.observe, lambda actions: env.step(actions).mean(axis=1)
-    else:
-        env = gym.make_vec(find_spec(env_id).id, episodes, **settings).unwrapped
-        observe = env.episodes.observe
-        step = functools.partial(env.episodes.step, shape=env.action_space.shape)
-    act = policy if callable(policy) else make_policy(policy, env, seed=seed)
-    env.episodes.reset({world: seed + world for world in range(episodes)})
-    return _play(env.episodes, lambda: step(act(observe())))
+        require(not wrappers, "Wrappers are for whole worlds, not for single walkers.")
+        steering = Steering(env_id, episodes, **settings)
+        return _play_walkers(steering, actor(steering), seed)
+    batch = _PlayedOut(num_envs=episodes, **arguments_of(env_id, **settings))
+    if (envs := wrap_batch(batch, wrappers, make_single)) is not None:
+        return _play(envs.reset(seed=seed)[0], envs.step, actor(envs), batch.num_envs)
+    env = wrap_single(make_single(), wrappers)
+    alone, act = gym.vector.SyncVectorEnv([lambda: env]), actor(env)
+    runs = [_play(alone.reset(seed=seed + k)[0], alone.step, act, 1) for k in range(batch.num_envs)]
+    shared = [name for name in runs[0] if all(name in run for run in runs)]
+    return {name: np.concatenate([run[name] for run in runs]) for name in shared}
 
 
-def _play(episodes: Episodes, step: Callable[[], Floats]) -> dict[str, Floats]:
-    task = episodes.task
-    results: dict[str, Floats] = {"return": np.zeros(task.worlds)}
-    running = np.ones(task.worlds, bool)
+class _PlayedOut(CrowdVectorEnv):
+    """A batch whose worlds aren't started again when they end."""
+
+    def step(self, actions: Floats) -> tuple[Floats, Array, Array, Array, dict[str, Any]]:
+        self._ended = np.zeros(self.num_envs, bool)
+        return super().step(actions)
+
+
+def _play_walkers(steering: Steering, act: Policy, seed: int) -> dict[str, Floats]:
+    task = steering.task
+
+    def step(actions: Floats) -> _Step:
+        rewards = steering.step(actions).mean(axis=1)
+        ends = task.finished(), steering.episodes.truncated()
+        return steering.observe(), rewards, *ends, task.report()
+
+    steering.episodes.reset({world: seed + world for world in range(task.worlds)})
+    return _play(steering.observe(), step, act, task.worlds)
+
+
+def _play(seen: Any, step: Callable[[Any], _Step], act: Policy, worlds: int) -> dict[str, Floats]:
+    results: dict[str, Floats] = {"return": np.zeros(worlds)}
+    running = np.ones(worlds, bool)
     while running.any():
-        results["return"] += running * step()
-        ended = running & (task.finished() | episodes.truncated())
-        for name, values in task.report().items() if ended.any() else ():
-            results.setdefault(name, np.zeros(values.shape))[ended] = values[ended]
+        seen, rewards, terminated, truncated, infos = step(act(seen))
+        results["return"] += running * rewards
+        ended = running & (terminated | truncated)
+        for name, values in infos.items() if ended.any() else ():
+            is_mask = name.startswith("_") and name[1:] in infos
+            if isinstance(values, np.ndarray) and values.dtype.kind in "fiub" and not is_mask:
+                results.setdefault(name, np.zeros(values.shape))[ended] = values[ended]
         running &= ~ended
     return results

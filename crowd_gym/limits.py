@@ -8,6 +8,8 @@ MAX_ALL_PAIRS_WALKERS = 20_000
 """Walkers in one world of a model in which everyone acts on everyone."""
 MAX_WORLDS = 100_000
 """Worlds in one batch."""
+MAX_RENDERED_WORLDS = 1_000
+"""Worlds in a batch whose `render` returns a frame for each."""
 MAX_BATCH_WALKERS = 50_000_000
 """Walkers summed over the worlds of a batch."""
 MAX_SUBSTEPS = 1_000_000
@@ -26,6 +28,10 @@ MAX_TRAJECTORY_BYTES = 2_000_000_000
 """A trajectory file."""
 MAX_SWEEP_RUNS = 1_000_000
 """Runs in one sweep."""
+MAX_DISCRETE_ACTIONS = 10_000
+"""Choices of `DiscreteActions`."""
+MAX_PLANNED_ACTIONS = 100_000_000
+"""The planner's copies, times its horizon, times the size of an action."""
 MAX_POLICY_BYTES = 100_000_000
 """A `.npz` policy, unpacked."""
 

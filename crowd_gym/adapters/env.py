@@ -3,8 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
+from gymnasium.envs.registration import EnvSpec
 
+from crowd_gym.adapters import notebook
+from crowd_gym.adapters.custom import make_episodes
 from crowd_gym.adapters.episodes import Episodes, Ranges, info_of
+from crowd_gym.adapters.naming import PortableSpec
 from crowd_gym.arrays import Array, Floats
 from crowd_gym.core.crowd import Crowd
 from crowd_gym.errors import SettingError, unknown_name
@@ -39,12 +43,25 @@ class TaskView:
         self.episodes.require_started()
         return self.task.crowd(0)
 
+    @property
+    def spec(self) -> EnvSpec | None:
+        """How Gymnasium made this environment."""
+        return vars(self).get("spec")
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        vars(self)["spec"] = PortableSpec.of(spec) if isinstance(spec, EnvSpec) else spec
+
+    def _repr_png_(self) -> bytes:
+        return notebook.png_of(self.episodes)
+
     def _set_render_mode(self, mode: str | None) -> None:
         if mode is not None and mode not in RENDER_MODES:
             raise SettingError(unknown_name("render_mode", mode, RENDER_MODES))
         self.render_mode = mode
+        notebook.show_through_wrappers()
 
-    def _draw(self) -> Array | None:
+    def _draw(self, world: int = 0) -> Array | None:
         if self.render_mode is None:
             gym.logger.warn("render() draws nothing: make the environment with a render_mode.")
             return None
@@ -53,7 +70,7 @@ class TaskView:
             from crowd_gym.rendering import Display
 
             self._display = Display(self.task, windowed=self.render_mode == "human")
-        return self._display.show()
+        return self._display.show(world)
 
     def _draw_if_watched(self) -> None:
         if self.render_mode == "human":
@@ -75,7 +92,8 @@ class CrowdEnv(TaskView, gym.Env[Floats, Floats]):
         task: The `Task` subclass, or its "module:name".
         render_mode: None, "human" or "rgb_array".
         randomize: Settings to draw anew for each episode, as `{name: (low, high)}`.
-        **settings: Fields of the task's settings.
+        **settings: Fields of the task's settings; and `reward` and `observation`, functions of
+            `(crowds, info)` or their "module:function", which replace the task's own.
     """
 
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012
@@ -88,7 +106,7 @@ class CrowdEnv(TaskView, gym.Env[Floats, Floats]):
         **settings: Any,
     ) -> None:
         self._set_render_mode(render_mode)
-        self.episodes = Episodes(task, 1, settings, randomize)
+        self.episodes = make_episodes(task, 1, settings, randomize)
         self.observation_space = self.episodes.observation_space
         self.action_space = self.episodes.action_space
 

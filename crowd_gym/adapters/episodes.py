@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import pkgutil
 from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,9 @@ class _ResetNeeded(ResetNeededError, error.ResetNeeded):
 
 class Episodes:
     """A task, with a random generator for each of its worlds."""
+
+    rules: Mapping[str, Any] = MappingProxyType({})
+    """The user's own functions: see `crowd_gym.adapters.custom`."""
 
     def __init__(
         self,
@@ -80,6 +84,17 @@ class Episodes:
         """Return fresh observations, inside the space."""
         observations = np.minimum(self.task.observe(), _HIGHEST, dtype=np.float32)
         return np.maximum(observations, _LOWEST, out=observations)
+
+    observe_own = observe
+    """The task's own observations, whatever a subclass shows."""
+
+    def blank_copies(self, worlds: int) -> "Episodes":
+        """Make a batch with the same settings and reward, for `task.copy_worlds` to fill."""
+        copies = copy.copy(self)
+        worlds = whole_number("the number of copies", worlds, 1, MAX_WORLDS)
+        copies.task = type(self.task)(self.task.settings, worlds)
+        copies.generators, copies.started = {}, True
+        return copies
 
     def truncated(self) -> Bools:
         """Return which worlds have used up their steps."""

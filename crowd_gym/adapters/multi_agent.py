@@ -1,5 +1,6 @@
 """The PettingZoo view of a task: each walker is an agent."""
 
+import copy
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +9,7 @@ from gymnasium import Space
 
 from crowd_gym.adapters.env import CrowdEnv, TaskView
 from crowd_gym.adapters.episodes import checked_actions, unit_box
-from crowd_gym.adapters.steering import Steering
+from crowd_gym.adapters.steering import STATE_FEATURES, Steering
 from crowd_gym.arrays import Floats
 from crowd_gym.core.start_options import OPTION_SHAPES
 from crowd_gym.errors import ActionError, ResetNeededError, import_extra, unknown_name
@@ -36,13 +37,14 @@ class CrowdParallelEnv(TaskView, ParallelEnv):
         self.possible_agents = [f"walker_{row}" for row in self.steering.controlled]
         self.agents: list[str] = []
         self._index = {agent: k for k, agent in enumerate(self.possible_agents)}
-        self._spaces: dict[tuple[str, int], Space[Any]] = {}
+        self._spaces: dict[tuple[str, str], Space[Any]] = {}
+        self.state_space = unit_box(self.task.n_agents * STATE_FEATURES)
 
     def observation_space(self, agent: str) -> Space[Any]:
-        return self._space(agent, self.steering.features)
+        return self._space(agent, "observation_space")
 
     def action_space(self, agent: str) -> Space[Any]:
-        return self._space(agent, 2)
+        return self._space(agent, "action_space")
 
     def reset(
         self, seed: int | None = None, options: Mapping[str, Any] | None = None
@@ -59,6 +61,9 @@ class CrowdParallelEnv(TaskView, ParallelEnv):
     ) -> tuple[dict[str, Floats], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
         """Advance one step. An agent with no action stays passive."""
         if not self.agents:
+            # SuperSuit's black_death learns that an episode is over from one such step.
+            if self.episodes.started and isinstance(actions, Mapping) and not actions:
+                return {}, {}, {}, {}, {}
             raise ResetNeededError("No agent is live: call reset() first.")
         rewards = self.steering.step(self._stacked(actions)[None])[0]
         terminated = self.task.departed()[0, self.steering.controlled] | self.task.finished()[0]
@@ -75,6 +80,10 @@ class CrowdParallelEnv(TaskView, ParallelEnv):
         self._draw_if_watched()
         return result
 
+    def state(self) -> Floats:
+        """Every walker at once, for a central critic: see `Steering.state`."""
+        return np.asarray(self.steering.state()[0])
+
     def render(self) -> Any:
         """Return the current frame, or show it in the window."""
         return self._draw()
@@ -82,10 +91,10 @@ class CrowdParallelEnv(TaskView, ParallelEnv):
     def close(self) -> None:
         self._close_display()
 
-    def _space(self, agent: str, size: int) -> Space[Any]:
-        if (agent, size) not in self._spaces:
-            self._spaces[agent, size] = unit_box(size)
-        return self._spaces[agent, size]
+    def _space(self, agent: str, kind: str) -> Space[Any]:
+        if (agent, kind) not in self._spaces:
+            self._spaces[agent, kind] = copy.deepcopy(getattr(self.steering, kind))
+        return self._spaces[agent, kind]
 
     def _stacked(self, actions: Mapping[str, Floats]) -> Floats:
         if not isinstance(actions, Mapping):

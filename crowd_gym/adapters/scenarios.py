@@ -8,6 +8,7 @@ from typing import Any
 
 import gymnasium as gym
 
+from crowd_gym.adapters.custom import ROLES, fields_of
 from crowd_gym.adapters.episodes import Episodes
 from crowd_gym.core.registry import arguments_of, find_spec
 from crowd_gym.files.safe_writing import PathLike
@@ -77,6 +78,10 @@ def _plan_of(table: Mapping[str, Any], path: Path) -> Any:
 def _check_settings(env_id: str, settings: Mapping[str, Any]) -> None:
     require("task" not in settings, "task is not a setting: env chooses it.")
     arguments = arguments_of(env_id) | dict(settings)
+    for role in ROLES:
+        if role not in fields_of(arguments["task"]):
+            require(role not in settings, f"A file can't run code: give {role} where you use it.")
+            arguments.pop(role, None)
     steps, ranges = arguments.pop("max_episode_steps"), arguments.pop("randomize", {})
     if steps not in (None, -1):
         require(type(steps) is int, f"max_episode_steps must be a whole number, not {steps!r}.")

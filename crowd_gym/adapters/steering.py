@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from crowd_gym.adapters.custom import Rule, split_functions, start_for_a_trial
 from crowd_gym.adapters.episodes import Episodes, checked_actions, unit_box
 from crowd_gym.arrays import Floats
 from crowd_gym.core.registry import arguments_of
 from crowd_gym.limits import MAX_LENGTH
 from crowd_gym.physics.engine.egocentric import NEIGHBOUR_FEATURES, OWN_FEATURES, Views, fill_views
-from crowd_gym.physics.rows import ACTIVE, GOAL_X, HEADING_X
+from crowd_gym.physics.rows import ACTIVE, GOAL_X, GROUP, HEADING_X, VX, X
 from crowd_gym.settings import real_number, require, whole_number
+from crowd_gym.task import Task
 
 _MAX_NEIGHBOURS = 64
+STATE_FEATURES = 8
 
 
 class Steering:
@@ -41,7 +44,8 @@ class Steering:
         n_neighbours: How many neighbours each one sees.
         view_radius: How far it sees.
         steering_cost: See the reward.
-        **arguments: The environment's settings, `randomize` and `max_episode_steps`.
+        **arguments: The environment's settings, `randomize` and `max_episode_steps`; and `reward`
+            and `observation`, whose arrays have an axis of steering walkers after the worlds'.
     """
 
     def __init__(
@@ -61,6 +65,7 @@ class Steering:
         settings = arguments_of(env_id, **arguments)
         task, steps = settings.pop("task"), settings.pop("max_episode_steps")
         randomize = settings.pop("randomize", None)
+        settings, functions = split_functions(task, settings)
         self.episodes = Episodes(task, worlds, settings, randomize, steps)
         self.task = self.episodes.task
         require(self.task.has_walkers, f"{env_id} is a reduced model: it has no walkers to steer.")
@@ -71,6 +76,13 @@ class Steering:
         self._chosen = slice(None) if count == everyone else self.controlled
         self.features = OWN_FEATURES + NEIGHBOUR_FEATURES * n_neighbours
         self.observation_space, self.action_space = unit_box(self.features), unit_box(2)
+        self.rules = {role: Rule(role, given, walkers=count) for role, given in functions.items()}
+        self.is_usual = "observation" not in self.rules
+        """Whether walkers have the observation that is described above."""
+        self._actions, self._rewards = np.zeros((self.task.worlds, count, 2)), np.zeros(1)
+        if "observation" in self.rules:
+            start_for_a_trial(self.task)
+            self.observation_space = self.rules["observation"].find_space(self.task, self._own())
 
     def step(self, actions: Any) -> Floats:
         """Take actions (worlds, controlled, 2), and return rewards (worlds, controlled)."""
@@ -83,14 +95,53 @@ class Steering:
         effort = self.steering_cost / 2 * (steering[:, 0] ** 2 + steering[:, 1] ** 2)
         miss = np.minimum(np.abs(1 - task.walker_progress()), 2)
         losses = np.where(task.walkers[:, ACTIVE], miss + effort, ~task.departed())
-        return np.asarray(-losses[:, self._chosen])
+        rewards = np.asarray(-losses[:, self._chosen])
+        if self.rules:
+            self._actions, self._rewards = actions.copy(), rewards
+        return self.rules["reward"](task, self._own()) if "reward" in self.rules else rewards
 
     def observe(self) -> Floats:
         """Return (worlds, controlled, features)."""
+        if "observation" in self.rules:
+            return self.rules["observation"](self.task, self._own())
+        return self._views()
+
+    def _own(self) -> dict[str, Floats]:
+        begun = self.task.ticks[:, None] > 0
+        rewards = np.where(begun, self._rewards, np.zeros(len(self.controlled)))
+        actions = self._actions * begun[..., None]
+        return {"reward": rewards, "observation": self._views(), "action": actions}
+
+    def _views(self) -> Floats:
         task = self.task
         features = np.zeros((task.worlds, task.n_agents, self.features), np.float32)
-        scales = 0.5 / np.maximum(task.desired_speeds().mean(axis=1), 1e-9)
-        views = Views(features, HEADING_X if task.is_flock else GOAL_X, scales.astype(np.float32))
+        views = Views(features, HEADING_X if task.is_flock else GOAL_X, speed_scales(task))
         state = task.walkers, task.spaces, task.wall_tables
         task.workshop.survey(fill_views, *state, self.view_radius, views)
         return features[:, self._chosen]
+
+    def state(self) -> Floats:
+        """Return (worlds, walkers times 8), in [-1, 1] and along the world's own axes.
+
+        For each row of `crowd`: its place in the space (2), its velocity (2), its forward
+        direction (2), its stream as 1 or -1, and 1. Inactive walkers are zeros.
+        """
+        self.episodes.require_started()
+        task, tables = self.task, self.task.walkers
+        corners = np.column_stack([task.spaces["left"], task.spaces["bottom"]])[..., None]
+        sides = np.column_stack([task.spaces["width"], task.spaces["height"]])[..., None]
+        forward = HEADING_X if task.is_flock else GOAL_X
+        parts = [
+            2 * (tables[:, X : X + 2] - corners) / sides - 1,
+            tables[:, VX : VX + 2] * speed_scales(task)[:, None, None],
+            tables[:, forward : forward + 2],
+            1 - 2 * tables[:, GROUP, None],
+            tables[:, ACTIVE, None],
+        ]
+        state = np.concatenate(parts, axis=1, dtype=np.float32) * (tables[:, ACTIVE, None] > 0)
+        return np.asarray(state.clip(-1, 1).transpose(0, 2, 1).reshape(task.worlds, -1))
+
+
+def speed_scales(task: Task[Any]) -> Floats:
+    """For each world, one over twice the mean desired speed."""
+    return np.asarray(0.5 / np.maximum(task.desired_speeds().mean(axis=1), 1e-9), np.float32)

@@ -7,10 +7,12 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from crowd_gym.adapters.custom import make_episodes
 from crowd_gym.adapters.env import CrowdEnv, TaskView
-from crowd_gym.adapters.episodes import Episodes, Ranges
+from crowd_gym.adapters.episodes import Ranges
 from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.errors import ResetNeededError, SettingError, unknown_name
+from crowd_gym.limits import MAX_RENDERED_WORLDS, check_limit
 from crowd_gym.settings import require, whole_number
 from crowd_gym.task import Task
 
@@ -20,7 +22,7 @@ Infos = dict[str, Any]
 class CrowdVectorEnv(TaskView, VectorEnv[Floats, Floats, Array]):
     """A native batch. World i equals a single environment seeded `seed + i`, bit for bit.
 
-    `crowd` and `render` show world 0; `task.crowd(i)` gives any other.
+    `crowd` and the window show world 0; `task.crowd(i)` gives any other.
 
     Args:
         task, render_mode, randomize, **settings: As for `CrowdEnv`.
@@ -47,7 +49,7 @@ class CrowdVectorEnv(TaskView, VectorEnv[Floats, Floats, Array]):
             raise SettingError(unknown_name("autoreset_mode", autoreset_mode, modes))
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self.episodes = Episodes(task, num_envs, settings, randomize, max_episode_steps)
+        self.episodes = make_episodes(task, num_envs, settings, randomize, max_episode_steps)
         self.num_envs = self.task.worlds
         self.single_observation_space = self.episodes.observation_space
         self.single_action_space = self.episodes.action_space
@@ -74,6 +76,8 @@ class CrowdVectorEnv(TaskView, VectorEnv[Floats, Floats, Array]):
         self.episodes.reset(
             {world: seeds[world] for world in np.flatnonzero(mask).tolist()}, options
         )
+        first_seed = next((each for each in seeds if each is not None), None)
+        super().reset(seed=None if first_seed is None else whole_number("seed", first_seed))
         self._ended &= ~mask
         self._draw_if_watched()
         return self.episodes.observe(), vector_infos(self.task.report(), mask)
@@ -100,9 +104,16 @@ class CrowdVectorEnv(TaskView, VectorEnv[Floats, Floats, Array]):
         return episodes.observe(), rewards, terminated, truncated, infos
 
     def render(self) -> tuple[Any, ...] | None:
-        """Draw world 0."""
-        frame = self._draw()
-        return None if frame is None else (frame,)
+        """Return a frame of each world, all of one size, or show world 0 in the window."""
+        if self.render_mode != "rgb_array":
+            self._draw()
+            return None
+        check_limit("the number of worlds to render", self.num_envs, MAX_RENDERED_WORLDS)
+        return tuple(self._draw(world) for world in range(self.num_envs))
+
+    def render_world(self, world: int) -> Array | None:
+        """Like `render`, for one world alone."""
+        return self._draw(whole_number("world", world, 0, self.num_envs - 1))
 
     def close_extras(self, **kwargs: Any) -> None:
         self._close_display()

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from crowd_gym import __version__
 from crowd_gym.cli.interrupts import INTERRUPTED, prompt_interrupts
 from crowd_gym.cli.output import plain_file_warnings
-from crowd_gym.errors import CrowdGymError, unknown_name
+from crowd_gym.errors import CrowdGymError, KeywordError, unknown_name
 
 _COMMANDS = ("list", "run", "train", "sweep", "measure")
 _NEGATIVE = re.compile(r"-\.?\d")
@@ -43,7 +43,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("crowd-gym: error: Out of memory. Ask for fewer walkers or steps.", file=sys.stderr)
         return 1
     except (CrowdGymError, OSError) as error:
-        print(f"crowd-gym: error: {error}", file=sys.stderr)
+        message = str(error).partition(KeywordError.PYTHONS_WORDS)[0]
+        print(f"crowd-gym: error: {message}", file=sys.stderr)
         return 1
 
 

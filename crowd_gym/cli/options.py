@@ -13,6 +13,7 @@ from crowd_gym.errors import SettingError
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 # `gym.make` would take these for itself.
 _NOT_SETTINGS = ("id", "env_id", "task", "render_mode", "disable_env_checker", "num_envs")
+_ROLES = ("reward", "observation")
 
 
 class Target(NamedTuple):
@@ -42,6 +43,25 @@ def add_target(parser: argparse.ArgumentParser, default: str | None = None, also
         help="change a setting; may be repeated (crowd-gym list ID names them)",
     )
     parser.add_argument("--seed", type=whole(0), default=0, help="random seed (default: 0)")
+
+
+def add_own_task(parser: argparse.ArgumentParser) -> None:
+    """Add `--reward` and `--observation`, which `target_of` reads, and `--wrapper`."""
+    for role in _ROLES:
+        parser.add_argument(
+            f"--{role}",
+            type=importable,
+            metavar="MODULE:FUNCTION",
+            help=f"your own {role}, as a function of (crowds, info)",
+        )
+    parser.add_argument(
+        "--wrapper",
+        action="append",
+        default=[],
+        type=importable,
+        metavar="NAME",
+        help="one of crowd_gym.wrappers, or MODULE:NAME; may be repeated",
+    )
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
@@ -78,13 +98,18 @@ def _frame_rate(text: str) -> float:
 
 def target_of(args: argparse.Namespace) -> Target:
     """Resolve the id or scenario file, and lay `--set` over its settings."""
-    changes = dict(args.set)
+    changes = changes_of(args)
     for name in changes.keys() & _NOT_SETTINGS:
         raise SettingError(f"{name} is not a setting; crowd-gym list ID names them.")
     from crowd_gym.adapters.scenarios import resolve
 
     scenario = resolve(args.target)
     return Target(find_spec(scenario.env_id).id, {**scenario.settings, **changes})
+
+
+def changes_of(args: argparse.Namespace) -> dict[str, Any]:
+    """What `--set`, `--reward` and `--observation` ask for."""
+    return dict(args.set) | {role: vars(args)[role] for role in _ROLES if vars(args).get(role)}
 
 
 def importable(text: str) -> str:
@@ -99,6 +124,8 @@ def assignment(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals or not name.strip():
         raise argparse.ArgumentTypeError(f"write NAME=VALUE, as in n_agents=50, not {text!r}")
+    if name.strip() in _ROLES:
+        importable(value)
     return name.strip().replace("-", "_"), parse_value(value)
 
 

@@ -1,6 +1,6 @@
 """`Rollout`: one policy's episode, for `crowd-gym run`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +9,14 @@ import numpy as np
 
 from crowd_gym.adapters.env import CrowdEnv
 from crowd_gym.arrays import Floats
+from crowd_gym.control.interface import Interface
 from crowd_gym.control.policies import make_policy
 from crowd_gym.core.registry import arguments_of
 from crowd_gym.rendering.maps import Maps
 from crowd_gym.rendering.reel import Reel, film_stride
 from crowd_gym.settings import whole_number
 from crowd_gym.trajectories import RecordTrajectory
+from crowd_gym.wrappers.stacking import as_wrappers, wrap_single
 
 STEPS_IF_ENDLESS = 1_000
 
@@ -23,14 +25,20 @@ class Rollout:
     """An environment, a policy and a seed. It fills a reel when watched, and keeps the score."""
 
     def __init__(
-        self, env_id: str, settings: dict[str, Any], policy: str, seed: int, steps: int | None
+        self,
+        env_id: str,
+        settings: dict[str, Any],
+        policy: str,
+        seed: int,
+        steps: int | None,
+        wrappers: Sequence[str] = (),
     ) -> None:
         arguments = arguments_of(env_id, **settings)
         limit = arguments.pop("max_episode_steps")
         limit = STEPS_IF_ENDLESS if limit in (None, -1) else limit
         self.most_steps = steps or whole_number("max_episode_steps", limit, 1)
         core = CrowdEnv(**arguments)
-        self.env: gym.Env[Any, Any] = core
+        self.env: gym.Env[Any, Any] = wrap_single(core, as_wrappers(wrappers))
         self.task, self.tick = core.task, core.task.settings.dt
         self.policy, self._seed = policy, seed
         self.reel = Reel(Path(policy).name, self.most_steps * self.task.step_duration)
@@ -76,12 +84,16 @@ class Rollout:
         score = {"steps": self.steps, "time": self.task.times.item(0), "return": self._return}
         return {"policy": policy, **score, **outcome}
 
+    def _keyed(self, action: Floats) -> Any:
+        """The keyboard's action, as the wrappers take it."""
+        return Interface.of(self.env).encode(np.asarray(action)[None])[0]
+
     def _step(self, action: Floats | None) -> None:
         self._steered |= action is not None
-        chosen = self._act(self._observation) if action is None else action
-        self._observation, reward, terminated, _, self._info = self.env.step(chosen)
+        chosen = self._act(self._observation) if action is None else self._keyed(action)
+        self._observation, reward, terminated, truncated, self._info = self.env.step(chosen)
         self.steps, self._return = self.steps + 1, self._return + float(reward)
-        self.over = terminated or self.steps >= self.most_steps
+        self.over = terminated or truncated or self.steps >= self.most_steps
         if self.keeps_maps:
             self.maps.add(self.task.crowd(0))
         for listener in self.listeners:

@@ -33,8 +33,11 @@ def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
     summary = "watch one episode in a window, or with no display, as a saved animation"
     parser = subparsers.add_parser("run", help=summary, description=summary)
     options.add_target(parser, "CrowdBottleneck-v0", also=", or a trajectory file to replay")
+    options.add_own_task(parser)
     add = parser.add_argument
-    policies = "passive (the default), random, scripted, trained or a file; twice to compare two"
+    policies = (
+        "passive (the default), random, scripted, trained, planner or a file; twice to compare"
+    )
     add("--policy", action="append", help=policies)
     add("--steps", type=options.whole(1, 10**9), help="the most steps to run (default: an episode)")
     picture = parser.add_mutually_exclusive_group().add_argument
@@ -136,7 +139,7 @@ def _replay(args: argparse.Namespace) -> "Replay":
     from crowd_gym.cli.replay import Replay
     from crowd_gym.trajectories import read_trajectory
 
-    for option in ("policy", "set", "trajectory", "maps"):
+    for option in ("policy", "set", "reward", "observation", "wrapper", "trajectory", "maps"):
         if getattr(args, option):
             raise SettingError(f"--{option} is for simulations, but {args.target} is a trajectory.")
     trajectory = read_trajectory(args.target, args.unit, args.frame_rate, columns=args.columns)
@@ -154,7 +157,7 @@ def _rollouts(args: argparse.Namespace) -> list["Rollout"]:
     if args.unit or args.columns or (args.frame_rate and not args.trajectory):
         raise SettingError("--unit, --columns and --frame-rate are for trajectory files.")
     target = options.target_of(args)
-    return [Rollout(*target, policy, args.seed, args.steps) for policy in policies]
+    return [Rollout(*target, policy, args.seed, args.steps, args.wrapper) for policy in policies]
 
 
 def _prepare_records(rollouts: Sequence["Rollout"], args: argparse.Namespace) -> Path | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from crowd_gym.cli import options
 from crowd_gym.cli.output import print_json, print_table, progress_bar, remark
-from crowd_gym.errors import SettingError, unknown_name
+from crowd_gym.errors import SettingError
 from crowd_gym.files.safe_writing import unused_path
 from crowd_gym.limits import MAX_SWEEP_RUNS
 
@@ -34,7 +34,7 @@ def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
     runs = options.whole(1, MAX_SWEEP_RUNS)
     add("--seeds", type=runs, default=5, help="how many, from --seed on (default: 5)")
     add("--policy", action="append", help="a name or a file; may be repeated (default: passive)")
-    add("--wrapper", action="append", default=[], help="add a metric wrapper's values, by its name")
+    options.add_own_task(parser)
     add("--output", type=Path, help=f"a .csv or .parquet file (default: {_DEFAULT_TABLE})")
     add("--plot", type=Path, help="a .png, .svg or .pdf file (default: a .png beside the table)")
     add("--value", help="the column to plot and print (default: the environment's main figure)")
@@ -66,10 +66,10 @@ def run(args: argparse.Namespace) -> int:
         table = sweep(
             args.target,
             dict(args.vary),
-            settings=dict(args.set),
+            settings=options.changes_of(args),
             seeds=range(args.seed, args.seed + args.seeds),
             policies=args.policy or "passive",
-            wrappers=[_wrapper(name) for name in args.wrapper],
+            wrappers=args.wrapper,
             output=out,
             plot=plot,
             value=args.value,
@@ -99,19 +99,10 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     listed = text.partition("=")[2]
     if isinstance(whole, list):
         return name, whole
-    if listed.count(":") != 2:
+    if listed.count(":") != 2 or name in ("reward", "observation"):
         return name, [options.parse_value(item) for item in listed.split(",")]
     first, last, count = listed.split(":")
     ends = map(options.real(-1e12, 1e12), (first, last))
     values = np.linspace(next(ends), next(ends), options.whole(2, MAX_SWEEP_RUNS)(count))
     # Rounded, so that 0.7 is the same run here as in a list.
     return name, [options.parse_value(f"{value:.12g}") for value in values]
-
-
-def _wrapper(name: str) -> Any:
-    from crowd_gym import wrappers
-
-    known = [name for name in wrappers.__all__ if name != "vector"]
-    if name not in known:
-        raise SettingError(unknown_name("wrapper", name, known))
-    return getattr(wrappers, name)

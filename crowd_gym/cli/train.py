@@ -1,10 +1,18 @@
-"""`crowd-gym train`: train a policy, and compare it with doing nothing on unseen seeds."""
+"""`crowd-gym train`: train a policy, and say whether it beats doing nothing and the script."""
 
 import argparse
+import shlex
 from pathlib import Path
-from typing import Any
 
-from crowd_gym.cli.options import Subparsers, add_json, add_overwrite, add_target, target_of, whole
+from crowd_gym.cli.options import (
+    Subparsers,
+    add_json,
+    add_overwrite,
+    add_own_task,
+    add_target,
+    target_of,
+    whole,
+)
 from crowd_gym.cli.output import print_json, print_table, readable, remark
 from crowd_gym.core.registry import task_class
 
@@ -14,7 +22,8 @@ def add_parser(subparsers: Subparsers) -> argparse.ArgumentParser:
     summary = "train a policy with stable-baselines3; the same command again resumes"
     parser = subparsers.add_parser("train", help=summary, description=summary)
     add_target(parser)
-    parser.add_argument("--algorithm", choices=("ppo", "sac"), default="ppo")
+    add_own_task(parser)
+    parser.add_argument("--algorithm", choices=("ppo", "sac", "dqn"), default="ppo")
     parser.add_argument("--steps", type=whole(1), help="steps in all (default: as tuned)")
     parser.add_argument(
         "--per-walker", action="store_true", help="train one policy that all walkers share"
@@ -46,43 +55,44 @@ def run(args: argparse.Namespace) -> None:
         seed=args.seed,
         per_walker=args.per_walker,
         settings=settings,
+        wrappers=args.wrapper,
+        episodes=args.episodes,
         overwrite=args.overwrite,
+        say=lambda _: None,
     )
-    policies: dict[str, str | Path] = {
-        "passive": "passive",
-        "random": "random",
-        "trained": trained.policy,
-    }
+    names = "return", task_class(env_id).figure
     scores = {
-        name: _score(env_id, policy, args, settings)
-        for name, policy in policies.items()
-        if args.episodes
+        policy: {name: float(results[name].mean()) for name in names if name in results}
+        for policy, results in trained.scores.items()
     }
     if args.json:
         files = {"policy": trained.policy, "model": trained.model}
-        cost = {"steps": trained.steps, "seconds": trained.seconds}
-        print_json({"env": env_id, **files, **cost, "episodes": args.episodes, "scores": scores})
+        cost = {"steps": trained.steps, "seconds": trained.seconds, "episodes": args.episodes}
+        verdicts = {
+            each.rival: {"outcome": each.outcome, "gain": each.gain, "margin": each.margin}
+            for each in trained.verdicts
+        }
+        print_json({"env": env_id, **files, **cost, "scores": scores, "verdicts": verdicts})
         return
     print(f"Trained for {trained.steps:,} steps in {readable(trained.seconds)} s.")
+    plain = f"{trained.policy} (numpy alone) and " * (trained.policy != trained.model)
+    print(f"Saved {plain}{trained.model} (stable-baselines3).")
+    if not args.per_walker:
+        print(f"Watch it (add any --set again): {_watching(args, trained.policy)}")
     if scores:
         print(f"Means over {args.episodes} unseen seeds:")
         rows = [(name, *score.values()) for name, score in scores.items()]
         print_table([("policy", *scores["trained"]), *rows], indent="  ")
-    print(f"Saved {trained.policy} (numpy alone) and {trained.model} (stable-baselines3).")
-    if not args.per_walker:
-        print(
-            f"Watch it (add any --set again): crowd-gym run {args.target} --policy {trained.policy}"
-        )
+    for verdict in trained.verdicts:
+        print(verdict)
+    if not trained.verdicts:
+        print("The trained policy was not compared with doing nothing or with the script.")
 
 
-def _score(
-    env_id: str, policy: str | Path, args: argparse.Namespace, settings: dict[str, Any]
-) -> dict[str, float]:
-    from crowd_gym.evaluation import evaluate
-
-    remark(f"Evaluating {policy}")
-    results = evaluate(
-        env_id, policy, episodes=args.episodes, per_walker=args.per_walker, **settings
-    )
-    names = "return", task_class(env_id).figure
-    return {name: float(results[name].mean()) for name in names if name in results}
+def _watching(args: argparse.Namespace, policy: Path) -> str:
+    """The command that plays a policy on the task that it was trained on."""
+    words = ["crowd-gym", "run", args.target, "--policy", str(policy)]
+    given = [(role, vars(args)[role]) for role in ("reward", "observation")]
+    for option, value in [*given, *(("wrapper", name) for name in args.wrapper)]:
+        words += [f"--{option}", value] if value else []
+    return shlex.join(words)

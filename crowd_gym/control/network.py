@@ -23,11 +23,16 @@ class Network:
     """A perceptron with tanh between its layers, and at its end if `squashed`.
 
     Its file is a `.npz` of `format_version`, `squashed`, and `weights_k` (inputs, outputs) and
-    `biases_k` for k = 0, 1 and so on.
+    `biases_k` for k = 0, 1 and so on. A discrete policy also has `choices`.
     """
 
     layers: tuple[tuple[Floats, Floats], ...]
     squashed: bool = False
+    choices: Floats | None = None
+    """(outputs, action size): the action of each output, of which the highest is taken.
+
+    It has no columns if the actions are known only by their numbers.
+    """
 
     @property
     def inputs(self) -> int:
@@ -35,9 +40,14 @@ class Network:
 
     @property
     def outputs(self) -> int:
-        return len(self.layers[-1][1])
+        return (self.choices is not None and self.choices.shape[1]) or len(self.layers[-1][1])
 
     def __call__(self, observations: Floats) -> Floats:
+        scores = self.scores(observations)
+        return scores if self.choices is None else self.choices[scores.argmax(axis=1)]
+
+    def scores(self, observations: Floats) -> Floats:
+        """The last layer's values."""
         values = observations
         for depth, (weights, biases) in enumerate(self.layers):
             # Unlike BLAS, einsum gives a row the same bits in a batch of any size.
@@ -49,6 +59,8 @@ class Network:
         arrays = {"format_version": np.array(FORMAT_VERSION), "squashed": np.array(self.squashed)}
         for k, (weights, biases) in enumerate(self.layers):
             arrays |= {f"weights_{k}": weights, f"biases_{k}": biases}
+        if self.choices is not None:
+            arrays["choices"] = self.choices
         with writing(path, overwrite=overwrite) as draft, draft.open("wb") as file:
             np.savez_compressed(file, allow_pickle=False, **arrays)
 
@@ -80,6 +92,7 @@ class Network:
                 for k in range(depth)
             )
             squashed = bool(arrays["squashed"])
+            choices = arrays["choices"].astype(np.float32) if "choices" in arrays else None
         width = layers[0][0].shape[:1]
         for weights, biases in layers:
             if biases.ndim != 1 or weights.shape != (*width, len(biases)):
@@ -87,4 +100,6 @@ class Network:
             if not (np.isfinite(weights).all() and np.isfinite(biases).all()):
                 raise ValueError("it holds NaN or infinity")
             width = biases.shape
-        return cls(layers, squashed)
+        if choices is not None and not (choices.shape[:-1] == width and np.isfinite(choices).all()):
+            raise ValueError("its choices don't fit its last layer")
+        return cls(layers, squashed, choices)

@@ -1,62 +1,54 @@
 """Policies: functions from an observation, or a batch of them, to actions."""
 
+import json
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
-from crowd_gym.adapters.steering import Steering
-from crowd_gym.arrays import Floats
+from crowd_gym.arrays import Array, Floats
+from crowd_gym.control.interface import Interface, count_of
 from crowd_gym.control.network import Network
-from crowd_gym.control.sb3_models import load_sb3_policy
+from crowd_gym.control.planner import Planner
+from crowd_gym.control.sb3_models import sb3_actor
 from crowd_gym.errors import PolicyError, unknown_name
 from crowd_gym.files.safe_writing import PathLike
-from crowd_gym.task import Task
 
-Policy = Callable[[Floats], Floats]
-POLICY_NAMES = ("passive", "random", "scripted", "trained")
-POLICY_FILE = "policy.npz"
+Policy = Callable[[Any], Any]
+POLICY_NAMES = ("passive", "random", "scripted", "trained", "planner")
+POLICY_FILE, MODEL_FILE, RUN_FILE = "policy.npz", "model.zip", "run.json"
 SHIPPED = Path(__file__).parents[1] / "trained"
 
 
-def make_policy(policy: PathLike, env: Any, *, seed: int | None = None) -> Policy:
+def make_policy(policy: PathLike, env: Any, *, seed: int | None = None, **options: Any) -> Policy:
     """Return a function from observation to action, for a single, vector or parallel environment.
 
     Args:
         policy: "passive" (zero action: the paper), "random", "scripted", "trained" (shipped with
-            the package), or a folder or file from `crowd-gym train`. A `.npz` file needs only
-            numpy. A `.zip` file is stable-baselines3's and holds pickles, so it can run any code.
+            the package), "planner" (searches ahead on copies of `env`), or a folder or file from
+            `crowd-gym train`. A `.npz` file needs only numpy. A `.zip` file is
+            stable-baselines3's and holds pickles, so it can run any code.
         env: The environment, with or without wrappers.
-        seed: Seeds the random policy.
+        seed: Seeds the random policy and the planner.
+        **options: The planner's `copies` and `horizon`.
     """
-    task, observation_size, action_size, per_walker = _describe(env)
-    act: Policy
-    if policy == "passive":
-        act = lambda seen: np.zeros((len(seen), action_size))  # noqa: E731
-    elif policy == "random":
-        random = np.random.default_rng(seed)
-        act = lambda seen: random.uniform(-1, 1, (len(seen), action_size))  # noqa: E731
-    elif policy == "scripted":
-        if per_walker:
-            raise PolicyError("Scripted policies steer a whole world, not single walkers.")
-        # Wrappers only append to the task's own observation.
-        act = lambda seen: task.scripted(seen[:, : task.observation_size])  # noqa: E731
+    interface = Interface.of(env)
+    if options and policy != "planner":
+        raise PolicyError(f"Only the planner takes options, such as {next(iter(options))}.")
+    if policy in POLICY_NAMES:
+        own = _named(str(policy), interface, seed, options)
+        interface.encode(np.zeros((0, interface.action_size)))
+        act: Policy = lambda rows: interface.encode(own(rows))  # noqa: E731
     else:
-        path = _shipped(task, per_walker) if policy == "trained" else Path(policy)
-        usable = (
-            (observation_size, task.observation_size)
-            if policy == "trained"
-            else (observation_size,)
-        )
-        act = _stored(path, usable, action_size)
+        act = _stored(Path(policy), interface)
 
-    def choose(observation: Floats) -> Floats:
-        seen = np.asarray(observation, np.float32)
-        if seen.shape[-1:] != (observation_size,):
-            raise PolicyError(f"The policy takes {observation_size} values, not {seen.shape}.")
-        actions = np.clip(act(seen.reshape(-1, observation_size)), -1, 1)
-        return actions.astype(np.float32).reshape(*seen.shape[:-1], action_size)
+    def choose(observation: Any) -> Any:
+        rows, leading = interface.as_rows(observation)
+        space = interface.action_space
+        return np.asarray(act(rows), space.dtype).reshape((*leading, *space.shape))[()]
 
     return choose
 
@@ -66,46 +58,101 @@ def shipped_path(task_class: type, per_walker: bool = False) -> Path:
     return SHIPPED / f"{task_class.__name__.lower()}{'_walker' * per_walker}.npz"
 
 
-def _describe(env: Any) -> tuple[Task[Any], int, int, bool]:
-    base = getattr(env, "unwrapped", env)
-    if isinstance(base, Steering):
-        return base.task, base.features, 2, True
-    if hasattr(base, "steering"):
-        return _describe(base.steering)
-    if not isinstance(getattr(base, "task", None), Task):
-        raise PolicyError(f"make_policy needs a crowd_gym environment, not {env!r}.")
-    if not env.observation_space.shape:
-        raise PolicyError("make_policy needs a flat observation, not a dictionary of them.")
-    return base.task, env.observation_space.shape[-1], base.task.action_size, False
+def _named(name: str, interface: Interface, seed: int | None, options: Any) -> Policy:
+    """A function from rows of observations to the task's own actions."""
+    size, choices = interface.action_size, interface.choices
+    if name == "passive":
+        return lambda rows: np.zeros((count_of(rows), size))
+    if name == "random":
+        random = np.random.default_rng(seed)
+        if choices is not None:
+            return lambda rows: random.choice(choices, count_of(rows))
+        return lambda rows: random.uniform(-1, 1, (count_of(rows), size))
+    if name == "trained":
+        network = _shipped(interface)
+        return lambda rows: network(interface.own_observations(rows))
+    if interface.steering is not None:
+        raise PolicyError("Scripted policies and the planner steer a world, not single walkers.")
+    if name == "planner":
+        return Planner(interface, seed, **options)
+    return lambda rows: interface.task.scripted(interface.own_observations(rows))
 
 
-def _shipped(task: Task[Any], per_walker: bool) -> Path:
-    path = shipped_path(type(task), per_walker)
+def _shipped(interface: Interface) -> Network:
+    task, steering = interface.task, interface.steering
+    path = shipped_path(type(task), steering is not None)
     if not path.is_file() or not type(task).__module__.startswith("crowd_gym."):
-        kind = "per-walker policy" if per_walker else "policy"
+        kind = "policy" if steering is None else "per-walker policy"
         raise PolicyError(
             f"No trained {kind} ships for {type(task).__name__}: run crowd-gym train."
         )
-    return path
+    if steering is not None and not steering.is_usual:
+        raise PolicyError("The shipped per-walker policy needs the walkers' usual observation.")
+    network = Network.load(path)
+    inputs = task.observation_size if steering is None else steering.features
+    _require_sizes(path, network, inputs, interface.action_size)
+    return network
 
 
-def _stored(path: Path, observation_sizes: tuple[int, ...], action_size: int) -> Policy:
+def _stored(path: Path, interface: Interface) -> Policy:
     if path.is_dir():
+        if (path / MODEL_FILE).is_file() and not (path / POLICY_FILE).exists():
+            raise PolicyError(f"{path}: it has no {POLICY_FILE}. If you trust its model, name it.")
         path /= POLICY_FILE
     if not path.is_file():
         if path.suffix:
             raise PolicyError(f"{path}: there is no such policy file.")
         raise PolicyError(unknown_name("policy", str(path), POLICY_NAMES))
-    act: Policy
-    if path.suffix == ".zip":
-        act, inputs, outputs = load_sb3_policy(path)
-    else:
-        network = Network.load(path)
-        act, inputs, outputs = network, network.inputs, network.outputs
-    if inputs not in observation_sizes or outputs != action_size:
+    own_function, wrappers = _trained_with(path)
+    try:
+        given = interface.steering or interface.episodes
+        if own_function is not None and bool(own_function) != ("observation" in given.rules):
+            raise PolicyError(f"{path}: the policy was trained on another observation.")
+        return sb3_actor(path, interface) if path.suffix == ".zip" else _actor(path, interface)
+    except PolicyError as error:
+        needs = [f"observation={own_function}"] * bool(own_function)
+        needs += [f"the wrapper {name}" for name in wrappers]
+        if not needs:
+            raise
+        raise PolicyError(f"{error} Its run used {' and '.join(needs)}.") from error.__cause__
+
+
+def _trained_with(path: Path) -> tuple[str | None, list[str]]:
+    """A run's observation function ("" for none, None if unknown) and wrappers, by name only."""
+    try:
+        run = json.loads(path.with_name(RUN_FILE).read_text("utf-8"))
+        if path.name in (POLICY_FILE, MODEL_FILE):
+            return str(run.get("observation") or ""), [str(n) for n in run.get("wrappers", [])]
+    except (OSError, ValueError, TypeError, AttributeError, RecursionError):
+        pass
+    return None, []
+
+
+def _actor(path: Path, interface: Interface) -> Policy:
+    network, seen, done = Network.load(path), interface.observation_space, interface.action_space
+    if seen.shape is None:
+        raise PolicyError(f"{path}: this policy needs a flat observation, not a dictionary.")
+    inputs = math.prod(seen.shape)
+
+    def flat(rows: Array) -> Floats:
+        return rows.reshape(len(rows), inputs).astype(np.float32)
+
+    if network.choices is not None and not network.choices.size:
+        if not isinstance(done, spaces.Discrete):
+            raise PolicyError(f"{path}: the policy's actions are discrete, but not this one's.")
+        _require_sizes(path, network, inputs, int(done.n))
+        return lambda rows: network.scores(flat(rows)).argmax(axis=1) + done.start
+    if interface.choices is None and isinstance(done, spaces.Box):
+        _require_sizes(path, network, inputs, math.prod(done.shape))
+        return lambda rows: network(flat(rows)).clip(done.low.ravel(), done.high.ravel())
+    _require_sizes(path, network, inputs, interface.action_size)
+    return lambda rows: interface.encode(network(flat(rows)))
+
+
+def _require_sizes(path: Path, network: Network, inputs: int, outputs: int) -> None:
+    if (network.inputs, network.outputs) != (inputs, outputs):
         raise PolicyError(
-            f"{path}: the policy maps {inputs} observations to {outputs} actions, but this "
-            f"environment has {observation_sizes[0]} and {action_size}. Use the environment, "
-            "settings and wrappers that it was trained on."
+            f"{path}: the policy maps {network.inputs} observations to {network.outputs} actions, "
+            f"but this environment has {inputs} and {outputs}. Use the environment, settings and "
+            "wrappers that it was trained on."
         )
-    return lambda seen: act(seen[:, :inputs])

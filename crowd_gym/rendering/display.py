@@ -11,12 +11,13 @@ from crowd_gym.task import Task
 
 
 class Display:
-    """Shows world 0 of a task. It only reads the task, and asks it to film."""
+    """Shows the worlds of a task. It only reads the task, and asks it to film."""
 
     def __init__(self, task: Task[Any], windowed: bool = False) -> None:
         self._task, self._windowed = task, windowed
         self._reel = Reel(type(task).__name__)
         self._reel.take(task)
+        self._reels = {0: self._reel}
         self.picture = Picture([self._reel])
         self._window = None
         if windowed and has_display():
@@ -24,23 +25,29 @@ class Display:
         self._clock = self._reel.crowd.time
         self._earlier_stride = task.film_stride
 
-    def show(self) -> Array | None:
-        """Return the current frame, or play the latest step in the window and return None.
+    def show(self, world: int = 0) -> Array | None:
+        """Return a world's frame, or play world 0's step in the window and return None.
 
         With no screen, or once the window is closed, the environment runs on unseen.
         """
         reel, task, window = self._reel, self._task, self._window
         if not self._windowed:
-            reel.take(task)
-            reel.seek(reel.end)
-            if self.picture.view.shows_trails(reel.scene):
-                task.film_stride = film_stride(task, trail_interval(reel.scene))
-            return self.picture.pixels()
+            return self.frame(world)
         if window is not None and window.is_open:
             self._play(window)
             interval = reel.scene.pace * window.controls.speed / FRAMES_PER_S
             task.film_stride = film_stride(task, interval) if window.is_open else 0
         return None
+
+    def frame(self, world: int = 0) -> Array:
+        """Return the current frame of a world. Only world 0 is filmed within a step."""
+        reel, task = self._reels.setdefault(world, Reel(self._reel.title)), self._task
+        reel.take(task, world=world)
+        reel.seek(reel.end)
+        if self.picture.view.shows_trails(reel.scene):
+            task.film_stride = film_stride(task, trail_interval(reel.scene))
+        self.picture.switch_to([reel])
+        return self.picture.pixels()
 
     def close(self) -> None:
         """Close the window, and stop filming."""

@@ -43,6 +43,12 @@ class Picture:
         wanted = min(max(world.width / aspect, 0.16 * width), tallest)
         self.resize((width, 2 * round((width + rows * (wanted - world.height)) / 2)))
 
+    def switch_to(self, reels: Sequence[Reel]) -> None:
+        """Draw as many other reels from now on, in the same layout."""
+        self.reels = reels
+        for stage, reel in zip(self._stages, reels, strict=True):
+            stage.reel = reel
+
     def resize(self, size: tuple[int, int]) -> None:
         """Lay the parts out for another size."""
         self.surface = pygame.Surface(size, depth=32)

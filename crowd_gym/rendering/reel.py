@@ -68,15 +68,18 @@ class Reel:
         if is_first:
             self.seek(crowds[0].time)
 
-    def take(self, task: Task[Any], own_values: Mapping[str, float] | None = None) -> None:
-        """Queue the latest step of a task's world 0, starting afresh if it has been reset."""
-        crowd, episode = task.crowd(0), int(task.keys[0])
+    def take(
+        self, task: Task[Any], own_values: Mapping[str, float] | None = None, world: int = 0
+    ) -> None:
+        """Queue the latest step of a task's world, starting afresh if it has been reset."""
+        crowd, episode = task.crowd(world), int(task.keys[world])
         if episode != self._episode or crowd.time < self.end or crowd.time == 0:
             self.clear()
-        self._episode, self.action = episode, task.actions[0].copy()
-        self.flock_square = task.flock_square(task.world_settings[0])
-        values = {name: value[0] for name, value in task.report().items()}
-        self.add(task.scene(0), [*task.frames(), crowd], {**values, **(own_values or {})})
+        self._episode, self.action = episode, task.actions[world].copy()
+        self.flock_square = task.flock_square(task.world_settings[world])
+        values = {name: value[world] for name, value in task.report().items()}
+        frames = [] if world else task.frames()
+        self.add(task.scene(world), [*frames, crowd], {**values, **(own_values or {})})
 
     def seek(self, time: float) -> None:
         """Move on to the last frame that isn't after a time."""

@@ -31,7 +31,7 @@ def sweep(
     settings: Mapping[str, Any] | None = None,
     seeds: int | Iterable[int] = 5,
     policies: PathLike | Iterable[PathLike] = "passive",
-    wrappers: Sequence[Wrapper] = (),
+    wrappers: Sequence[Wrapper | str] = (),
     output: PathLike | None = None,
     plot: PathLike | None = None,
     value: str | None = None,
@@ -50,7 +50,7 @@ def sweep(
     Args:
         env: An id or a scenario file.
         vary: The values that each setting takes.
-        settings: Those that stay fixed, `max_episode_steps` among them.
+        settings: Those that stay fixed, `max_episode_steps`, `reward` and `observation` among them.
         seeds: How many, from 0 on, or the seeds themselves.
         policies: Names or files, as for `make_policy`.
         wrappers: Applied in order, such as those of `crowd_gym.wrappers`.
@@ -64,6 +64,7 @@ def sweep(
         progress: Called with the number of runs that have ended, and the number of all.
     """
     from crowd_gym.adapters.scenarios import resolve
+    from crowd_gym.wrappers.stacking import as_wrappers
 
     import_extra("pandas", "sweep")
     for name, given in ("vary", vary), ("settings", settings):
@@ -80,13 +81,13 @@ def sweep(
     axes |= {"policy": list(actors), "seed": _seeds(seeds)}
     count = math.prod(map(len, axes.values()))
     check_limit("the number of runs", count, MAX_SWEEP_RUNS)
-    are_wrappers = isinstance(wrappers, Sequence) and all(map(callable, wrappers))
-    require(are_wrappers, "wrappers must be a list of wrapper classes.")
+    wrappers = as_wrappers(wrappers)
     tables.check_outputs(output, plot, overwrite)
 
     labels = [dict(zip(axes, row, strict=True)) for row in itertools.product(*axes.values())]
     chosen = [fixed | _changes(label) for label in labels]
     _read_plans(chosen)
+    _import_functions(task, chosen)
     preparation, shared = warm_up(task, chosen[0]), {"task": task, "wrappers": wrappers}
     jobs = [
         Job(
@@ -129,9 +130,20 @@ def _read_plans(chosen: Sequence[dict[str, Any]]) -> None:
             plans[id(given)] = settings["plan"] = plans.get(id(given)) or as_plan(given)
 
 
+def _import_functions(task: Any, chosen: Sequence[dict[str, Any]]) -> None:
+    """Replace each "module:function" by the function, so that an edit to it makes a new run."""
+    from crowd_gym.adapters.custom import ROLES, fields_of
+    from crowd_gym.adapters.naming import function_named
+
+    for role in set(ROLES) - fields_of(task):
+        for settings in chosen:
+            if settings.get(role) is not None:
+                settings[role] = function_named(role, settings[role])
+
+
 def _check_names(task: Any, names: Iterable[str]) -> None:
     known = [field.name for field in dataclasses.fields(task.settings_class)]
-    known += ["max_episode_steps", "randomize"]
+    known += ["max_episode_steps", "randomize", "reward", "observation"]
     for name in names:
         if name not in known:
             raise SettingError(unknown_name("setting", name, known))

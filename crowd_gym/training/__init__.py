@@ -3,5 +3,6 @@
 from crowd_gym.control.sb3_models import load_sb3_policy
 from crowd_gym.training.export import to_network
 from crowd_gym.training.run import Trained, train
+from crowd_gym.training.verdict import Verdict
 
-__all__ = ["Trained", "load_sb3_policy", "to_network", "train"]
+__all__ = ["Trained", "Verdict", "load_sb3_policy", "to_network", "train"]

@@ -6,7 +6,7 @@ from typing import Any
 
 from crowd_gym.errors import SettingError, unknown_name
 
-ALGORITHMS = ("ppo", "sac")
+ALGORITHMS = ("ppo", "sac", "dqn")
 
 
 def recipe_for(env_id: str, algorithm: str, per_walker: bool) -> dict[str, Any]:

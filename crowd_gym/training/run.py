@@ -1,28 +1,37 @@
 """One training run: its folder, its checkpoints and its learning curve."""
 
-import hashlib
+import contextlib
+import functools
 import importlib.util
 import json
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 from tqdm import tqdm
 
-from crowd_gym.control.policies import POLICY_FILE
-from crowd_gym.core.registry import find_spec
-from crowd_gym.errors import FileError
+from crowd_gym.adapters.custom import ROLES, BatchFunction, fields_of
+from crowd_gym.adapters.naming import function_named
+from crowd_gym.arrays import Floats
+from crowd_gym.control.interface import choices_of
+from crowd_gym.control.policies import MODEL_FILE, POLICY_FILE, RUN_FILE
+from crowd_gym.core.registry import find_spec, task_class
+from crowd_gym.errors import FileError, PolicyError
+from crowd_gym.evaluation import evaluate
 from crowd_gym.files.safe_writing import PathLike, check_writable, writing
 from crowd_gym.sb3 import make_vec_env, make_walker_vec_env
 from crowd_gym.settings import require, whole_number
-from crowd_gym.training.export import sb3, to_network, torch
+from crowd_gym.training.export import is_plain, policy_kind, sb3, to_network, torch
+from crowd_gym.training.identity import FORMAT_VERSION, holds_run, task_identity
 from crowd_gym.training.recipes import recipe_for
+from crowd_gym.training.verdict import Verdict, verdicts_of
+from crowd_gym.wrappers import DiscreteActions
+from crowd_gym.wrappers.stacking import Wrapper, as_wrappers
 
-FORMAT_VERSION = 1
-MODEL_FILE, RUN_FILE = "model.zip", "run.json"
 FIRST_TRAINING_SEED = 1_000_000
 """Training worlds are seeded from here on, so that any smaller seed is unseen."""
 _CHECKPOINT_INTERVAL_S = 10.0
@@ -34,11 +43,19 @@ class Trained:
     """What a run has produced, over all its sittings."""
 
     policy: Path
+    """`policy.npz`, or the model if plain arrays can't hold its policy, as for an image."""
     model: Path
     steps: int
     seconds: float
     curve: list[tuple[int, float]]
     """Steps so far, and the mean return of the episodes since the point before."""
+    scores: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict, compare=False)
+    """What `evaluate` gave for "trained" and for its rivals."""
+
+    @property
+    def verdicts(self) -> tuple[Verdict, ...]:
+        """The policy against doing nothing, and against the script."""
+        return verdicts_of(self.scores) if self.scores else ()
 
 
 def train(
@@ -50,37 +67,44 @@ def train(
     seed: int = 0,
     per_walker: bool = False,
     settings: Mapping[str, Any] | None = None,
+    reward: BatchFunction | None = None,
+    observation: BatchFunction | None = None,
+    wrappers: Sequence[Wrapper | str] = (),
+    episodes: int | None = None,
     overwrite: bool = False,
     progress: bool = True,
+    say: Callable[[str], object] = print,
 ) -> Trained:
     """Train with the settings in `recipes.toml`. The same call again goes on where it stopped.
 
     Args:
         env_id: A crowd_gym id.
         folder: Gets `policy.npz`, stable-baselines3's `model.zip`, and `run.json`.
-        algorithm: "ppo" or "sac".
+        algorithm: "ppo", "sac", or "dqn", which adds `DiscreteActions` unless a wrapper has.
         steps: Environment steps in all, if not the recipe's.
         seed: Seeds the network and the worlds.
         per_walker: Train one policy that all walkers share, as in `parallel_env`.
         settings: The keyword arguments of the environment.
+        reward, observation: Functions that replace the task's own, as in `gym.make`.
+        wrappers: Applied in order, as in `crowd_gym.sb3.make_vec_env`.
+        episodes: Unseen episodes on which to judge the result: 20 with `progress`, or else none.
         overwrite: Start afresh, whatever the folder holds.
-        progress: Show a progress bar.
+        progress: Show a progress bar, and then `say` the verdicts.
+        say: Takes a sentence.
     """
     env_id, folder = find_spec(env_id).id, Path(folder)
     seed = whole_number("seed", seed, 0, 2**32 - 1)
     recipe = recipe_for(env_id, algorithm, per_walker)
     total = whole_number("steps", recipe["steps"] if steps is None else steps, 1)
-    settings = dict(settings or recipe.get("cheaper", {}))
-    make = make_walker_vec_env if per_walker else make_vec_env
-    env = make(env_id, recipe["worlds"], **settings)
-    identity = {
-        "env": env_id,
-        "algorithm": algorithm,
-        "seed": seed,
-        "per_walker": per_walker,
-        "settings": json.loads(json.dumps(settings, default=_fingerprint, sort_keys=True)),
-    }
-    resumed = not overwrite and _holds_run(folder, identity)
+    episodes = whole_number("episodes", 20 * progress if episodes is None else episodes)
+    given, wrappers = dict(settings or {}), as_wrappers(wrappers)
+    roles = {"reward": reward, "observation": observation}
+    functions = _take_functions(env_id, given, roles)
+    settings = given if given or functions or wrappers else dict(recipe.get("cheaper", {}))
+    env, wrappers = _make_env(env_id, algorithm, recipe, per_walker, settings | functions, wrappers)
+    run = {"env": env_id, "algorithm": algorithm, "seed": seed, "per_walker": per_walker}
+    identity = run | task_identity(settings, functions, wrappers)
+    resumed = not overwrite and holds_run(folder, identity)
     check_writable(folder / RUN_FILE, overwrite=True)
 
     threads = torch.get_num_threads()
@@ -94,46 +118,74 @@ def train(
         ) as bar:
             keeper = _Keeper(model, folder, identity, total, bar)
             if model.num_timesteps < total:
-                narrowed = "log_std_final" in recipe
+                narrowed = "log_std_final" in recipe and hasattr(model.policy, "log_std")
                 keeper.learn(resumed, [_Narrowing(recipe, total)] if narrowed else [])
     finally:
         torch.set_num_threads(threads)
         env.close()
-    return Trained(folder / POLICY_FILE, folder / MODEL_FILE, **keeper.progress())
+    policy = folder / (POLICY_FILE if is_plain(model) else MODEL_FILE)
+    arguments = given | functions | {"wrappers": wrappers}
+    scores = _scores(env_id, policy, episodes, per_walker, arguments) if episodes else {}
+    trained = Trained(policy, folder / MODEL_FILE, scores=scores, **keeper.progress())
+    for verdict in trained.verdicts if progress else ():
+        say(str(verdict))
+    return trained
 
 
-def _fingerprint(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return hashlib.sha256(getattr(value, "wkb", None) or repr(value).encode()).hexdigest()[:16]
+def _take_functions(
+    env_id: str, settings: dict[str, Any], roles: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return the user's functions by role. Those among the settings are taken out of them."""
+    own, functions = fields_of(task_class(env_id)), {}
+    for role in ROLES:
+        as_setting = None if role in own else settings.pop(role, None)
+        require(roles[role] is None or as_setting is None, f"The {role} is given twice.")
+        if (given := as_setting if roles[role] is None else roles[role]) is not None:
+            functions[role] = function_named(role, given)
+    return functions
 
 
-def _holds_run(folder: Path, identity: Mapping[str, Any]) -> bool:
-    """Whether the folder has this run to go on with. Refuse it if it has another."""
-    path = folder / RUN_FILE
-    if not path.exists():
-        check_writable(folder / MODEL_FILE)
-        check_writable(folder / POLICY_FILE)
-        return False
-    try:
-        stored = json.loads(path.read_text("utf-8"))
-        require(stored["format_version"] <= FORMAT_VERSION, "it needs a newer crowd_gym")
-        differing = [name for name, value in identity.items() if stored[name] != value]
-    except (OSError, ValueError, LookupError, TypeError) as error:
-        raise FileError(f"{path}: can't be read as a training run: {error}.") from error
-    if differing:
-        raise FileError(
-            f"{folder}: holds a run that differs in {', '.join(differing)}. "
-            "Choose another folder, or ask to overwrite."
-        )
-    return (folder / MODEL_FILE).exists()
+def _make_env(
+    env_id: str,
+    algorithm: str,
+    recipe: Mapping[str, Any],
+    per_walker: bool,
+    arguments: Mapping[str, Any],
+    wrappers: list[Wrapper],
+) -> tuple[Any, list[Wrapper]]:
+    """Return the worlds to train on, and all their wrappers."""
+    if per_walker:
+        require(not wrappers, "Wrappers are for whole worlds, not for single walkers.")
+        require(algorithm != "dqn", "Walkers' own actions are continuous: use ppo or sac.")
+        return make_walker_vec_env(env_id, recipe["worlds"], **arguments), wrappers
+    env = make_vec_env(env_id, recipe["worlds"], wrappers=wrappers, env_kwargs=arguments)
+    is_continuous = isinstance(env.action_space, spaces.Box)
+    require(is_continuous or algorithm != "sac", "sac needs continuous actions: use ppo or dqn.")
+    if algorithm == "dqn" and is_continuous:
+        return _make_env(env_id, algorithm, recipe, False, arguments, [*wrappers, DiscreteActions])
+    is_numbered = isinstance(env.action_space, spaces.Discrete)
+    require(is_numbered or algorithm != "dqn", f"dqn can't act in {env.action_space}: use ppo.")
+    return env, wrappers
+
+
+def _scores(
+    env_id: str, policy: Path, episodes: int, per_walker: bool, arguments: Mapping[str, Any]
+) -> dict[str, dict[str, Floats]]:
+    """Play the rivals and the policy on the same unseen seeds."""
+    names = ["passive", "random", *["scripted"] * (not per_walker)]
+    play = functools.partial(evaluate, env_id, episodes=episodes, per_walker=per_walker)
+    scores = {}
+    for name in names:
+        # Our policies can't speak through a wrapper that has an action space of its own.
+        with contextlib.suppress(PolicyError):
+            scores[name] = play(name, **arguments)
+    return scores | {"trained": play(policy, **arguments)}
 
 
 def _make_model(
     algorithm: str, recipe: Mapping[str, Any], env: Any, seed: int, folder: Path, resumed: bool
 ) -> Any:
     vec_env, learner = sb3.common.vec_env, getattr(sb3, algorithm.upper())
-    env = vec_env.VecMonitor(env)
     # Observations stay as they are, so that the stored policy needs no statistics beside it.
     env = vec_env.VecNormalize(env, norm_obs=False, gamma=recipe["gamma"])
     logs = str(folder / "tensorboard") if importlib.util.find_spec("tensorboard") else None
@@ -143,7 +195,7 @@ def _make_model(
             env.ret_rms.mean, env.ret_rms.var, env.ret_rms.count = model.crowd_gym_run["rewards"]
         except (ValueError, LookupError, AttributeError, AssertionError) as error:
             raise FileError(f"{folder / MODEL_FILE}: can't be resumed: {error}") from error
-        if algorithm == "sac":
+        if algorithm != "ppo":
             # The replay buffer isn't stored, so it fills again before learning goes on.
             model.learning_starts = model.num_timesteps + recipe["learning_starts"]
         return model
@@ -154,7 +206,7 @@ def _make_model(
         network["log_std_init"] = recipe["log_std_init"]
         options["learning_rate"] = sb3.common.utils.LinearSchedule(options["learning_rate"], 0, 1)
     model = learner(
-        "MlpPolicy",
+        policy_kind(env.observation_space),
         env,
         policy_kwargs=network,
         seed=seed,
@@ -231,6 +283,10 @@ class _Keeper:
         # The model goes last: a run counts as done only once the other two are in place.
         with writing(self.folder / RUN_FILE, overwrite=True) as draft:
             draft.write_text(json.dumps(summary), "utf-8")
-        to_network(self.model).save(self.folder / POLICY_FILE, overwrite=True)
+        if is_plain(self.model):
+            network = to_network(self.model, choices_of(self.model.env))
+            network.save(self.folder / POLICY_FILE, overwrite=True)
+        else:
+            (self.folder / POLICY_FILE).unlink(missing_ok=True)
         with writing(self.folder / MODEL_FILE, overwrite=True) as draft:
             self.model.save(draft)

@@ -11,6 +11,9 @@ from crowd_gym.arrays import Array, Bools
 from crowd_gym.errors import SettingError
 from crowd_gym.wrappers import grid, measures
 from crowd_gym.wrappers.base import Measure, Reading
+from crowd_gym.wrappers.discrete import VectorDiscreteActions
+
+DiscreteActions = VectorDiscreteActions
 
 
 class VectorMetricWrapper(VectorWrapper):

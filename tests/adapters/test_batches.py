@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 from stable_baselines3 import PPO
 from stable_baselines3.common import vec_env
 from stable_baselines3.common.callbacks import EvalCallback
+from stable_baselines3.common.monitor import Monitor
 
 import crowd_gym
 from crowd_gym import errors
@@ -181,7 +182,7 @@ def test_the_sb3_view_equals_dummy_vec_env(env_id, wrappers):
         env = gym.make(env_id, **settings)
         for wrapper in wrappers:
             env = wrapper(env)
-        return env
+        return Monitor(env)
 
     native = crowd_gym.sb3.make_vec_env(env_id, 3, wrappers=wrappers, **settings)
     dummy = vec_env.DummyVecEnv([single] * 3)
@@ -189,6 +190,8 @@ def test_the_sb3_view_equals_dummy_vec_env(env_id, wrappers):
     assert_array_equal(native.reset(), dummy.reset(), strict=True)
     for actions in random_actions(native, 27).reshape(9, 3, -1):
         ours, theirs = native.step(actions), dummy.step(actions)
+        for info in (*ours[3], *theirs[3]):
+            info.get("episode", {}).pop("t", None)
         assert data_equivalence(ours[:3], theirs[:3], exact=True)
         assert data_equivalence(
             (*ours[3], *native.reset_infos), (*theirs[3], *dummy.reset_infos), True
@@ -207,7 +210,7 @@ def test_the_sb3_view_takes_reset_options():
 def test_the_sb3_view_works_with_its_wrappers_and_callbacks(tmp_path):
     def wrapped():
         native = crowd_gym.sb3.make_vec_env("CrowdOscillator-v0", 2, seed=0, max_episode_steps=5)
-        return vec_env.VecNormalize(vec_env.VecMonitor(native))
+        return vec_env.VecNormalize(native)
 
     callback = EvalCallback(wrapped(), eval_freq=8, n_eval_episodes=2, verbose=0)
     model = PPO("MlpPolicy", wrapped(), n_steps=8, batch_size=16, seed=0).learn(32, callback)

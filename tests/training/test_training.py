@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import crowd_gym
 from crowd_gym import errors
 from crowd_gym.cli import main
-from crowd_gym.training import run, train
+from crowd_gym.training import Verdict, run, train
 from crowd_gym.training.recipes import recipe_for
 
 from worlds import IDS, make
@@ -38,6 +38,28 @@ def test_exploration_narrows_as_the_recipe_says(tmp_path):
     recipe, model = recipe_for(CHEAP, "ppo", False), learn(tmp_path, 2 * ROLLOUT).model
     halfway = (recipe["log_std_init"] + recipe["log_std_final"]) / 2
     assert run.sb3.PPO.load(model).policy.log_std.item() == pytest.approx(halfway, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("gains", "words"),
+    [
+        ([2, 3, 2], "beats"),
+        ([-2, -3, -2], "is WORSE than"),
+        ([3, -1, 1], "does not clearly beat"),
+        ([0, 0], "does not clearly beat"),
+        ([5], "does not clearly beat"),
+    ],
+)
+def test_a_verdict_needs_more_than_luck(gains, words):
+    assert f"policy {words} the script" in str(Verdict.of("scripted", np.array(gains, float)))
+
+
+def test_training_ends_with_its_verdicts(tmp_path, capsys):
+    train(CHEAP, tmp_path, steps=1, episodes=3)
+    assert main(["train", CHEAP, "--steps", "1", "--episodes", "3", "--output", str(tmp_path)]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[:2] == lines[-2:]
+    assert "doing nothing" in lines[0] and "is WORSE than the script" in lines[1]
 
 
 def test_a_seed_fixes_the_policy(tmp_path):
@@ -107,7 +129,8 @@ def test_the_command_trains_and_compares(tmp_path, capsys, target):
     options = ["--steps", "100", "--episodes", "2", "--output", str(tmp_path), "--json"]
     assert main(["train", *target, *options]) == 0
     result = json.loads(capsys.readouterr().out)
-    assert set(result["scores"]) == {"passive", "random", "trained"}
+    assert set(result["scores"]) == {"random", "trained", *result["verdicts"]}
+    assert list(result["verdicts"]) == ["passive", "scripted"][: 1 + (target == [CHEAP])]
     assert result["policy"] == str(tmp_path / "policy.npz")
 
 

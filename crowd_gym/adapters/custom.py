@@ -1,0 +1,149 @@
+"""Users' own rewards and observations, as functions of a batch."""
+
+import dataclasses
+import pkgutil
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from crowd_gym.adapters.episodes import Episodes, Ranges
+from crowd_gym.adapters.naming import function_named, name_of
+from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.crowd_batch import Crowds
+from crowd_gym.errors import KeywordError, SettingError
+from crowd_gym.task import Task
+
+BatchFunction = Callable[[Crowds, dict[str, Array]], Any] | str
+"""`function(crowds, info)`, or its "module:function"."""
+ROLES = ("reward", "observation")
+# Not infinity, of which the libraries' checkers warn.
+_LARGEST = float(np.finfo(np.float32).max)
+
+
+class Rule:
+    """A user's function in one of the `ROLES`, whose every result is checked."""
+
+    def __init__(self, role: str, function: BatchFunction, **axes: int) -> None:
+        self.function = function_named(role, function)
+        self._role = role
+        self._axes = axes
+        """The sizes of a result's axes after the worlds', by name."""
+
+    def __call__(self, task: Task[Any], own: Mapping[str, Array]) -> Floats:
+        """Call it with the task's report, and the `own` reward, observation and action."""
+        return self._checked(self._call(task, own), task.worlds)
+
+    def find_space(self, task: Task[Any], own: Mapping[str, Array]) -> spaces.Space[Any]:
+        """Learn an observation's size from one call."""
+        values = self._call(task, own)
+        if values.ndim != len(self._axes) + 2 or not values.size:
+            raise self._misshapen(values, f"({', '.join(['worlds', *self._axes, 'k'])})")
+        self._axes["k"] = values.shape[-1]
+        self._checked(np.zeros(values.shape), task.worlds)
+        return spaces.Box(-_LARGEST, _LARGEST, values.shape[-1:], np.float32)
+
+    def _call(self, task: Task[Any], own: Mapping[str, Array]) -> Array:
+        info = {name: values.copy() for name, values in {**task.report(), **own}.items()}
+        try:
+            result = self.function(Crowds(task), info)
+        except Exception as error:
+            error.add_note(f"{self._title} raised this, given info with {', '.join(info)}.")
+            raise
+        try:
+            values = np.asarray(result)
+        except (ValueError, TypeError, RuntimeError) as error:
+            raise SettingError(f"{self._title} must return one array: {error}") from error
+        if values.dtype.kind not in "fiub":
+            raise SettingError(f"{self._title} must return real numbers, not {result!r:.60}.")
+        return values
+
+    def _checked(self, values: Array, worlds: int) -> Floats:
+        shape = (worlds, *self._axes.values())
+        if values.shape != shape:
+            raise self._misshapen(
+                values, f"{shape}, which is ({', '.join(['worlds', *self._axes])})"
+            )
+        # Libraries keep rewards in single precision too. NaN fails any comparison.
+        if not np.abs(values, dtype=float).max() <= _LARGEST:
+            place = tuple(np.argwhere(~(np.abs(values, dtype=float) <= _LARGEST))[0])
+            raise SettingError(
+                f"{self._title} returned {values[place]} for world {place[0]}: "
+                "NaN, infinity and sizes past 3e38 can't be learned from."
+            )
+        return values.astype(float if self._role == "reward" else np.float32, order="C")
+
+    def _misshapen(self, values: Array, wanted: str) -> SettingError:
+        return SettingError(f"{self._title} returned shape {values.shape}, not {wanted}.")
+
+    @property
+    def _title(self) -> str:
+        return f"The {self._role} function {name_of(self.function)}"
+
+
+class CustomEpisodes(Episodes):
+    """Episodes in which a user's functions replace the task's reward, observation, or both."""
+
+    def __init__(self, *arguments: Any, functions: Mapping[str, BatchFunction]) -> None:
+        super().__init__(*arguments)
+        self.rules: Mapping[str, Rule] = {
+            role: Rule(role, function) for role, function in functions.items()
+        }
+        self._own_rewards: Floats = np.zeros(self.task.worlds)
+        if "observation" in self.rules:
+            start_for_a_trial(self.task)
+            self.observation_space = self.rules["observation"].find_space(self.task, self._own())
+
+    def step(self, actions: Any, shape: tuple[int, ...], steering: Floats | None = None) -> Floats:
+        rewards = self._own_rewards = super().step(actions, shape, steering)
+        return self.rules["reward"](self.task, self._own()) if "reward" in self.rules else rewards
+
+    def observe(self) -> Floats:
+        if "observation" not in self.rules:
+            return super().observe()
+        return self.rules["observation"](self.task, self._own())
+
+    def _own(self) -> dict[str, Array]:
+        # A world that has just started has earned nothing.
+        rewards = np.where(self.task.ticks, self._own_rewards, 0.0)
+        return {"reward": rewards, "observation": super().observe(), "action": self.task.actions}
+
+
+def start_for_a_trial(task: Task[Any]) -> None:
+    """Give every world a start, at the cost of one, so that a function can be tried on them."""
+    task.reset(0, task.settings, np.random.default_rng(0), {})
+    task.copy_worlds(task, np.zeros(task.worlds, int))
+
+
+def fields_of(task: str | type[Task[Any]]) -> set[str]:
+    """The names of a task's settings. One that is named like a role stays a setting."""
+    task_class = pkgutil.resolve_name(task) if isinstance(task, str) else task
+    return {field.name for field in dataclasses.fields(task_class.settings_class)}
+
+
+def split_functions(
+    task: str | type[Task[Any]], arguments: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, BatchFunction]]:
+    """Part an environment's keywords into its settings and the user's functions, by role."""
+    known = fields_of(task)
+    for name in arguments:
+        if name not in known and name not in ROLES:
+            raise KeywordError.about(name, [*known, *ROLES])
+    settings = {name: value for name, value in arguments.items() if name in known}
+    functions = {role: arguments.get(role) for role in ROLES if role not in known}
+    return settings, {role: given for role, given in functions.items() if given is not None}
+
+
+def make_episodes(
+    task: str | type[Task[Any]],
+    worlds: int,
+    arguments: Mapping[str, Any],
+    randomize: Ranges | None = None,
+    max_steps: int | None = None,
+) -> Episodes:
+    """Make plain episodes, unless the arguments hold a `reward` or an `observation`."""
+    settings, functions = split_functions(task, arguments)
+    if functions:
+        return CustomEpisodes(task, worlds, settings, randomize, max_steps, functions=functions)
+    return Episodes(task, worlds, settings, randomize, max_steps)

@@ -1,0 +1,97 @@
+"""Functions and classes by their "module:name", and an environment's arguments as plain data."""
+
+import contextlib
+import dataclasses
+import enum
+import functools
+import os
+import pkgutil
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.envs.registration import EnvSpec
+
+from crowd_gym.errors import SettingError
+from crowd_gym.settings import require
+
+
+def function_named(role: str, given: Any) -> Callable[..., Any]:
+    """Return a function as it is, or import it from its "module:function"."""
+    found = given
+    if isinstance(given, str):
+        require(
+            bool(re.fullmatch(r"[\w.]+:[\w.]+", given)) and ".py:" not in given,
+            f"Give the {role} as module:function, such as my_task:{role} for one in my_task.py, "
+            f"not {given!r:.60}.",
+        )
+        try:
+            found = pkgutil.resolve_name(given)
+        except (ImportError, AttributeError, ValueError, SyntaxError) as error:
+            raise SettingError(f"Can't import the {role} {given!r}: {error}") from error
+    require(callable(found), f"The {role} must be a function, not {found!r:.60}.")
+    function: Callable[..., Any] = found
+    return function
+
+
+def name_of(function: Any) -> str:
+    """The "module:name" of a function or class, of what a partial calls, or of an object's type."""
+    if isinstance(function, functools.partial):
+        return name_of(function.func)
+    named = function if hasattr(function, "__qualname__") else type(function)
+    return f"{named.__module__}:{named.__qualname__}"
+
+
+class PortableSpec(EnvSpec):
+    """A spec whose JSON can hold all that an environment takes: plans, arrays and functions."""
+
+    @classmethod
+    def of(cls, spec: EnvSpec) -> "PortableSpec":
+        """Convert one of Gymnasium's."""
+        return cls(**_arguments_of(spec))
+
+    def to_json(self) -> str:
+        wrappers = tuple(
+            dataclasses.replace(wrapper, kwargs=_as_data(wrapper.kwargs))
+            for wrapper in self.additional_wrappers
+        )
+        plain = {"kwargs": _as_data(self.kwargs), "additional_wrappers": wrappers}
+        return EnvSpec(**_arguments_of(self) | plain).to_json()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, EnvSpec) and _arguments_of(self) == _arguments_of(other)
+
+
+def _arguments_of(instance: Any) -> dict[str, Any]:
+    fields = dataclasses.fields(instance)
+    return {each.name: getattr(instance, each.name) for each in fields if each.init}
+
+
+def _as_data(value: Any) -> Any:
+    """The same argument in the form that JSON can hold, and that is taken in its place."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, enum.Enum):
+        return value.value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return {name: _as_data(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_data(item) for item in value]
+    if hasattr(value, "__geo_interface__"):
+        # Unlike WKT, this keeps every bit.
+        return _as_data(value.__geo_interface__)
+    if callable(value):
+        with contextlib.suppress(ImportError, AttributeError, ValueError):
+            if pkgutil.resolve_name(name_of(value)) is value:
+                return name_of(value)
+        raise SettingError(
+            f"{name_of(value)} can't be written as JSON: define it at the top level of a module."
+        )
+    if dataclasses.is_dataclass(value):
+        usual = {each.name: each.default for each in dataclasses.fields(value) if each.compare}
+        given = _arguments_of(value).items()
+        return {name: _as_data(item) for name, item in given if usual.get(name, item) != item}
+    return value
