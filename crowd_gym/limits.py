@@ -20,6 +20,10 @@ MAX_PLAN_EDGES = 20_000
 """Wall edges in a floor plan."""
 MAX_PLAN_CELLS = 100_000_000
 """Cells of a floor plan's routing grid, times its exits."""
+MAX_GENERATED_PEOPLE = 5_000
+"""People in a generated venue."""
+MAX_GENERATED_EXITS = 12
+"""Exits of a generated venue."""
 MAX_SCENARIO_BYTES = 20_000_000
 """A scenario file, or a geometry file that it names."""
 MAX_NESTING = 64

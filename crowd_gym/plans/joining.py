@@ -15,6 +15,9 @@ _MOST_NEIGHBOURS = 16
 
 def without_cracks(area: Shape, width_m: float = CRACK_M) -> Shape:
     """Fill the gaps that are narrower than a width. An area with none is returned as it is."""
+    # A crack adds to the outline, so one that is hardly longer than its hull has none.
+    if area.geom_type == "Polygon" and area.length - area.convex_hull.length < _SHORTEST_CRACK_M:
+        return area
     square = {"join_style": "mitre", "mitre_limit": 50}
     closed = area.buffer(width_m / 2, **square).buffer(-width_m / 2, **square)
     if closed.is_empty or area.length - closed.length < 2 * _SHORTEST_CRACK_M:

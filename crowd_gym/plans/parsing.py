@@ -89,7 +89,7 @@ def _decoded(given: Any) -> Any:
             check_nesting(text)
             return json.loads(text.strip())
         return text
-    is_foreign = hasattr(given, "__geo_interface__") and not isinstance(given, shapely.Geometry)
+    is_foreign = not isinstance(given, shapely.Geometry) and hasattr(given, "__geo_interface__")
     if is_foreign and getattr(given, "crs", None):
         # GeoPandas leaves its system out of the interface.
         return {**given.__geo_interface__, "crs": str(given.crs)}
