@@ -33,6 +33,7 @@ PUBLIC_MODULES = {
     ".sb3": "make_vec_env make_walker_vec_env",
     ".training": "",
     ".sweeps": "",
+    ".reports": "",
     ".task": "",
     ".settings": "Settings setting require",
 }

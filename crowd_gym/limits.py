@@ -32,6 +32,10 @@ MAX_TRAJECTORY_BYTES = 2_000_000_000
 """A trajectory file."""
 MAX_SWEEP_RUNS = 1_000_000
 """Runs in one sweep."""
+MAX_REPORT_RUNS = 10_000
+"""Runs of each case in a report."""
+MAX_REPORT_CASES = 8
+"""Scenarios times policies in a report."""
 MAX_DISCRETE_ACTIONS = 10_000
 """Choices of `DiscreteActions`."""
 MAX_PLANNED_ACTIONS = 100_000_000

@@ -23,11 +23,16 @@ class Target(NamedTuple):
     settings: dict[str, Any]
 
 
-def add_target(parser: argparse.ArgumentParser, default: str | None = None, also: str = "") -> None:
+def add_target(
+    parser: argparse.ArgumentParser,
+    default: str | None = None,
+    also: str = "",
+    several: bool = False,
+) -> None:
     """Add the id or scenario file, `--set` and `--seed`. `target_of` reads the first two."""
     parser.add_argument(
         "target",
-        nargs="?" if default else None,
+        nargs="+" if several else "?" if default else None,
         default=default,
         type=importable,
         metavar="ID_OR_FILE",
@@ -96,11 +101,17 @@ def _frame_rate(text: str) -> float:
     return float(number(frames) / (number(seconds) if slash else 1))
 
 
+def add_runner(parser: argparse.ArgumentParser, output: str) -> None:
+    """Add `--store`, `--workers` and `--scheduler`, for `run_jobs`."""
+    add = parser.add_argument
+    add("--store", type=Path, help=f"folder of finished runs (default: .runs beside the {output})")
+    add("--workers", type=whole(1), help="local processes (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask scheduler at this address")
+
+
 def target_of(args: argparse.Namespace) -> Target:
     """Resolve the id or scenario file, and lay `--set` over its settings."""
     changes = changes_of(args)
-    for name in changes.keys() & _NOT_SETTINGS:
-        raise SettingError(f"{name} is not a setting; crowd-gym list ID names them.")
     from crowd_gym.adapters.scenarios import resolve
 
     scenario = resolve(args.target)
@@ -109,6 +120,8 @@ def target_of(args: argparse.Namespace) -> Target:
 
 def changes_of(args: argparse.Namespace) -> dict[str, Any]:
     """What `--set`, `--reward` and `--observation` ask for."""
+    for name in dict(args.set).keys() & _NOT_SETTINGS:
+        raise SettingError(f"{name} is not a setting; crowd-gym list ID names them.")
     return dict(args.set) | {role: vars(args)[role] for role in _ROLES if vars(args).get(role)}
 
 

@@ -32,6 +32,18 @@ def progress_bar(total: float | None, description: str, unit: str = "step") -> A
     )
 
 
+@contextlib.contextmanager
+def counting_runs(description: str) -> Iterator[Callable[[int, int], None]]:
+    """Show a bar, and yield a function that takes the runs that have ended, and all of them."""
+    with progress_bar(None, description, "run") as bar:
+
+        def advance(ended: int, total: int) -> None:
+            bar.total = total
+            bar.update(ended - bar.n)
+
+        yield advance
+
+
 def remark(message: str) -> None:
     """Tell the user something that is no part of the result."""
     print(message, file=sys.stderr, flush=True)

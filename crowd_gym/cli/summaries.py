@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 def print_summaries(summaries: Sequence[Mapping[str, Any]], scene: "Scene") -> None:
     """Print a column for each run, and beside them what the scene says each figure means."""
-    columns = [dict(_flattened(summary)) for summary in summaries]
+    columns = [dict(flattened(summary)) for summary in summaries]
     rows = [
         [name, *(column.get(name) for column in columns), _meaning(name, scene)]
         for name in columns[0]
@@ -23,9 +23,10 @@ def _meaning(name: str, scene: "Scene") -> str:
     return scene.time_unit if "time" in name.split("_") else scene.plots.get(name, "")
 
 
-def _flattened(summary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(summary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value of nested tables, under its joined names."""
     for name, value in summary.items():
         if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{name}: ")
+            yield from flattened(value, f"{prefix}{name}: ")
         else:
             yield prefix + name, value

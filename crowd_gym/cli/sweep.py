@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.cli import options
-from crowd_gym.cli.output import print_json, print_table, progress_bar, remark
+from crowd_gym.cli.output import counting_runs, print_json, print_table, remark
 from crowd_gym.errors import SettingError
 from crowd_gym.files.safe_writing import unused_path
 from crowd_gym.limits import MAX_SWEEP_RUNS
@@ -38,9 +38,7 @@ def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
     add("--output", type=Path, help=f"a .csv or .parquet file (default: {_DEFAULT_TABLE})")
     add("--plot", type=Path, help="a .png, .svg or .pdf file (default: a .png beside the table)")
     add("--value", help="the column to plot and print (default: the environment's main figure)")
-    add("--store", type=Path, help="folder of finished runs (default: .runs beside the table)")
-    add("--workers", type=options.whole(1), help="local processes (default: one for each core)")
-    add("--scheduler", metavar="ADDRESS", help="run on the Dask scheduler at this address")
+    options.add_runner(parser, "table")
     options.add_overwrite(parser)
     options.add_json(parser)
     return parser
@@ -56,13 +54,8 @@ def run(args: argparse.Namespace) -> int:
     out = named if args.output or args.overwrite else unused_path(named)
     plot = args.plot or out.parent / f"{out.stem}.png"
     plot = plot if args.plot or args.overwrite else unused_path(plot)
-    with progress_bar(None, "sweep", "run") as bar, warnings.catch_warnings():
+    with counting_runs("sweep") as advance, warnings.catch_warnings():
         warnings.simplefilter("ignore", tables.FailedRunsWarning)
-
-        def advance(ended: int, total: int) -> None:
-            bar.total = total
-            bar.update(ended - bar.n)
-
         table = sweep(
             args.target,
             dict(args.vary),

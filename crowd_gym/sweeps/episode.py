@@ -20,6 +20,16 @@ class PolicyFile(NamedTuple):
     content: bytes
 
 
+class Step(NamedTuple):
+    """What a step returned."""
+
+    number: int
+    info: Mapping[str, Any]
+    reward: float = 0.0
+    terminated: bool = False
+    is_last: bool = False
+
+
 def run_episode(
     task: Any,
     settings: Mapping[str, Any],
@@ -32,39 +42,46 @@ def run_episode(
 
     limit = settings["max_episode_steps"]
     limit = None if limit is None else whole_number("max_episode_steps", limit, 1)
-    env = _make(task, settings)
+    env = make_env(task, settings)
     for wrapper in wrappers:
         env = wrapper(env)
-    act, (observation, _) = _policy(policy, env, seed), env.reset(seed=seed)
     total, sums = 0.0, defaultdict[str, float](float)
-    for steps in itertools.count(1):
-        observation, reward, terminated, truncated, info = env.step(act(observation))
-        total, last = total + float(reward), dict(_numbers(info))
+    for step in itertools.islice(play(env, policy, seed, limit), 1, None):
+        total, last = total + step.reward, dict(_numbers(step.info))
         for name, value in last.items():
             sums[name] += value
-        if terminated or truncated or steps == limit:
-            break
     env.close()
-    means = {f"{name}_mean": value / steps for name, value in sums.items()}
-    return last | means | {"steps": steps, "return": total, "terminated": terminated}
+    means = {f"{name}_mean": value / step.number for name, value in sums.items()}
+    return last | means | {"steps": step.number, "return": total, "terminated": step.terminated}
+
+
+def play(env: Any, policy: str | PolicyFile, seed: int, limit: int | None) -> Iterator[Step]:
+    """Yield an episode's start, as step 0, and then each step."""
+    act, (observation, info) = make_actor(policy, env, seed), env.reset(seed=seed)
+    yield (step := Step(0, info))
+    while not step.is_last:
+        observation, reward, terminated, truncated, info = env.step(act(observation))
+        is_last = terminated or truncated or step.number + 1 == limit
+        yield (step := Step(step.number + 1, info, float(reward), terminated, is_last))
 
 
 def first_step(task: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Take one substep, which compiles the kernels."""
-    env = _make(task, {**settings, "substeps": 1})
+    env = make_env(task, {**settings, "substeps": 1})
     env.reset(seed=0)
     env.step(np.zeros(env.action_space.shape))
     return {}
 
 
-def _make(task: Any, settings: Mapping[str, Any]) -> Any:
-    # Not by id: an environment that the user registered is unknown to a fresh process.
+def make_env(task: Any, settings: Mapping[str, Any]) -> Any:
+    """Not by id: an environment that the user registered is unknown to a fresh process."""
     from crowd_gym.adapters.env import CrowdEnv
 
     return CrowdEnv(task, **{k: v for k, v in settings.items() if k != "max_episode_steps"})
 
 
-def _policy(policy: str | PolicyFile, env: Any, seed: int) -> Callable[[Any], Any]:
+def make_actor(policy: str | PolicyFile, env: Any, seed: int) -> Callable[[Any], Any]:
+    """`make_policy`, for a policy that has travelled."""
     from crowd_gym.control.policies import make_policy
 
     if isinstance(policy, str):

@@ -19,7 +19,7 @@ from crowd_gym.errors import import_extra
 
 _PACKAGE = Path(__file__).parents[1]
 _WITHOUT_EFFECT = ("cli", "rendering")
-_LIBRARIES = ("numpy", "numba", "scipy", "shapely", "gymnasium")
+LIBRARIES = ("numpy", "numba", "scipy", "shapely", "gymnasium")
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def _package_digest() -> str:
         for file in [*_PACKAGE.rglob("*.py"), *_PACKAGE.rglob("*.npz")]
         if file.relative_to(_PACKAGE).parts[0] not in _WITHOUT_EFFECT
     )
-    versions = " ".join(map(version, _LIBRARIES)).encode()
+    versions = " ".join(map(version, LIBRARIES)).encode()
     return _digest(b"\0".join([versions, *(file.read_bytes() for file in files)]))
 
 

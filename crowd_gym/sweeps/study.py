@@ -73,11 +73,11 @@ def sweep(
     fixed = arguments_of(scenario.env_id) | {**scenario.settings, **(settings or {})}
     task = fixed.pop("task")
     task = pkgutil.resolve_name(task) if isinstance(task, str) else task
-    axes = {name: _listed(name, values) for name, values in (vary or {}).items()}
+    axes = {name: listed(name, values) for name, values in (vary or {}).items()}
     _check_names(task, [*fixed, *axes])
     for name in axes.keys() & (settings or {}).keys():
         raise SettingError(f"{name} is both varied and set.")
-    actors = _policies(policies)
+    actors = read_policies(policies)
     axes |= {"policy": list(actors), "seed": _seeds(seeds)}
     count = math.prod(map(len, axes.values()))
     check_limit("the number of runs", count, MAX_SWEEP_RUNS)
@@ -149,7 +149,8 @@ def _check_names(task: Any, names: Iterable[str]) -> None:
             raise SettingError(unknown_name("setting", name, known))
 
 
-def _listed(name: str, values: Any) -> list[Any]:
+def listed(name: str, values: Any) -> list[Any]:
+    """Check that these are some distinct values."""
     values = values.tolist() if isinstance(values, np.ndarray) else values
     is_list = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping)
     require(is_list, f"{name} needs a list of values, not {values!r}.")
@@ -166,14 +167,15 @@ def _listed(name: str, values: Any) -> list[Any]:
 def _seeds(seeds: int | Iterable[int]) -> list[int]:
     if not isinstance(seeds, Iterable):
         seeds = range(whole_number("seeds", seeds, 1, MAX_SWEEP_RUNS))
-    return [whole_number("seed", seed, 0, 2**63 - 1) for seed in _listed("seeds", seeds)]
+    return [whole_number("seed", seed, 0, 2**63 - 1) for seed in listed("seeds", seeds)]
 
 
-def _policies(policies: PathLike | Iterable[PathLike]) -> dict[str, str | PolicyFile]:
+def read_policies(policies: PathLike | Iterable[PathLike]) -> dict[str, str | PolicyFile]:
+    """Each policy as a worker takes it, by the name that it was given."""
     from crowd_gym.control.policies import POLICY_NAMES
 
     found: dict[str, str | PolicyFile] = {}
-    for policy in _listed(
+    for policy in listed(
         "policies", [policies] if isinstance(policies, str | os.PathLike) else policies
     ):
         if policy in POLICY_NAMES:

@@ -1,0 +1,248 @@
+"""`crowd-gym report`: its figures, its refusals, and its page in a real browser."""
+
+import base64
+import contextlib
+import io
+import json
+import os
+import re
+import shutil
+
+import numpy as np
+import pytest
+import shapely
+from scipy import stats
+
+import crowd_gym
+from crowd_gym.adapters.scenarios import read_scenario
+from crowd_gym.cli import main
+from crowd_gym.core.crowd import Crowd
+from crowd_gym.reports import findings, report, study
+from crowd_gym.reports.congestion import Congestion
+from crowd_gym.sweeps.jobs import execute
+
+MARKUP = "<img src=x onerror=alert(1)>"
+SCRIPT = "</script></svg></pre><b>{{ 7 * 7 }}"
+ROOM = f"""
+env = "CrowdEvacuation-v0"
+[plan]
+walkable = "POLYGON ((0 0, 8 0, 8 2, 10 2, 10 3, 8 3, 8 5, 0 5, 0 0))"
+[[plan.exits]]
+name = "{MARKUP}"
+area = "POLYGON ((9.5 2, 10 2, 10 3, 9.5 3, 9.5 2))"
+[[plan.exits]]
+name = "{SCRIPT}"
+area = "POLYGON ((0 0, 0.3 0, 0.3 0.3, 0 0.3, 0 0))"
+[[plan.crowds]]
+area = "POLYGON ((5 1, 8 1, 8 4, 5 4, 5 1))"
+count = 45
+delay = [4, 6]
+exit = "{MARKUP}"
+"""
+
+
+def command(*words):
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert main(["report", *map(str, words), "--json"]) == 0
+    return json.loads(printed.getvalue())
+
+
+@pytest.fixture(scope="module")
+def room(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "room.toml"
+    path.write_text(ROOM)
+    return path
+
+
+@pytest.fixture(scope="module")
+def made(room):
+    return command(
+        room, "--runs", 4, "--seed", 3, "--workers", 1, "--out", room.with_suffix(".html")
+    )
+
+
+@pytest.fixture
+def here(monkeypatch, threads):
+    """Run the jobs in this process, which saves starting workers."""
+    monkeypatch.setattr(study, "run_jobs", lambda jobs, **_: [execute(job) for job in jobs])
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = [
+        os.environ.get("CROWD_GYM_BROWSER", ""),
+        "chromium",
+        "chromium-browser",
+        "google-chrome",
+    ]
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
+        pytest.skip("needs Chromium on the PATH, or in CROWD_GYM_BROWSER")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        no_network = ["--host-resolver-rules=MAP * ~NOTFOUND", "--disable-quic"]
+        yield playwright.chromium.launch(executable_path=program, args=no_network)
+
+
+def test_the_figures_are_those_of_single_runs(room, made):
+    times = []
+    for seed in range(3, 7):
+        env, done = crowd_gym.load(room), False
+        env.reset(seed=seed)
+        while not done:
+            _, _, done, _, info = env.step(np.zeros(env.action_space.shape))
+        times.append(info["clearance_time"])
+    assert made["runs"] == 4 and made["clearance_times"] == times and len(set(times)) > 1
+    assert made["clearance_time_mean"] == pytest.approx(np.mean(times))
+    assert made["clearance_time_p95"] == max(times)
+    assert made["exits"] == {MARKUP: 45, SCRIPT: 0} and made["peak_force_max"] is None
+    # They wait at 5 /m2 for 4 s or more.
+    place = made["congestion"][0]
+    assert 5 <= place["x"] <= 8.5 and 1 <= place["y"] <= 4 and place["near"] == f"exit {MARKUP}"
+    assert place["runs"] == 4 and 4 <= place["seconds_mean"] <= place["seconds_max"] < max(times)
+
+
+def test_stored_runs_are_not_made_again(room, made, monkeypatch):
+    from crowd_gym.sweeps.pools import LocalPool
+
+    monkeypatch.delattr(LocalPool, "_submit")
+    page = room.with_suffix(".html")
+    before = page.read_bytes()
+    assert command(room, "--runs", 4, "--seed", 3, "--out", page, "--overwrite") == made
+    assert page.read_bytes() == before
+
+
+def test_the_page_holds_all_that_is_needed_to_run_it_again(room, made, tmp_path, here):
+    page = room.with_suffix(".html").read_text("utf-8")
+    attached = re.search(r'data:application/toml;base64,([^"]*)', page)[1]
+    (tmp_path / "scenario-A.toml").write_bytes(base64.b64decode(attached))
+    words = re.search(r'class="command">crowd-gym report (.*?)<', page)[1].split()
+    with contextlib.chdir(tmp_path):
+        assert command(*words)["clearance_times"] == made["clearance_times"]
+    assert (tmp_path / "report.html").exists()
+
+
+@pytest.mark.parametrize("name", ["station", "festival", "theatre"])
+def test_a_plan_survives_being_written_out(name, tmp_path, request):
+    from crowd_gym.reports.cases import Case
+
+    given = read_scenario(request.config.rootpath / "envs" / f"{name}.toml")
+    built = type("Built", (), {"plan": given.settings["plan"]})
+    case = Case(name, given.env_id, given.settings, built, None, "passive", "passive")
+    (tmp_path / "again.toml").write_text(case.as_toml(), "utf-8")
+    assert repr(read_scenario(tmp_path / "again.toml").settings["plan"]) == repr(built.plan)
+
+
+def test_cases_are_compared_seed_by_seed(room, tmp_path, here):
+    late = tmp_path / "room.toml"
+    late.write_text(ROOM.replace("[4, 6]", "[24, 26]").replace("count = 45", "count = 10"))
+    first, second = report([room, late], tmp_path / "two.html", runs=4)
+    changes = second["clearance_times"] - first["clearance_times"]
+    assert second["difference_interval"] == pytest.approx(
+        tuple(stats.ttest_1samp(changes, 0).confidence_interval())
+    )
+    assert first["congestion"] and not second["congestion"]
+    page = (tmp_path / "two.html").read_text("utf-8")
+    assert str(late) in page and page.count('class="replay"') == 2
+
+
+def test_runs_that_do_not_clear_give_no_time(room, tmp_path, here, capsys):
+    short = command(room, "--runs", 2, "--set", "max_episode_steps=5", "--out", tmp_path / "a.html")
+    assert short["runs_cleared"] == 0 and "2 of 2 runs had not cleared" in capsys.readouterr().err
+    assert short["clearance_time_mean"] is None and short["clearance_time_p95"] is None
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "2 of 2 runs had not cleared" in page and "over 10<" in page
+    assert not re.search(r"[> ](nan|inf)\b", page)
+
+
+@pytest.mark.parametrize(
+    ("target", "options", "message"),
+    [
+        ("CrowdVicsek-v0", {}, "needs an evacuation"),
+        (None, {"output": "a.pdf"}, "must end in .html"),
+        (None, {"output": "taken.html"}, "the file exists"),
+        (None, {"runs": 10_001}, "at most 10,000"),
+        (None, {"policies": "scriptd"}, "Did you mean 'scripted'"),
+        (None, {"policies": ["passive", "passive"]}, "twice"),
+        (None, {"settings": {"radios": 1}}, "Did you mean 'radius'"),
+        (list("abcdefghi"), {}, "the limit is 8"),
+    ],
+)
+def test_what_cannot_work_is_refused_before_any_run(room, tmp_path, target, options, message):
+    (tmp_path / "taken.html").write_text("mine")
+    with contextlib.chdir(tmp_path), pytest.raises(crowd_gym.CrowdGymError, match=message):
+        report(target or room, **{"output": "a.html"} | options)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [
+        ("taken.html", "mine")
+    ]
+
+
+def test_a_failed_run_leaves_no_page(room, tmp_path, here, monkeypatch):
+    monkeypatch.setattr(Congestion, "add", None)
+    with pytest.raises(crowd_gym.CrowdGymError, match=r"a run failed.*seed=0"):
+        report(room, tmp_path / "a.html", runs=2)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("count", [20, 50, 100])
+def test_the_percentile_and_its_interval_hold_what_they_say(count):
+    samples = np.random.default_rng(0).lognormal(size=(400, count))
+    value, low, high = np.array([findings.percentile(sample, 95) for sample in samples]).T
+    assert (value == np.percentile(samples, 95, axis=1, method="inverted_cdf")).all()
+    truth = stats.lognorm(1).ppf(0.95)
+    assert np.mean((low <= truth) & (truth <= high)) > 0.94
+    assert np.isfinite(high).all() == (count >= 72)
+
+
+@pytest.mark.parametrize("origin", [(0, 0), (512_345.6, 5_432_109.8)])
+@pytest.mark.parametrize(
+    ("width", "density", "storeys", "congested"),
+    [(6, 5, 1, True), (1, 5, 1, True), (6, 2.7, 1, False), (1, 2.7, 1, False), (6, 5, 2, False)],
+)
+def test_density_is_over_the_walkable_area_of_one_level(origin, width, density, storeys, congested):
+    points = stats.qmc.Sobol(2, scramble=False).random(256)[: round(8 * width * density)]
+    count, floor = len(points), shapely.box(*origin, *np.add(origin, (8, width)))
+    floors = (points[:, 1] * 16).astype(int) % storeys
+    zeros, everyone = np.zeros(count), np.ones(count, bool)
+    crowd = Crowd(points * (8, width) + origin, points, zeros, zeros, everyone, 0, floors=floors)
+    congestion = Congestion([floor] * storeys)
+    congestion.add(crowd)
+    congestion.add(crowd)
+    spots = congestion.spots(1.5)
+    share = len(spots) * 0.25 / floor.area
+    assert share > 0.8 if congested else share < 0.05
+    assert (spots[:, 3] == 3).all() and shapely.intersects_xy(floor, *spots[:, 1:3].T).all()
+
+
+def test_the_page_in_a_browser(room, made, browser):
+    page, faults, requests = browser.new_context(offline=True).new_page(), [], []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda fault: faults.append(fault))
+    page.on("request", lambda request: requests.append(request.url))
+    address = room.with_suffix(".html").as_uri()
+    page.goto(address)
+
+    assert page.locator("img").count() == 0
+    for name in (MARKUP, SCRIPT):
+        assert page.locator("td").filter(has_text=name).first.is_visible()
+    assert MARKUP in page.locator("svg.plan text").all_text_contents()
+    assert "not a certified" in page.inner_text("body")
+
+    slider, plan = page.locator("input[type=range]"), page.locator(".replay svg")
+    last, pictures, heads = int(slider.get_attribute("max")), set(), []
+    for frame in (0, last // 2, last):
+        slider.fill(str(frame))
+        pictures.add(plan.screenshot())
+        heads.append(page.locator(".crowd").inner_html().count("M"))
+        assert page.inner_text("output").endswith(f" {heads[-1]} inside")
+    assert len(pictures) == 3 and 45 == heads[0] > heads[1] > heads[2] == 0
+    page.click(".play")
+    page.wait_for_function(f"(v => v > 1 && v < {last})(document.querySelector('input').value)")
+    whole = plan.get_attribute("viewBox")
+    plan.dblclick()
+    assert plan.get_attribute("viewBox") != whole
+
+    page.set_viewport_size({"width": 680, "height": 900})
+    page.emulate_media(media="print")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 680
+    assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf())) <= 4
+    assert not faults and requests == [address]
