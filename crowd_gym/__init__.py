@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from crowd_gym.adapters.scenarios import load
     from crowd_gym.control.policies import make_policy
     from crowd_gym.core.crowd import Crowd
+    from crowd_gym.core.senses import Neighbours, Rays
     from crowd_gym.physics.engine.threads import get_threads, set_threads
     from crowd_gym.sweeps import sweep
     from crowd_gym.trajectories import read_trajectory
@@ -24,6 +25,8 @@ __version__ = "0.1.0"
 __all__ = [
     "Crowd",
     "CrowdGymError",
+    "Neighbours",
+    "Rays",
     "env_ids",
     "get_threads",
     "load",
@@ -41,6 +44,8 @@ __all__ = [
 _SUBMODULES = ("metrics", "sb3", "training", "wrappers")
 _HOMES = {
     "Crowd": "core.crowd",
+    "Neighbours": "core.senses",
+    "Rays": "core.senses",
     "get_threads": "physics.engine.threads",
     "load": "adapters.scenarios",
     "make_policy": "control.policies",

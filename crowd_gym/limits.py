@@ -36,6 +36,8 @@ MAX_REPORT_RUNS = 10_000
 """Runs of each case in a report."""
 MAX_REPORT_CASES = 8
 """Scenarios times policies in a report."""
+MAX_SENSED_VALUES = 500_000_000
+"""Values that one sense gives for all walkers of a batch."""
 MAX_DISCRETE_ACTIONS = 10_000
 """Choices of `DiscreteActions`."""
 MAX_PLANNED_ACTIONS = 100_000_000

@@ -121,6 +121,6 @@ def parallel_env(env_id: str, **arguments: Any) -> CrowdParallelEnv:
     """Make a PettingZoo parallel environment in which walkers steer themselves.
 
     Besides the environment's own arguments, it takes `controlled_share`, `n_neighbours`,
-    `view_radius` and `steering_cost`: see `crowd_gym.adapters.steering.Steering`.
+    `view_radius`, `steering_cost` and `senses`: see `crowd_gym.adapters.steering.Steering`.
     """
     return CrowdParallelEnv(env_id, **arguments)

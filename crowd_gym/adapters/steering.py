@@ -8,12 +8,13 @@ import numpy as np
 from crowd_gym.adapters.custom import Rule, split_functions, start_for_a_trial
 from crowd_gym.adapters.episodes import Episodes, checked_actions, unit_box
 from crowd_gym.arrays import Floats
+from crowd_gym.core.crowd_batch import Crowds
 from crowd_gym.core.registry import arguments_of
+from crowd_gym.core.senses import as_senses, forward_row, speed_scales
 from crowd_gym.limits import MAX_LENGTH
 from crowd_gym.physics.engine.egocentric import NEIGHBOUR_FEATURES, OWN_FEATURES, Views, fill_views
-from crowd_gym.physics.rows import ACTIVE, GOAL_X, GROUP, HEADING_X, VX, X
+from crowd_gym.physics.rows import ACTIVE, GROUP, VX, X
 from crowd_gym.settings import real_number, require, whole_number
-from crowd_gym.task import Task
 
 _MAX_NEIGHBOURS = 64
 STATE_FEATURES = 8
@@ -44,6 +45,7 @@ class Steering:
         n_neighbours: How many neighbours each one sees.
         view_radius: How far it sees.
         steering_cost: See the reward.
+        senses: A list of `Rays` and `Neighbours`, or their names, in place of the neighbours.
         **arguments: The environment's settings, `randomize` and `max_episode_steps`; and `reward`
             and `observation`, whose arrays have an axis of steering walkers after the worlds'.
     """
@@ -56,6 +58,7 @@ class Steering:
         n_neighbours: int = 4,
         view_radius: float = 3.0,
         steering_cost: float = 0.02,
+        senses: Any = None,
         **arguments: Any,
     ) -> None:
         share = real_number("controlled_share", controlled_share, 1e-9, 1)
@@ -74,10 +77,12 @@ class Steering:
         self.controlled = np.arange(count) * everyone // count
         """The rows of `crowd` that steer."""
         self._chosen = slice(None) if count == everyone else self.controlled
-        self.features = OWN_FEATURES + NEIGHBOUR_FEATURES * n_neighbours
+        self.senses = [] if senses is None else as_senses(senses)
+        self._view_size = OWN_FEATURES + NEIGHBOUR_FEATURES * n_neighbours * (senses is None)
+        self.features = self._view_size + sum(math.prod(sense.shape) for sense in self.senses)
         self.observation_space, self.action_space = unit_box(self.features), unit_box(2)
         self.rules = {role: Rule(role, given, walkers=count) for role, given in functions.items()}
-        self.is_usual = "observation" not in self.rules
+        self.is_usual = senses is None and "observation" not in self.rules
         """Whether walkers have the observation that is described above."""
         self._actions, self._rewards = np.zeros((self.task.worlds, count, 2)), np.zeros(1)
         if "observation" in self.rules:
@@ -114,11 +119,16 @@ class Steering:
 
     def _views(self) -> Floats:
         task = self.task
-        features = np.zeros((task.worlds, task.n_agents, self.features), np.float32)
-        views = Views(features, HEADING_X if task.is_flock else GOAL_X, speed_scales(task))
+        features = np.zeros((task.worlds, task.n_agents, self._view_size), np.float32)
+        views = Views(features, forward_row(task), speed_scales(task))
         state = task.walkers, task.spaces, task.wall_tables
         task.workshop.survey(fill_views, *state, self.view_radius, views)
-        return features[:, self._chosen]
+        own = features[:, self._chosen]
+        if not self.senses:
+            return own
+        crowds, flat = Crowds(task), (*own.shape[:2], -1)
+        sensed = [sense(crowds, self.controlled).reshape(flat) for sense in self.senses]
+        return np.concatenate([own, *sensed], axis=2)
 
     def state(self) -> Floats:
         """Return (worlds, walkers times 8), in [-1, 1] and along the world's own axes.
@@ -130,7 +140,7 @@ class Steering:
         task, tables = self.task, self.task.walkers
         corners = np.column_stack([task.spaces["left"], task.spaces["bottom"]])[..., None]
         sides = np.column_stack([task.spaces["width"], task.spaces["height"]])[..., None]
-        forward = HEADING_X if task.is_flock else GOAL_X
+        forward = forward_row(task)
         parts = [
             2 * (tables[:, X : X + 2] - corners) / sides - 1,
             tables[:, VX : VX + 2] * speed_scales(task)[:, None, None],
@@ -140,8 +150,3 @@ class Steering:
         ]
         state = np.concatenate(parts, axis=1, dtype=np.float32) * (tables[:, ACTIVE, None] > 0)
         return np.asarray(state.clip(-1, 1).transpose(0, 2, 1).reshape(task.worlds, -1))
-
-
-def speed_scales(task: Task[Any]) -> Floats:
-    """For each world, one over twice the mean desired speed."""
-    return np.asarray(0.5 / np.maximum(task.desired_speeds().mean(axis=1), 1e-9), np.float32)

@@ -1,0 +1,166 @@
+"""Senses that walkers can be given: `Rays` and `Neighbours`.
+
+Both look from a walker's centre, on its own floor or stair. Forward is towards its goal, or in a
+flock its heading. Zeros stand for nothing sensed, and an inactive walker senses nothing.
+"""
+
+import abc
+import math
+import weakref
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.crowd_batch import Crowds
+from crowd_gym.errors import SettingError, unknown_name
+from crowd_gym.limits import MAX_LENGTH, MAX_SENSED_VALUES, check_limit
+from crowd_gym.physics.engine import sensing
+from crowd_gym.physics.rows import GOAL_X, HEADING_X
+from crowd_gym.settings import real_number, require, whole_number
+
+_MOST_READINGS = 1024
+
+
+@dataclass(frozen=True)
+class Sense(abc.ABC):
+    """`sense(crowds)` is (worlds, walkers, *shape), in [-1, 1]. `walkers` picks rows of `crowd`."""
+
+    count: int
+    reach: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "count", whole_number("count", self.count, 1, _MOST_READINGS))
+        object.__setattr__(self, "reach", real_number("reach", self.reach, 1e-3, MAX_LENGTH))
+
+    @property
+    @abc.abstractmethod
+    def shape(self) -> tuple[int, int]:
+        """Of what one walker senses."""
+
+    @abc.abstractmethod
+    def _fill(self, task: Any, around: Any, work: sensing.Workspace, out: Floats) -> None: ...
+
+    def __call__(self, crowds: Crowds, walkers: ArrayLike | None = None) -> Floats:
+        require(isinstance(crowds, Crowds), "A sense takes the crowds that your function is given.")
+        crowds.require_current()
+        task: Any = crowds.task
+        require(task.has_walkers, f"{type(task).__name__} is a reduced model, with no walkers.")
+        try:
+            everyone = np.arange(task.n_agents)
+            observers = everyone if walkers is None else everyone[np.asarray(walkers)].ravel()
+        except IndexError as error:
+            raise SettingError(f"walkers must be rows of the crowd: {error}") from error
+        shape = task.worlds, len(observers), *self.shape
+        check_limit("the number of values sensed", math.prod(shape), MAX_SENSED_VALUES)
+        fixed = _FIXTURES.setdefault(task, _Fixtures()).of(task)
+        levels = (
+            crowds.floors if fixed.outlines["level"].any() else np.zeros(fixed.radii.shape, int)
+        )
+        state = task.walkers.astype(np.float32, copy=False), task.spaces, fixed.radii, levels
+        walls = fixed.outlines, fixed.ranges
+        around = sensing.Surroundings(*state, *walls, forward_row(task), observers, self.reach)
+        work = sensing.workspace_for(task.n_agents, int(np.ptp(fixed.ranges, axis=1).max()))
+        self._fill(task, around, work, out := np.zeros(shape, np.float32))
+        return out
+
+
+@dataclass(frozen=True)
+class Rays(Sense):
+    """For each ray: the closeness of the first wall, and of the first body before that wall.
+
+    Closeness is 1 less the distance over `reach`. The rays run from right to left, evenly over
+    `angle` degrees. Round a full circle, ray `count // 2` points forward.
+    """
+
+    count: int = 16
+    reach: float = 5.0
+    angle: float = 360.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "angle", real_number("angle", self.angle, 0, 360, "degrees"))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.count, sensing.RAY_FEATURES
+
+    @property
+    def bearings(self) -> Floats:
+        """Each ray's direction, in radians to the left of forward."""
+        steps = np.arange(self.count)
+        if self.angle == 360:
+            return (steps - self.count // 2) * (2 * math.pi / self.count)
+        return (steps - (self.count - 1) / 2) * (math.radians(self.angle) / max(self.count - 1, 1))
+
+    def _fill(self, task: Any, around: Any, work: sensing.Workspace, out: Floats) -> None:
+        directions = np.column_stack([np.cos(self.bearings), np.sin(self.bearings)])
+        sensing.cast_rays(around, work, directions, out)
+
+
+@dataclass(frozen=True)
+class Neighbours(Sense):
+    """The nearest walkers that no wall hides, as a set whose last column is its mask.
+
+    Each has its offset over `reach` (2), its relative velocity over twice the mean desired speed
+    (2), 1 for the same stream or -1 for the other, and 1. Rows with nobody in them are zeros.
+    """
+
+    count: int = 6
+    reach: float = 3.0
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.count, sensing.NEIGHBOUR_FEATURES
+
+    def _fill(self, task: Any, around: Any, work: sensing.Workspace, out: Floats) -> None:
+        sensing.list_neighbours(around, work, speed_scales(task), out)
+
+
+def as_senses(given: Iterable[Sense | str]) -> list[Sense]:
+    """Take a list of senses, in which "rays" and "neighbours" stand for the default ones."""
+    require(isinstance(given, list | tuple), f"senses must be a list, not {given!r:.60}.")
+    named = {"rays": Rays(), "neighbours": Neighbours()}
+    for each in given:
+        if not (isinstance(each, Sense) or (isinstance(each, str) and each in named)):
+            raise SettingError(unknown_name("sense", each, named))
+    return [named[each] if isinstance(each, str) else each for each in given]
+
+
+def forward_row(task: Any) -> int:
+    """The first row of the unit vector that a task's walkers call forward."""
+    return HEADING_X if task.is_flock else GOAL_X
+
+
+def speed_scales(task: Any) -> Floats:
+    """For each world, one over twice the mean desired speed."""
+    return np.asarray(0.5 / np.maximum(task.desired_speeds().mean(axis=1), 1e-9), np.float32)
+
+
+class _Fixtures:
+    """What stays as it is through an episode: the walls, and the bodies' sizes."""
+
+    outlines: Array
+
+    def __init__(self) -> None:
+        self._keys: Array = np.zeros(0)
+
+    def of(self, task: Any) -> "_Fixtures":
+        """Bring the worlds that have begun an episode up to date."""
+        if not len(self._keys):
+            self._keys, self._each = ~task.keys, [np.zeros(0)] * task.worlds
+            self.radii = np.zeros((task.worlds, task.n_agents))
+        begun = np.flatnonzero(self._keys != task.keys).tolist()
+        for world in begun:
+            self.radii[world], self._each[world] = task.scene(world).radii, task.outlines(world)
+        if begun:
+            self._keys, self.outlines = task.keys.copy(), np.concatenate(self._each)
+            stops = np.cumsum([len(each) for each in self._each])
+            self.ranges = np.column_stack([np.append(0, stops[:-1]), stops])
+        return self
+
+
+_FIXTURES: "weakref.WeakKeyDictionary[Any, _Fixtures]" = weakref.WeakKeyDictionary()
