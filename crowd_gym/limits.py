@@ -24,6 +24,10 @@ MAX_GENERATED_PEOPLE = 5_000
 """People in a generated venue."""
 MAX_GENERATED_EXITS = 12
 """Exits of a generated venue."""
+MAX_MESH_NODES = 1_000_000
+"""Nodes of the mesh over a plan's floors."""
+MAX_MESH_FIELDS = 100_000_000
+"""Those nodes, times the plan's exits, times the worlds of a batch."""
 MAX_SCENARIO_BYTES = 20_000_000
 """A scenario file, or a geometry file that it names."""
 MAX_NESTING = 64

@@ -23,7 +23,8 @@ class Crowds:
 
     @cached_property
     def positions(self) -> Floats:
-        return self._vectors(X)
+        is_plain = self.task.filmed_rows == VISIBLE_ROWS
+        return self._vectors(X) if is_plain else self._stacked("positions")
 
     @cached_property
     def velocities(self) -> Floats:

@@ -43,6 +43,8 @@ def register_built_ins() -> None:
     for name, steps in _STEPS_PER_EPISODE.items():
         module = name.lower() + ".task" * (name == "Evacuation")
         register(f"Crowd{name}-v0", f"crowd_gym.envs.{module}:{name}", steps)
+    building = "crowd_gym.envs.evacuation.building:BuildingEvacuation"
+    register("CrowdEvacuation-v1", building, _STEPS_PER_EPISODE["Evacuation"])
 
 
 def env_ids() -> list[str]:

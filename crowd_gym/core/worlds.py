@@ -26,6 +26,8 @@ class Worlds(Generic[S]):
 
     action_size: int
     rows: ClassVar[int]
+    filmed_rows: ClassVar[int] = VISIBLE_ROWS
+    """The rows of `walkers` that `as_crowd` reads."""
     precision: ClassVar[type[np.floating[Any]]]
     count_walkers: Callable[..., int]
     space: Callable[..., Space]
@@ -55,7 +57,7 @@ class Worlds(Generic[S]):
         """If not zero, `frames` holds world 0 at every multiple of this many substeps."""
         self._layout = self._lay_out(settings)
         self.wall_tables = join_walls(self.walls(settings))[None]
-        self._film = np.zeros((0, VISIBLE_ROWS, self.n_agents), self.precision)
+        self._film = np.zeros((0, self.filmed_rows, self.n_agents), self.precision)
         self._film_ticks = range(0)
         self.workshop = Workshop()
 
@@ -74,14 +76,17 @@ class Worlds(Generic[S]):
 
         A `divisible` function lets a team share one world, as `engine.simulate` does.
         """
-        substeps, stride = self.settings.substeps, self.film_stride
-        if stride:
-            tick = int(self.ticks[0])
+        state = (self.walkers, self.values, self.spaces, self.wall_tables, self.keys, self.ticks)
+        batch = Batch(*state, self.settings.substeps, self.new_film(), self.film_stride)
+        self.workshop.run(function, batch, *control, divisible=divisible)
+
+    def new_film(self) -> Array:
+        """Room for the frames of the coming step: (frames, filmed_rows, walkers)."""
+        if stride := self.film_stride:
+            tick, substeps = int(self.ticks[0]), self.settings.substeps
             self._film_ticks = range((tick // stride + 1) * stride, tick + substeps + 1, stride)
             self._film = np.zeros((len(self._film_ticks), *self._film.shape[1:]), self.precision)
-        state = (self.walkers, self.values, self.spaces, self.wall_tables, self.keys, self.ticks)
-        batch = Batch(*state, substeps, self._film, stride)
-        self.workshop.run(function, batch, *control, divisible=divisible)
+        return self._film
 
     def run_alone(self, function: Callable[..., None], world: int, substeps: int) -> None:
         """Like `run`, for one world and off the clock, such as to let a start settle."""
@@ -145,7 +150,11 @@ class Worlds(Generic[S]):
 
     def crowd(self, world: int) -> Crowd:
         """Copy one world's walkers."""
-        return Crowd.from_table(self.walkers[world], float(self.times[world]))
+        return self.as_crowd(self.walkers[world], float(self.times[world]), world)
+
+    def as_crowd(self, table: Array, time: float, world: int = 0) -> Crowd:
+        """Read a walker table. A task that films further rows says here what they mean."""
+        return Crowd.from_table(table, time)
 
     def outlines(self, world: int) -> Array:
         """The walls that stop sight in a world, as `sensing.OUTLINE` records. Senses read them."""
@@ -154,7 +163,7 @@ class Worlds(Generic[S]):
     def frames(self) -> list[Crowd]:
         """World 0 during the latest step, at every multiple of `film_stride` substeps."""
         film = zip(self._film, self._film_ticks, strict=False)
-        return [Crowd.from_table(table, tick * self.settings.dt) for table, tick in film]
+        return [self.as_crowd(table, tick * self.settings.dt) for table, tick in film]
 
     def _lay_out(self, settings: S) -> tuple[np.void, tuple[float, ...]]:
         space = self.space(settings)

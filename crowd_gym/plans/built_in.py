@@ -1,11 +1,14 @@
 """The plans that `plan=` takes by name."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Mapping
 
+import numpy as np
 import shapely
 from shapely import box
 
+from crowd_gym.plans.generating.plan import generate
 from crowd_gym.plans.parts import Exit, MeasuringLine, Occupants
 from crowd_gym.plans.plan import Plan
 
@@ -26,4 +29,22 @@ def hall() -> Plan:
     )
 
 
-BUILT_IN: Mapping[str, Callable[[], Plan]] = {"hall": hall}
+class Generated(Plan):
+    """Stands for a new venue in every episode. Its own parts are those of an example."""
+
+    def __repr__(self) -> str:
+        return "'generated'"
+
+    def draw(self, random: np.random.Generator) -> Plan:
+        return generate(int(random.integers(2**62)))
+
+
+@functools.cache
+def generated() -> Plan:
+    example = generate(0)
+    return Generated(
+        **{field.name: getattr(example, field.name) for field in dataclasses.fields(Plan)}
+    )
+
+
+BUILT_IN: Mapping[str, Callable[[], Plan]] = {"hall": hall, "generated": generated}

@@ -1,5 +1,6 @@
-"""`Layout`: a plan as arrays, with the checks that need its routes."""
+"""`Layout`: a plan on the grid of `CrowdEvacuation-v0`, with the checks that need its routes."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -10,12 +11,12 @@ from crowd_gym.arrays import Array, Bools, Floats, Ints
 from crowd_gym.errors import SettingError
 from crowd_gym.files.toml_files import located
 from crowd_gym.limits import MAX_PLAN_CELLS, check_limit
-from crowd_gym.physics.engine.placement import place_apart
 from crowd_gym.physics.engine.walls import MIDDLE_X, MIDDLE_Y, OPAQUE, edges
 from crowd_gym.plans.geometry import Shape
-from crowd_gym.plans.parts import Inflow, Occupants, People, Sign
+from crowd_gym.plans.parts import Inflow, People
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.routes import NARROWEST_GAP_M, find_routes
+from crowd_gym.plans.starts import place_crowd
 from crowd_gym.settings import require
 
 _NOOK_M = 0.3
@@ -29,21 +30,18 @@ class Layout:
         with located(plan.source), located("plan"):
             self.routes = find_routes(plan.walkable, tuple(e.area for e in plan.exits), plan.cell)
             self.raster = self.routes.raster
-            self.signs = plan.signs or [
-                Sign(name=name, area=plan.walkable.envelope, exit=name) for name in plan.exit_names
-            ]
+            self.signs = plan.all_signs
             check_limit(
                 "routing cells times signs", self.raster.size * len(self.signs), MAX_PLAN_CELLS
             )
         self._check_routes()
-        self.walls = _walls(plan.walkable)
+        self.walls = wall_table(plan.walkable)
         self.sign_exits = [plan.exit_names.index(sign.exit) for sign in self.signs]
         self.sign_zones = [self._mask(sign.area.buffer(self.raster.cell)) for sign in self.signs]
         self.exit_widths = self.routes.widths()
         self.lines = _segments([part.line for part in plan.lines])
         cycles = np.array([gate.cycle for gate in plan.gates], np.float32)
         self.gates = np.column_stack([_segments([gate.line for gate in plan.gates]), cycles])
-        self.area_sizes = [plan.walkable.intersection(part.area).area for part in plan.areas]
         self.spots = [self._spots(inflow) for inflow in plan.inflows]
         """For each inflow, the points (k, 2) at which its people may come in."""
         self._room: tuple[float, list[Shape]] = (math.nan, [])
@@ -56,7 +54,9 @@ class Layout:
         taken = np.empty((0, 2))
         for crowd, room in zip(self.plan.crowds, self._room[1], strict=True):
             with self.plan.blaming(crowd):
-                taken = np.concatenate([taken, self._place(random, crowd, room, radius, taken)])
+                is_usable = functools.partial(self._is_usable, crowd)
+                placed = place_crowd(random, crowd, room, radius, taken, is_usable)
+                taken = np.concatenate([taken, placed])
         return taken
 
     def has_way_out(self, cells: Ints, people: People) -> Bools:
@@ -66,27 +66,8 @@ class Layout:
             exits = exits[self.plan.exit_names.index(people.exit), None]
         return np.asarray(np.isfinite(exits[:, cells]).any(axis=0))
 
-    def _place(
-        self,
-        random: np.random.Generator,
-        crowd: Occupants,
-        room: Shape,
-        radius: float,
-        taken: Floats,
-    ) -> Floats:
-        def scatter(count: int, area: Shape, others: Floats | None) -> Floats:
-            def allowed(points: Floats) -> Bools:
-                inside = shapely.contains_xy(area, points)
-                return np.asarray(inside & self.has_way_out(self.raster.cells_at(*points.T), crowd))
-
-            bounds = (0, 0, -1, -1) if area.is_empty else area.bounds
-            return place_apart(
-                random, count, bounds, 2 * radius, allowed=allowed, taken=others, where="the area"
-            )
-
-        if crowd.gather_density is not None and crowd.count < room.area * crowd.gather_density:
-            room = _around(scatter(1, room, None)[0], room, crowd.count / crowd.gather_density)
-        return scatter(crowd.count, room, taken)
+    def _is_usable(self, people: People, points: Floats) -> Bools:
+        return self.has_way_out(self.raster.cells_at(*points.T), people)
 
     def _check_routes(self) -> None:
         plan, passable = self.plan, self.routes.passable
@@ -134,7 +115,8 @@ def rings(floor: Shape) -> tuple[list[Floats], list[Floats]]:
     return outlines, holes
 
 
-def _walls(floor: Shape) -> Array:
+def wall_table(floor: Shape) -> Array:
+    """A floor's walls, as the engine reads them."""
     outlines, holes = rings(floor)
     table = np.concatenate([edges(ring, closed=True) for ring in outlines + holes], axis=1)
     # A wall on the convex hull never stands between two walkers, so it needn't hide anyone.
@@ -147,11 +129,3 @@ def _segments(lines: Sequence[Shape]) -> Floats:
     spans = ends[:, 1] - ends[:, 0]
     lengths = np.hypot(*spans.T)[:, None]
     return np.hstack([ends[:, 0], spans / lengths, lengths]).astype(np.float32)
-
-
-def _around(spot: Floats, room: Shape, size_m2: float) -> Shape:
-    """The part of a room that is nearest a spot, and at least of a size."""
-    radius, centre = math.sqrt(size_m2 / math.pi), shapely.Point(spot)
-    while (part := room.intersection(centre.buffer(radius))).area < 0.999 * size_m2:
-        radius *= max(1.02, min(math.sqrt(size_m2 / max(part.area, 1e-9)), 2))
-    return part

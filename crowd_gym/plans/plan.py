@@ -10,7 +10,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import shapely
+import shapely.affinity
 
+from crowd_gym.arrays import Floats
 from crowd_gym.errors import SettingError, unknown_name
 from crowd_gym.files.toml_files import check_keys, located
 from crowd_gym.limits import MAX_LENGTH, MAX_PLAN_EDGES, MAX_WALKERS, check_limit
@@ -110,6 +112,27 @@ class Plan:
     def storeys(self) -> tuple[Floor, ...]:
         """The floors, or the one that `walkable` stands for."""
         return tuple(self.floors) or (Floor(name="ground", walkable=self.walkable),)
+
+    @functools.cached_property
+    def all_signs(self) -> Sequence[Sign]:
+        """The signs, or if there are none, one for each exit that is seen from everywhere."""
+        everywhere = self.walkable.envelope
+        return self.signs or [
+            Sign(name=name, area=everywhere, exit=name) for name in self.exit_names
+        ]
+
+    def laid_out(self, shifts: Floats) -> Shape:
+        """All levels as one shape, each moved by its row of `shifts`."""
+        if len(self.levels) == 1:
+            return shapely.affinity.translate(self.walkable, *shifts[0])
+        pairs = zip(self.levels, shifts, strict=True)
+        moved = [shapely.affinity.translate(level.walkable, *shift) for level, shift in pairs]
+        return shapely.union_all(moved, grid_size=1e-3)
+
+    def elevations_of(self, stair: Stair) -> tuple[float, float]:
+        """Of a stair's foot and of its head."""
+        lower, upper = (self.floors[self.floor_number(n)] for n in (stair.lower, stair.upper))
+        return lower.elevation, upper.elevation
 
     def level_of(self, part: Part) -> int:
         """The place of a part's floor in `levels`."""

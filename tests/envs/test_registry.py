@@ -26,8 +26,8 @@ from worlds import IDS, PARTICLE_IDS, digest, idle, make, play, random_actions, 
 every_env = pytest.mark.parametrize("env_id", IDS)
 
 
-def test_all_nine_are_registered():
-    assert len(IDS) == 9
+def test_all_are_registered():
+    assert len(IDS) == 10
 
 
 @every_env

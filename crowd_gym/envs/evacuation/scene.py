@@ -1,71 +1,122 @@
-"""The picture of a floor plan."""
+"""The picture of a floor plan, with a building's floors side by side."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from crowd_gym.arrays import Floats
 from crowd_gym.core.scene import Arrow, Scene, Tone, Zone
 from crowd_gym.physics.engine.space import Space
-from crowd_gym.physics.models.social_force import RADIUS
-from crowd_gym.physics.models.wayfinding import EXIT
-from crowd_gym.physics.rows import ACTIVE, X, Y
 from crowd_gym.plans.geometry import Shape
-from crowd_gym.plans.layout import Layout, rings
+from crowd_gym.plans.layout import rings
+from crowd_gym.plans.parts import Part
+from crowd_gym.plans.plan import Plan
 
-_GATE_WIDTH_M, _LINE_WIDTH_M = 0.3, 0.08
+_GATE_WIDTH_M, _LINE_WIDTH_M, _TREAD_M = 0.3, 0.08, 0.6
 _ARROW_SHARE_OF_FLOOR = 0.12
 
 
+class Pointer(NamedTuple):
+    """Where in the picture a lit sign is heeded, and the way that it points there."""
+
+    sign: int
+    place: Floats
+    way: Floats
+
+
+def sheet_of(plan: Plan, shifts: Floats) -> Space:
+    """The extent of all levels in the picture."""
+    bounds = shapely.bounds([level.walkable for level in plan.levels]) + np.tile(shifts, 2)
+    (left, bottom), (right, top) = bounds[:, :2].min(0).tolist(), bounds[:, 2:].max(0).tolist()
+    return Space(left, bottom, right - left, top - bottom)
+
+
 def draw_plan(
-    layout: Layout, space: Space, field_radius: float, table: Floats, action: Floats
+    plan: Plan,
+    shifts: Floats,
+    radii: Floats,
+    field_radius: float,
+    action: SimpleNamespace,
+    pointers: Iterable[Pointer],
+    shows_forces: bool = False,
 ) -> Scene:
-    """Describe one world: its floor and exits, each gate's state, and an arrow for a lit sign."""
-    plan, signs = layout.plan, len(layout.signs)
-    zones = [zone for part in plan.exits for zone in _zones(part.area, "go", 1.0, str(part.name))]
-    for inflow in plan.inflows:
-        zones += _zones(inflow.area, "group1" if inflow.group else "group0", 0.4)
-    for area in plan.areas:
-        zones += _zones(area.area, "neutral", 0.3)
-    for line in plan.lines:
-        zones += _zones(_strip(line.line, _LINE_WIDTH_M), "neutral", 1.0)
-    for gate, shut in zip(plan.gates, action[signs:].tolist(), strict=True):
-        tone: Tone = "stop" if shut > 0 else "go"
-        zones += _zones(_strip(gate.line, _GATE_WIDTH_M), tone, max(shut, 0.4))
-    outlines, holes = rings(plan.walkable)
-    has_streams = any(people.group for people in plan.people)
+    """Describe one world: its floors and exits, each gate's state, and an arrow for a lit sign."""
+    space = sheet_of(plan, shifts)
+    outlines, holes = rings(plan.laid_out(shifts))
+    arrows = []
+    for sign, place, way in pointers:
+        x, y = way * action.lit[sign] * _ARROW_SHARE_OF_FLOOR * max(space.width, space.height)
+        start, label = (place.item(0), place.item(1)), f"to {plan.all_signs[sign].exit}"
+        arrows.append(Arrow(start, (float(x), float(y)), "go", label))
+    streams = [[str(each.name) for each in plan.people if each.group == k] for k in (0, 1)]
+    second_plot = {"force": "highest force (N)"} if shows_forces else {}
     return Scene(
         space,
-        table[RADIUS],
+        radii,
         floors=outlines,
         solids=holes,
         lines=[np.vstack([outline, outline[:1]]) for outline in outlines],
-        zones=zones,
-        arrows=list(_arrows(layout, table, action[:signs], max(space.width, space.height))),
-        colour_by="group" if has_streams else "speed",
-        plots={"inside": "people on the floor", "pressure": "highest pressure (1/s2)"},
+        zones=[*_treads(plan, shifts), *_fittings(plan, shifts, action.shut)],
+        arrows=arrows,
+        colour_by="group" if streams[1] else "speed",
+        group_names=[_stream_name(names, k) for k, names in enumerate(streams)],
+        plots={"inside": "people on the floor"}
+        | (second_plot or {"pressure": "highest pressure (1/s2)"}),
         field_radius=field_radius,
         pace=4.0,
+        shifts=shifts,
+        labels=list(_captions(plan, shifts)),
+        shows_forces=shows_forces,
     )
+
+
+def _stream_name(names: list[str], group: int) -> str:
+    """The user's own names for a stream's crowds, of which the plan's numbers are none."""
+    named = list(dict.fromkeys(name for name in names if not name.isdigit()))
+    return ", ".join(named[:2]) + ", ..." * (len(named) > 2) or f"group {group}"
+
+
+def _fittings(plan: Plan, shifts: Floats, shut: Floats) -> Iterator[Zone]:
+    def zones(part: Part, area: Shape, tone: Tone, strength: float, label: str = "") -> list[Zone]:
+        shift = shifts[plan.level_of(part)]
+        return [Zone(outline + shift, tone, strength, label) for outline in rings(area)[0]]
+
+    for part in plan.exits:
+        yield from zones(part, part.area, "go", 1.0, str(part.name))
+    for inflow in plan.inflows:
+        yield from zones(inflow, inflow.area, "group1" if inflow.group else "group0", 0.4)
+    for area in plan.areas:
+        yield from zones(area, area.area, "neutral", 0.3)
+    for line in plan.lines:
+        yield from zones(line, _strip(line.line, _LINE_WIDTH_M), "neutral", 1.0)
+    for gate, share in zip(plan.gates, shut.tolist(), strict=True):
+        tone: Tone = "stop" if share > 0 else "go"
+        yield from zones(gate, _strip(gate.line, _GATE_WIDTH_M), tone, max(share, 0.4))
+
+
+def _treads(plan: Plan, shifts: Floats) -> Iterator[Zone]:
+    """Stripes across each stair, darker towards its head."""
+    for stair, shift in zip(plan.stairs, shifts[len(plan.storeys) :], strict=True):
+        foot, head = stair.corners[:2] + shift, stair.corners[:1:-1] + shift
+        count = int(np.clip(np.hypot(*stair.uphill) / _TREAD_M, 3, 12))
+        for k in range(count):
+            low, high = (foot + (head - foot) * (k + part) / count for part in (0.25, 0.75))
+            yield Zone(np.vstack([low, high[::-1]]), "neutral", 0.25 + 0.5 * k / count)
+
+
+def _captions(plan: Plan, shifts: Floats) -> Iterator[tuple[tuple[float, float], str]]:
+    """Over each panel, the name of its largest floor."""
+    panels = {
+        tuple(shifts[level].tolist()): floor
+        for level, floor in sorted(enumerate(plan.storeys), key=lambda pair: pair[1].walkable.area)
+    }
+    for (x, y), floor in panels.items() if len(plan.storeys) > 1 else ():
+        left, _, _, top = floor.walkable.bounds
+        yield (left + x, top + y), str(floor.name)
 
 
 def _strip(line: Shape, width: float) -> Shape:
     return line.buffer(width / 2, cap_style="flat")
-
-
-def _zones(area: Shape, tone: Tone, strength: float, label: str = "") -> list[Zone]:
-    return [Zone(outline, tone, strength, label) for outline in rings(area)[0]]
-
-
-def _arrows(layout: Layout, table: Floats, lit: Floats, floor_size: float) -> Iterator[Arrow]:
-    """Each lit sign points the way from the person in its area who is nearest its exit."""
-    cells = layout.raster.cells_at(table[X], table[Y])
-    for sign in np.flatnonzero(lit > 0).tolist():
-        target = layout.sign_exits[sign]
-        sees = (table[ACTIVE] > 0) & (table[EXIT] != target) & layout.sign_zones[sign][cells]
-        if sees.any():
-            first = np.where(sees, layout.routes.distances[target, cells], np.inf).argmin()
-            way = layout.routes.directions[target, cells[first]]
-            x, y = way * lit[sign] * _ARROW_SHARE_OF_FLOOR * floor_size
-            start = table.item(X, first), table.item(Y, first)
-            yield Arrow(start, (float(x), float(y)), "go", f"to {layout.signs[sign].exit}")

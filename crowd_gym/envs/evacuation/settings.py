@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from crowd_gym.envs.evacuation.plan_settings import PlanSettings
 from crowd_gym.envs.pedestrians import PRESETS, SocialForceSettings
 from crowd_gym.errors import SettingError
-from crowd_gym.plans.parts import People
+from crowd_gym.plans.built_in import Generated
 from crowd_gym.plans.plan import PART_KINDS, Plan, newer_keys
-from crowd_gym.plans.reading import as_plan
 from crowd_gym.settings import dt_setting, length_setting, require, setting, substeps_setting
 
 _STEP_S = 2.0
@@ -36,15 +36,12 @@ OWN_SETTINGS: Mapping[str, tuple[str, ...]] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class EvacuationSettings(SocialForceSettings):
+class EvacuationSettings(PlanSettings, SocialForceSettings):
     """Settings of `CrowdEvacuation-v0`. The defaults shown are the collision-free model's."""
 
-    plan: Plan = setting("hall", "", "A `Plan`, a dict, a built-in name or a scenario's path")  # type: ignore[assignment]  # noqa: RUF009
     model: str = setting("collision_free", "", "How walkers move", choices=tuple(OWN_SETTINGS))
     dt: float = dt_setting(0.05, source="ours")
     substeps: int = substeps_setting(40)
-    desired_speed: float = setting(1.389, "m/s", "Mean desired speed v0", "calibrated", high=100)
-    speed_spread: float = setting(0.15, "m/s", "Standard deviation of v0", high=100)
     radius: float = setting(0.125, "m", "Mean body radius r", "calibrated", low=0.01, high=10)
     time_gap: float = setting(0.712, "s", "Time gap T", "calibrated", low=0.01, high=100)
     avoid_strength: float = setting(4.361, "", "Repulsion a between touching bodies", "calibrated")
@@ -60,10 +57,6 @@ class EvacuationSettings(SocialForceSettings):
     sidestep: float = setting(0.5, "", "Urge to pass beside an oncoming walker")
     patience: float = setting(2.0, "s", "Stand-off after which a walker squeezes past", low=1e-3)
     sight: float = length_setting(1.2, "m", "How far walkers look, unless the time gap needs more")
-    compliance: float = setting(0.8, "", "Share of people who follow signs", high=1)
-    sign_rate: float = setting(0.03, "1/s", "Share of all people that a lit sign turns each second")
-    pressure_radius: float = length_setting(1.0, "m", "Radius over which pressure is measured")
-    pressure_weight: float = setting(2.0, "s2", "Weight of the highest pressure in the reward")
 
     @classmethod
     def preset_values(cls, chosen: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -73,27 +66,16 @@ class EvacuationSettings(SocialForceSettings):
         return values | {"substeps": round(_STEP_S / values["dt"])}
 
     def check(self) -> None:
-        object.__setattr__(self, "plan", as_plan(self.plan))
+        PlanSettings.check(self)
         _require_older_plan(self.plan)
         for model, names in OWN_SETTINGS.items():
             for name in names if model != self.model else ():
                 unchanged = getattr(self, name) == getattr(EvacuationSettings, name)
                 require(unchanged, f"{name} is a setting of model={model!r}, not {self.model!r}.")
         if self.model == "social_force":
-            super().check()
+            SocialForceSettings.check(self)
         else:
             self._check_speed_model()
-
-    @property
-    def brisk_speed(self) -> float:
-        """The highest mean desired speed of any crowd or inflow, plus two standard deviations."""
-        return max(mean + 2 * spread for mean, spread in map(self.speeds_of, self.plan.people))
-
-    def speeds_of(self, people: People) -> tuple[float, float]:
-        """The mean and the standard deviation of some people's desired speed."""
-        mean = self.desired_speed if people.speed is None else people.speed
-        usual_spread = self.speed_spread if people.speed is None else 0.0
-        return mean, usual_spread if people.speed_spread is None else people.speed_spread
 
     def require_stable_dt(self, longest: float) -> None:
         fastest = max(self.speeds_of(people)[0] for people in self.plan.people)
@@ -113,6 +95,7 @@ class EvacuationSettings(SocialForceSettings):
 
 
 def _require_older_plan(plan: Plan) -> None:
+    require(not isinstance(plan, Generated), "Generated plans need CrowdEvacuation-v1.")
     require(len(plan.levels) == 1, "A plan of several floors needs CrowdEvacuation-v1.")
     for part in (part for kind in PART_KINDS for part in getattr(plan, kind)):
         for key in sorted(set(newer_keys(part)) - {"floor", "delay"}):

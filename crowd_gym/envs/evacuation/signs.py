@@ -1,10 +1,13 @@
 """Who heads for which exit: the nearest at first, and then the one that a sign shows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats, Ints
+from crowd_gym.envs.evacuation.rules import FLOW_PER_WIDTH, WALKING_SPEED
+from crowd_gym.envs.evacuation.scene import Pointer
 from crowd_gym.physics.models.collision_free import TO_GO
 from crowd_gym.physics.models.wayfinding import EXIT, WAYFINDING_ROWS
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, X, Y
@@ -12,10 +15,6 @@ from crowd_gym.plans.layout import Layout
 
 HEEDS_SIGNS = WAYFINDING_ROWS
 """Row: 1 for a walker who complies with signs, until one has turned it."""
-# These two serve the observation's estimates only, never the physics.
-_FLOW_PER_WIDTH = 2.1
-_WALKING_SPEED = 1.3
-_OBSERVED_GAIN_S, _OBSERVED_WAIT_S = 30.0, 120.0
 
 
 @dataclass(frozen=True)
@@ -24,9 +23,6 @@ class Signage:
 
     layout: Layout
     walkers: Floats
-    values: Array
-    owed: Floats
-    """(worlds, signs): the fraction of a person that each sign has yet to turn."""
 
     def aim(self, worlds: slice) -> None:
         """Give the nearest exit to those on the floor with none (-1), and update their goals."""
@@ -39,11 +35,9 @@ class Signage:
         for part, row in enumerate((GOAL_X, GOAL_Y, TO_GO)):
             np.copyto(walkers[:, row], ways[..., part], where=active)
 
-    def turn_people(self, lit_seconds: Floats) -> None:
-        """Let each sign, lit for some time (worlds, signs), turn those with the least detour."""
+    def turn_people(self, due: Floats) -> None:
+        """Let each sign turn the `due` (worlds, signs) people with the least detour."""
         count = self.walkers.shape[2]
-        due = self.owed + lit_seconds * (self.values["sign_rate"][:, None] * count)
-        self.owed[:] = due % 1
         cells = self.layout.raster.cells_at(self.walkers[:, X], self.walkers[:, Y])
         for sign in np.flatnonzero((due >= 1).any(axis=0)).tolist():
             detours = self._detours(sign, cells, self._to_go(cells))
@@ -55,25 +49,36 @@ class Signage:
             # Otherwise two signs could send the last walker to and fro for ever.
             self.walkers[:, HEEDS_SIGNS][turned] = 0
 
-    def observe(self) -> list[Floats]:
-        """The signs' gains and audiences, then the exits' shares and waits."""
+    def observe(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The signs' gains and audiences, then the exits' head counts and waits."""
         walkers, layout = self.walkers, self.layout
-        worlds, _, count = walkers.shape
+        worlds = len(walkers)
         cells, active = layout.raster.cells_at(walkers[:, X], walkers[:, Y]), walkers[:, ACTIVE] > 0
         to_go, heading, slots = self._to_go(cells), self.by_exit(active), self._slots()
         nearest = np.full(heading.size, np.inf, np.float32)
         np.minimum.at(nearest, slots.ravel(), np.where(active, to_go, np.inf).ravel())
-        waits = np.where(heading > 0, nearest.reshape(worlds, -1) / _WALKING_SPEED, 0.0)
-        waits = waits + heading / (_FLOW_PER_WIDTH * layout.exit_widths)
+        waits = np.where(heading > 0, nearest.reshape(worlds, -1) / WALKING_SPEED, 0.0)
+        waits = waits + heading / (FLOW_PER_WIDTH * layout.exit_widths)
         each, gains, audiences = np.arange(worlds), [], []
         for sign, target in enumerate(layout.sign_exits):
             detours = self._detours(sign, cells, to_go)
             first = each, detours.argmin(axis=1)
-            walk = (to_go[first] + detours[first]) / _WALKING_SPEED
-            gain = waits.ravel()[slots[first]] - np.maximum(waits[:, target], walk)
-            gains.append(np.maximum(gain / _OBSERVED_GAIN_S, -1))
-            audiences.append((detours < np.inf).sum(axis=1) / count)
-        return [*gains, *audiences, heading / count, waits / _OBSERVED_WAIT_S]
+            walk = (to_go[first] + detours[first]) / WALKING_SPEED
+            gains.append(waits.ravel()[slots[first]] - np.maximum(waits[:, target], walk))
+            audiences.append((detours < np.inf).sum(axis=1))
+        return np.column_stack(gains), np.column_stack(audiences), heading, waits
+
+    def pointers(self, world: int, lit: Floats) -> Iterator[Pointer]:
+        """Each lit sign points the way from the person in its area who is nearest its exit."""
+        layout, table = self.layout, self.walkers[world]
+        cells = layout.raster.cells_at(table[X], table[Y])
+        for sign in np.flatnonzero(lit > 0).tolist():
+            target = layout.sign_exits[sign]
+            sees = (table[ACTIVE] > 0) & (table[EXIT] != target) & layout.sign_zones[sign][cells]
+            if sees.any():
+                first = np.where(sees, layout.routes.distances[target, cells], np.inf).argmin()
+                way = layout.routes.directions[target, cells[first]]
+                yield Pointer(sign, table[X : Y + 1, first], way)
 
     def by_exit(self, weights: Array) -> Floats:
         """Sum a value of each walker (worlds, walkers) by its exit: (worlds, exits)."""

@@ -1,0 +1,121 @@
+"""Bodies have mass, touch, compress and rub.
+
+    m dv/dt = m (wanted - v) / tau + sum(k overlap n - C (v - v'))
+
+C damps along the normal n, and across it gives Coulomb friction, smoothed below 0.1 m/s. A step is
+implicit in a body's own velocity, which keeps a packed crowd stable at a long `dt`.
+"""
+
+import math
+
+from crowd_gym.arrays import Record
+from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.models.people.choice import TOUCH_M
+from crowd_gym.physics.models.people.ground import clamp, face_wall, frame_of
+from crowd_gym.physics.models.people.sight import is_walking
+from crowd_gym.physics.models.people.state import GATE, PRESENT, WALL, Site, Work, World
+
+_SLIDING_M_S = 0.1
+_FORCE_MEMORY_S = 1.0
+_PATIENCE_S, _SQUEEZING_S, _TIGHTEST = 2.0, 6.0, 0.15
+"""After a stand-off, two people squeeze past each other over some seconds, down to a share."""
+
+
+@kernel
+def _press(
+    settings: Record,
+    body: Record,
+    stiffness: float,
+    overlap: float,
+    nx: float,
+    ny: float,
+    ux: float,
+    uy: float,
+) -> None:
+    """Add one contact, with normal n and the body's velocity u relative to what it touches."""
+    push, parting, sliding = stiffness * overlap, ux * nx + uy * ny, uy * nx - ux * ny
+    felt = min(overlap / TOUCH_M, 1.0)
+    damping = settings.damping * felt
+    rubbing = settings.friction * push / math.sqrt(sliding * sliding + _SLIDING_M_S**2)
+    normal, tangential = push - damping * parting, -rubbing * sliding
+    body.fx += normal * nx - tangential * ny
+    body.fy += normal * ny + tangential * nx
+    damping += 0.5 * stiffness * settings.dt * felt
+    body.drag_xx += damping * nx * nx + rubbing * ny * ny
+    body.drag_xy += (damping - rubbing) * nx * ny
+    body.drag_yy += damping * ny * ny + rubbing * nx * nx
+    body.load += push
+
+
+@kernel
+def _contact_distance(settings: Record, one: Record, other: Record, now: float) -> float:
+    """People who go different ways turn their shoulders, and the more the longer they are stuck."""
+    bodies = float(one.radius + other.radius)
+    walks, other_walks = is_walking(one, now), is_walking(other, now)
+    if walks == other_walks and (one.exit == other.exit or not walks):
+        return bodies
+    against = 1 - (one.way_x * other.way_x + one.way_y * other.way_y) * walks * other_walks
+    stall = min(one.stall if walks else math.inf, other.stall if other_walks else math.inf)
+    squeeze = clamp(1 - (stall - _PATIENCE_S) / _SQUEEZING_S, _TIGHTEST, 1.0)
+    return float(bodies * (1 - settings.shoulder_turn * against) * squeeze)
+
+
+@kernel
+def touch(
+    settings: Record, site: Site, world: World, work: Work, lists: tuple[int, int], now: float
+) -> None:
+    """Sum the contact forces on each body."""
+    for k in range(lists[0]):
+        one, other = world.people[work.pairs[k, 0]], world.people[work.pairs[k, 1]]
+        dx, dy = one.x - other.x, one.y - other.y
+        if dx * dx + dy * dy < (one.radius + other.radius) ** 2:
+            distance = math.sqrt(dx * dx + dy * dy)
+            overlap = _contact_distance(settings, one, other, now) - distance
+            if overlap > 0:
+                nx, ny = (dx / distance, dy / distance) if distance > 0 else (1.0, 0.0)
+                ux, uy = one.vx - other.vx, one.vy - other.vy
+                _press(settings, one, settings.stiffness, overlap, nx, ny, ux, uy)
+                _press(settings, other, settings.stiffness, overlap, -nx, -ny, -ux, -uy)
+    for k in range(lists[1]):
+        body, wall = world.people[work.brushes[k, 0]], site.segments[work.brushes[k, 1]]
+        if wall.kind == WALL:
+            distance, nx, ny = face_wall(wall, body.x, body.y)
+            # The broad turn sideways, so that all fit wherever a route leads.
+            overlap = min(body.radius, settings.radius) - distance
+            if overlap > 0:
+                _press(settings, body, 2 * settings.stiffness, overlap, nx, ny, body.vx, body.vy)
+
+
+@kernel
+def accelerate(settings: Record, body: Record) -> None:
+    """Take one step in a body's velocity, and clear its sums."""
+    pull = settings.mass / settings.relaxation_time
+    inertia = settings.mass / settings.dt + pull
+    fx, fy = body.fx + pull * (body.want_x - body.vx), body.fy + pull * (body.want_y - body.vy)
+    xx, xy, yy = body.drag_xx + inertia, body.drag_xy, body.drag_yy + inertia
+    inverse = 1 / (xx * yy - xy * xy)
+    body.vx += (yy * fx - xy * fy) * inverse
+    body.vy += (xx * fy - xy * fx) * inverse
+    force = body.force + (body.load - body.force) * min(settings.dt / _FORCE_MEMORY_S, 1.0)
+    body.force = force if force > 1e-3 else 0.0
+    body.fx = body.fy = body.drag_xx = body.drag_xy = body.drag_yy = body.load = 0
+
+
+@kernel
+def stop_at_gate(
+    site: Site, world: World, body: Record, gate: Record, dt: float, now: float
+) -> None:
+    """A shut gate lets nobody nearer than their radius. It doesn't push those whom it shuts on."""
+    if gate.kind != GATE or body.state != PRESENT:
+        return
+    phase = now / site.gate_cycles[gate.number]
+    along, out = frame_of(gate, body.x, body.y)
+    if (
+        phase % 1 < world.shut_shares[gate.number]
+        and -body.radius < along < gate.length + body.radius
+    ):
+        side = 1.0 if out > 0 else -1.0
+        nearing = side * (body.vx * gate.uy - body.vy * gate.ux)
+        excess = max(nearing - max(abs(out) - body.radius, 0.0) / dt, 0.0)
+        body.vx -= excess * side * gate.uy
+        body.vy += excess * side * gate.ux

@@ -1,0 +1,153 @@
+"""Find people on the mesh, and read it where they stand."""
+
+import math
+
+from crowd_gym.arrays import Array, Record
+from crowd_gym.physics.compile import entry, kernel
+from crowd_gym.physics.models.people.state import Mesh
+
+Weights = tuple[float, float, float]
+_ON_EDGE = -1e-9
+_LONGEST_WALK = 60
+
+
+@kernel
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@kernel
+def weights_in(mesh: Mesh, triangle: int, x: float, y: float) -> Weights:
+    """Barycentric weights, all positive inside the triangle."""
+    frames = mesh.frames
+    dx, dy = x - frames[triangle, 0], y - frames[triangle, 1]
+    second = frames[triangle, 2] * dx + frames[triangle, 3] * dy
+    third = frames[triangle, 4] * dx + frames[triangle, 5] * dy
+    return 1 - second - third, second, third
+
+
+@kernel
+def holds(mesh: Mesh, triangle: int, x: float, y: float) -> bool:
+    first, second, third = weights_in(mesh, triangle, x, y)
+    return min(first, second, third) >= _ON_EDGE
+
+
+@kernel
+def weights_of(mesh: Mesh, person: Record) -> Weights:
+    """A person's weights in its triangle, as if it weren't leaning out towards a wall."""
+    first, second, third = weights_in(mesh, person.triangle, person.x, person.y)
+    first, second, third = max(first, 0.0), max(second, 0.0), max(third, 0.0)
+    scale = 1 / (first + second + third)
+    return first * scale, second * scale, third * scale
+
+
+@kernel
+def blend(mesh: Mesh, triangle: int, weights: Weights, values: Array, column: int) -> float:
+    """Interpolate one column of (nodes, k) values."""
+    return float(
+        weights[0] * values[mesh.corners[triangle, 0], column]
+        + weights[1] * values[mesh.corners[triangle, 1], column]
+        + weights[2] * values[mesh.corners[triangle, 2], column]
+    )
+
+
+@kernel
+def locate(mesh: Mesh, start: int, x: float, y: float) -> tuple[int, float, float]:
+    """Walk from a triangle towards a point, sliding along walls. Return where that ends."""
+    triangle, slides = start, 0
+    for _ in range(_LONGEST_WALK):
+        weights = weights_in(mesh, triangle, x, y)
+        door, wall = -1, -1
+        for k in range(3):
+            if weights[k] < _ON_EDGE and mesh.across[triangle, k] < 0:
+                wall = k
+            elif weights[k] < (_ON_EDGE if door < 0 else weights[door]):
+                door = k
+        if door >= 0:
+            triangle = mesh.across[triangle, door]
+            continue
+        if wall < 0:
+            return triangle, x, y
+        a, b = mesh.corners[triangle, (wall + 1) % 3], mesh.corners[triangle, (wall + 2) % 3]
+        ax, ay = mesh.nodes[a, 0], mesh.nodes[a, 1]
+        ux, uy = mesh.nodes[b, 0] - ax, mesh.nodes[b, 1] - ay
+        along = ((x - ax) * ux + (y - ay) * uy) / (ux * ux + uy * uy)
+        slides += 1
+        if slides > 2 or 0 <= along <= 1:
+            along = clamp(along, 0.0, 1.0)
+            return triangle, ax + along * ux, ay + along * uy
+        x, y = ax + along * ux, ay + along * uy
+    return start, mesh.frames[start, 0], mesh.frames[start, 1]
+
+
+@entry
+def settle_guesses(
+    mesh: Mesh, points: Array, triangles: Array, on_level: Array, gaps: Array
+) -> None:
+    """Turn guesses at the points' triangles into the nearest ones, and give the distances."""
+    for k in range(len(points)):
+        x, y = points[k, 0], points[k, 1]
+        triangles[k], near_x, near_y = locate(mesh, triangles[k], x, y)
+        gaps[k] = math.hypot(near_x - x, near_y - y)
+        # The guess may have been on the other side of a wall.
+        for triangle in on_level[: len(on_level) if gaps[k] > 0.02 else 0]:
+            if holds(mesh, triangle, x, y):
+                triangles[k], gaps[k] = triangle, 0.0
+
+
+@kernel
+def frame_of(segment: Record, x: float, y: float) -> tuple[float, float]:
+    """Coordinates along a segment, and out to its left."""
+    dx, dy = x - segment.x, y - segment.y
+    return dx * segment.ux + dy * segment.uy, dy * segment.ux - dx * segment.uy
+
+
+@kernel
+def face_wall(wall: Record, x: float, y: float) -> tuple[float, float, float]:
+    """The distance from a wall and the unit vector away from it.
+
+    Each point belongs to one wall, so a corner pushes once. For the others it is infinitely far.
+    """
+    along, out = frame_of(wall, x, y)
+    if along >= 0:
+        return out if along < wall.length and out > 0 else math.inf, -wall.uy, wall.ux
+    dx, dy = x - wall.x, y - wall.y
+    if dx * wall.before_ux + dy * wall.before_uy < 0:
+        return math.inf, 0.0, 0.0
+    distance = math.sqrt(dx * dx + dy * dy)
+    return distance, dx / distance, dy / distance
+
+
+@kernel
+def distance_to(segment: Record, x: float, y: float) -> float:
+    along, out = frame_of(segment, x, y)
+    past = along - clamp(along, 0.0, segment.length)
+    return math.sqrt(past * past + out * out)
+
+
+@kernel
+def crossing(segment: Record, x: float, y: float, dx: float, dy: float) -> int:
+    """1 if a stride crosses a segment from its left to its right, -1 the other way, else 0."""
+    along, out = frame_of(segment, x, y)
+    next_along, next_out = frame_of(segment, x + dx, y + dy)
+    if (out > 0) == (next_out > 0):
+        return 0
+    meets = along + (next_along - along) * out / (out - next_out)
+    return (1 if out > 0 else -1) if 0 <= meets <= segment.length else 0
+
+
+@kernel
+def is_in_zone(zone: Record, outlines: Array, person: Record) -> bool:
+    """Whether a person is in a polygon. A zone of level -1 is the whole building."""
+    x, y, inside = person.x, person.y, zone.level < 0
+    if zone.level == person.level and zone.left <= x <= zone.right and zone.bottom <= y <= zone.top:
+        for k in range(zone.first, zone.last):
+            ax, ay, bx, by = (
+                outlines[k, 0, 0],
+                outlines[k, 0, 1],
+                outlines[k, 1, 0],
+                outlines[k, 1, 1],
+            )
+            if (ay > y) != (by > y) and x < ax + (y - ay) * (bx - ax) / (by - ay):
+                inside = not inside
+    return bool(inside)

@@ -1,0 +1,142 @@
+"""What people see of each other: a table sorted by layer, strip and x, to read sixteen at once."""
+
+import math
+from typing import NamedTuple
+
+from crowd_gym.arrays import Array, Record
+from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.models.people.ground import frame_of
+from crowd_gym.physics.models.people.state import BEYOND, Site, Work, World
+from crowd_gym.physics.simd.lanes import Lanes, Mask, absolute, count_from, load
+
+X, Y, Z, VX, VY, RADIUS, WAY_X, WAY_Y, COST, EXIT, STALL, HAS_LEFT = range(12)
+SEEN_ROWS = 12
+CELLS_PER_PERSON = 8
+SPARE_CELLS = 64
+SAME_FLOOR_M = 1.0
+"""People whose elevations differ by more don't feel each other."""
+_STRIP_M, _NARROWEST_CELL_M, _LAYER_M = 1.3, 0.25, 2.0 * SAME_FLOOR_M + 0.1
+
+
+class Axis(NamedTuple):
+    """Equal cells along one coordinate."""
+
+    start: float
+    per_metre: float
+    cells: int
+
+
+class Grid(NamedTuple):
+    """Cells over everyone present. They are wider where people are few, so never too many."""
+
+    columns: Axis
+    strips: Axis
+    layers: Axis
+
+
+@kernel
+def _axis(low: float, high: float, size: float, most: int) -> Axis:
+    cells = int(min((high - low) / size + 1, max(most, 1)))
+    return Axis(low, 1 / max(size, (high - low) / cells), cells)
+
+
+@kernel
+def cell_at(axis: Axis, value: float) -> int:
+    return max(min(int((value - axis.start) * axis.per_metre), axis.cells - 1), 0)
+
+
+@kernel
+def sort_people(world: World, work: Work, now: float) -> Grid:
+    """Put `world.present` in order of place, and fill `work.seen` to match."""
+    present, starts = world.present[: world.tally[0].present], work.cell_starts
+    left = bottom = low = math.inf
+    right = top = high = -math.inf
+    for number in present:
+        person = world.people[number]
+        left, bottom, low = min(left, person.x), min(bottom, person.y), min(low, person.z)
+        right, top, high = max(right, person.x), max(top, person.y), max(high, person.z)
+    if len(present) == 0:
+        left = bottom = low = right = top = high = 0.0
+    most = CELLS_PER_PERSON * len(present) + SPARE_CELLS
+    layers = _axis(low, high, _LAYER_M, most // 16)
+    strips = _axis(bottom, top, _STRIP_M, most // layers.cells // 2)
+    columns = _axis(left, right, _NARROWEST_CELL_M, most // layers.cells // strips.cells)
+    cells = layers.cells * strips.cells * columns.cells
+    for cell in range(cells + 2):
+        starts[cell] = 0
+    for k in range(len(present)):
+        person = world.people[present[k]]
+        row = cell_at(layers, person.z) * strips.cells + cell_at(strips, person.y)
+        work.order[k], work.cells[k] = present[k], row * columns.cells + cell_at(columns, person.x)
+        starts[work.cells[k] + 2] += 1
+    for cell in range(cells):
+        starts[cell + 2] += starts[cell + 1]
+    for k in range(len(present)):
+        column = starts[work.cells[k] + 1]
+        starts[work.cells[k] + 1] += 1
+        present[column] = work.order[k]
+        _show(world.people[work.order[k]], work.seen, column, now)
+    return Grid(columns, strips, layers)
+
+
+@kernel
+def is_walking(person: Record, now: float) -> bool:
+    return bool(now >= person.sets_off and person.exit >= 0)
+
+
+@kernel
+def _show(person: Record, seen: Array, column: int, now: float) -> None:
+    walks = is_walking(person, now)
+    seen[X, column], seen[Y, column], seen[Z, column] = person.x, person.y, person.z
+    seen[VX, column], seen[VY, column], seen[RADIUS, column] = person.vx, person.vy, person.radius
+    seen[WAY_X, column], seen[WAY_Y, column] = person.way_x * walks, person.way_y * walks
+    seen[COST, column], seen[EXIT, column] = person.cost, person.exit if walks else -1
+    # A bystander makes room for whoever is stuck behind it.
+    seen[STALL, column] = person.stall if walks else math.inf
+    seen[HAS_LEFT, column] = person.state == BEYOND
+
+
+class Window(NamedTuple):
+    """The cells round a point. Each of its `rows` holds a run of columns of `work.seen`."""
+
+    rows: int
+    strips: int
+    first_cell: int
+    width: int
+
+
+@kernel
+def window_round(grid: Grid, x: float, y: float, z: float, reach: float) -> Window:
+    left, bottom = cell_at(grid.columns, x - reach), cell_at(grid.strips, y - reach)
+    low = cell_at(grid.layers, z - SAME_FLOOR_M)
+    strips = cell_at(grid.strips, y + reach) - bottom + 1
+    rows = strips * (cell_at(grid.layers, z + SAME_FLOOR_M) - low + 1)
+    first = (low * grid.strips.cells + bottom) * grid.columns.cells + left
+    return Window(rows, strips, first, cell_at(grid.columns, x + reach) - left + 1)
+
+
+@kernel
+def run_in(grid: Grid, window: Window, work: Work, row: int) -> tuple[int, int]:
+    """The first column of one row of a window, and that past its last."""
+    # A window is less tall than a layer, so it lies in one or two.
+    strip = row if row < window.strips else row - window.strips + grid.strips.cells
+    cell = window.first_cell + strip * grid.columns.cells
+    return int(work.cell_starts[cell]), int(work.cell_starts[cell + window.width])
+
+
+@kernel
+def on_my_floor(seen: Array, column: int, first: int, end: int) -> Mask:
+    """Which of sixteen columns are before `end`, and at the elevation of the one in `column`."""
+    level = absolute(load(seen[Z], first) - seen[Z, column]) < SAME_FLOOR_M
+    return level & (count_from(0.0) < end - first)
+
+
+@kernel
+def not_behind(site: Site, wall: int, person: Record, px: Lanes, py: Lanes) -> Mask:
+    """Which offsets from a person a wall doesn't hide."""
+    segment = site.segments[wall]
+    along, out = frame_of(segment, person.x, person.y)
+    step_along, step_out = px * segment.ux + py * segment.uy, py * segment.ux - px * segment.uy
+    meets = along - step_along * out / step_out
+    hidden: Mask = ((step_out + out) * out < 0.0) & (meets >= 0.0) & (meets <= segment.length)
+    return ~hidden

@@ -1,0 +1,168 @@
+"""People come in, move from triangle to triangle, cross lines, and leave."""
+
+import math
+
+import numpy as np
+
+from crowd_gym.arrays import Array, Record
+from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.engine.random import scramble
+from crowd_gym.physics.models.people.choice import LAST_STRIDE_M
+from crowd_gym.physics.models.people.ground import crossing, holds, locate
+from crowd_gym.physics.models.people.routes import is_open, read_route
+from crowd_gym.physics.models.people.sight import SAME_FLOOR_M
+from crowd_gym.physics.models.people.state import (
+    ASSIGNED,
+    BEYOND,
+    DESIRED_SPEED,
+    ELEVATION,
+    FORCE,
+    GONE,
+    LEVEL,
+    LINE,
+    PRESENT,
+    Site,
+    World,
+)
+from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, HEADING_X, HEADING_Y, VX, VY, X, Y
+
+_LEASH = 0.6
+"""A centre strays at most this share of the mean radius from the mesh, so never into a wall."""
+_BEYOND_M, _BEYOND_S = 2.0, 8.0
+"""Those who have left walk on this far, or this long, so an exit doesn't suck people in."""
+_TRIES = 12
+
+
+@kernel
+def show(site: Site, person: Record, table: Array, number: int) -> None:
+    """Write a person into the walker table, which has the levels side by side."""
+    flight, inside = site.flights[person.level], person.state == PRESENT
+    table[X, number], table[Y, number] = person.x + flight.shift_x, person.y + flight.shift_y
+    table[VX, number], table[VY, number] = person.vx * inside, person.vy * inside
+    table[HEADING_X, number], table[HEADING_Y, number] = person.facing_x, person.facing_y
+    table[GOAL_X, number], table[GOAL_Y, number] = person.way_x, person.way_y
+    table[ACTIVE, number], table[FORCE, number] = inside, person.force * inside
+    table[ELEVATION, number], table[LEVEL, number] = person.z, person.level
+    table[DESIRED_SPEED, number] = person.pace
+
+
+@kernel
+def count_crossing(
+    world: World, number: int, line: Record, dx: float, dy: float, now: float
+) -> None:
+    person = world.people[number]
+    way = crossing(line, person.x, person.y, dx, dy) if line.kind == LINE else 0
+    if way:
+        world.passages[person.group] += way * (line.number == 0)
+        if world.first_crossed[line.number, number] == 0:
+            world.first_crossed[line.number, number] = now
+            world.line_counts[line.number] += 1
+
+
+@kernel
+def exit_under(site: Site, person: Record, now: float) -> int:
+    """The open exit that a person stands in and may use, or -1."""
+    exits = len(site.exits)
+    if site.in_exit[person.triangle, exits] and now >= person.sets_off:
+        if person.exit >= 0 and site.in_exit[person.triangle, person.exit]:
+            return int(person.exit) if is_open(site, person.exit, now) else -1
+        for exit in range(0 if person.bond == ASSIGNED else exits):
+            if site.in_exit[person.triangle, exit] and is_open(site, exit, now):
+                return exit
+    return -1
+
+
+@kernel
+def move(settings: Record, site: Site, world: World, person: Record) -> None:
+    """Take a stride, on the leash that ties a centre to the mesh."""
+    x, y = person.x + person.vx * settings.dt, person.y + person.vy * settings.dt
+    if person.state != PRESENT:
+        person.cost -= person.funnel * settings.dt * math.sqrt(person.vx**2 + person.vy**2)
+    elif not holds(site.mesh, person.triangle, x, y):
+        person.triangle, near_x, near_y = locate(site.mesh, person.triangle, x, y)
+        strayed = math.sqrt((x - near_x) ** 2 + (y - near_y) ** 2) / (_LEASH * settings.radius)
+        if strayed > 1:
+            x, y = near_x + (x - near_x) / strayed, near_y + (y - near_y) / strayed
+            person.vx, person.vy = 0.5 * person.vx, 0.5 * person.vy
+        level = site.levels[person.triangle]
+        if level != person.level and level < len(site.flights) - len(world.stair_counts):
+            stair = person.level - (len(site.flights) - len(world.stair_counts))
+            if stair >= 0 and level != person.last_floor:
+                world.stair_counts[stair] += 1
+            person.last_floor = level
+        person.level = level
+    person.x, person.y = x, y
+
+
+@kernel
+def try_to_leave(site: Site, world: World, number: int, now: float, dt: float) -> None:
+    """Let a person out, if it is in an exit whose cap allows that now."""
+    person, tally = world.people[number], world.tally[0]
+    exit = exit_under(site, person, now)
+    if exit < 0 or now < world.next_free[exit]:
+        return
+    interval = site.exits[exit].interval
+    # What a substep wastes of one interval is made up in the next.
+    world.next_free[exit] = max(world.next_free[exit], now - dt) + interval
+    for index in site.near[
+        site.near_starts[person.triangle] : site.near_starts[person.triangle + 1]
+    ]:
+        dx, dy = LAST_STRIDE_M * person.way_x, LAST_STRIDE_M * person.way_y
+        count_crossing(world, number, site.segments[index], dx, dy, now)
+    person.state = BEYOND if exit == person.exit and interval == 0 else GONE
+    person.exit, person.left_at, person.cost, tally.last_left_at = exit, now, 0, now
+    world.exit_counts[exit] += 1
+    tally.evacuated += 1
+    tally.inside -= 1
+    show(site, person, world.table, number)
+
+
+@kernel
+def forget_the_gone(world: World, now: float) -> None:
+    kept = 0
+    for number in world.present[: world.tally[0].present]:
+        person = world.people[number]
+        is_far = person.cost < -_BEYOND_M * person.funnel or now > person.left_at + _BEYOND_S
+        if person.state == BEYOND and is_far:
+            person.state = GONE
+        world.present[kept] = number
+        kept += person.state != GONE
+    world.tally[0].present = kept
+
+
+@kernel
+def _is_vacant(world: World, newcomer: Record) -> bool:
+    for number in world.present[: world.tally[0].present]:
+        other = world.people[number]
+        squared = (other.x - newcomer.x) ** 2 + (other.y - newcomer.y) ** 2
+        touches = squared < (other.radius + newcomer.radius) ** 2 and other.state == PRESENT
+        if touches and abs(other.z - newcomer.z) < SAME_FLOOR_M:
+            return False
+    return True
+
+
+@kernel
+def admit(site: Site, world: World, key: np.uint64, now: float) -> int:
+    """Let in, in turn, those who are due and find room. Return how many are kept waiting."""
+    tally, waiting = world.tally[0], 0
+    for k in range(len(site.inflows)):
+        inflow, tries = site.inflows[k], 0
+        if now < inflow.start or world.entered[k] == inflow.count:
+            continue
+        due = int(min((now - inflow.start) * inflow.rate + 1, inflow.count))
+        while world.entered[k] < due and tries < _TRIES:
+            number = inflow.first + world.entered[k]
+            draw = scramble(key, -1 - number * _TRIES - tries) % np.uint64(inflow.spots)
+            person, spot = world.people[number], site.spots[inflow.first_spot + np.int64(draw)]
+            person.x, person.y, person.triangle = spot.x, spot.y, spot.triangle
+            tries += 1
+            if _is_vacant(world, person):
+                person.state, person.sets_off, world.present[tally.present] = PRESENT, 0, number
+                read_route(site, world, person, now)
+                person.facing_x, person.facing_y = person.way_x, person.way_y
+                tally.present += 1
+                tally.inside += 1
+                world.entered[k] += 1
+                tries = 0
+        waiting += due - world.entered[k]
+    return waiting

@@ -1,0 +1,1 @@
+"""From a `Plan` to the arrays that `CrowdEvacuation-v1` walks on."""

@@ -1,0 +1,128 @@
+"""Walls, gates and measuring lines as segments, and which of them are near each triangle."""
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from crowd_gym.arrays import Array, Floats, Ints
+from crowd_gym.physics.models.people.state import GATE, LINE, SEGMENT, WALL, WALL_SIGHT_M
+from crowd_gym.plans.levels import EDGE_TOLERANCE_M
+from crowd_gym.plans.meshing.regions import Regions, outline, sides
+from crowd_gym.plans.meshing.triangulation import Triangulation
+from crowd_gym.plans.parts import Gate
+
+_HIDES_WITHIN_M = 0.9
+"""A wall thicker than this needn't hide anyone: they are too far away to matter."""
+
+
+def find_segments(regions: Regions) -> Array:
+    """All segments as `SEGMENT` records: the gates, the lines, and then the walls."""
+    plan = regions.plan
+    found = [
+        _records(_widened(regions, gate), GATE, plan.level_of(gate), number)
+        for number, gate in enumerate(plan.gates)
+    ]
+    found += [
+        _records(sides(regions.local(part.line)), LINE, plan.level_of(part), number)
+        for number, part in enumerate(plan.lines)
+    ]
+    return np.concatenate([*found, _walls(regions)])
+
+
+def near_segments(regions: Regions, mesh: Triangulation, segments: Array) -> tuple[Ints, Ints]:
+    """Those near triangle t are `near[starts[t] : starts[t + 1]]`. Return `starts` and `near`."""
+    corners = mesh.points[mesh.corners]
+    middles = corners.mean(axis=1)
+    reach = WALL_SIGHT_M + 2 * regions.radius
+    spans = np.hypot(*(corners - middles[:, None]).T).max(axis=0) + reach
+    boxes = shapely.box(*(corners.min(axis=1) - reach).T, *(corners.max(axis=1) + reach).T)
+    start, along = segments["x"] + 1j * segments["y"], segments["ux"] + 1j * segments["uy"]
+    ends = np.column_stack([start, start + along * segments["length"]])
+    lines = shapely.linestrings(ends.real, ends.imag)
+    pairs = []
+    for level in range(len(regions.shapes)):
+        own, watchers = np.flatnonzero(segments["level"] == level), mesh.levels == level
+        # At a stair's end, people also mind the walls of the level that they step onto.
+        for mouth in regions.mouths:
+            if level in (mouth.stair, mouth.floor):
+                there = np.flatnonzero(mesh.levels == mouth.stair + mouth.floor - level)
+                watchers[
+                    there[shapely.dwithin(mouth.line, shapely.points(middles[there]), 0.6)]
+                ] = 1
+        triangle, segment = shapely.STRtree(lines[own]).query(boxes[watchers])
+        pairs.append([np.flatnonzero(watchers)[triangle], own[segment]])
+    triangle, segment = np.hstack(pairs)
+    offset = (middles[triangle] @ (1, 1j) - start[segment]) / along[segment]
+    close = np.abs(offset - offset.real.clip(0, segments["length"][segment])) < spans[triangle]
+    triangle, segment = triangle[close], segment[close]
+    order = np.lexsort([segment, triangle])
+    return np.searchsorted(triangle[order], np.arange(len(middles) + 1)), segment[order]
+
+
+def _records(ends: Floats, kind: int, level: int, number: int = 0) -> Array:
+    records, spans = np.zeros(len(ends), SEGMENT), ends[:, 1] - ends[:, 0]
+    records["x"], records["y"] = ends[:, 0].T
+    records["length"] = np.hypot(*spans.T)
+    records["ux"], records["uy"] = spans.T / records["length"]
+    records["kind"], records["level"], records["number"] = kind, level, number
+    return records
+
+
+def _widened(regions: Regions, gate: Gate) -> Floats:
+    """A gate's line, made to reach any wall that a body couldn't slip past."""
+    ends, floor = sides(regions.local(gate.line)), regions.floors[regions.plan.level_of(gate)]
+    along = (ends[0, 1] - ends[0, 0]) / gate.line.length
+    for end, outwards in zip(ends[0], (-along, along), strict=True):
+        further = end + 2 * regions.radius * outwards
+        if not floor.contains_properly(shapely.LineString([end, further])):
+            end[:] = further
+    return ends
+
+
+def _walls(regions: Regions) -> Array:
+    plan, walls, ends = regions.plan, [], []
+    for level, floor in enumerate(regions.floors):
+        if level < len(plan.storeys):
+            height, drawn = plan.storeys[level].elevation, sides(outline(floor))
+            edges, heights = _less_mouths(regions, level, drawn), np.array([[height, height]])
+        else:
+            stair = plan.stairs[level - len(plan.storeys)]
+            edges = (stair.corners - regions.origin)[[[1, 2], [3, 0]]]
+            heights = np.array([plan.elevations_of(stair), plan.elevations_of(stair)[::-1]])
+        walls.append(_records(edges, WALL, level))
+        walls[-1]["hides"] = len(plan.levels) > 1 or _has_floor_behind(edges, floor)
+        ends.append(np.dstack([edges, np.broadcast_to(heights, (len(edges), 2))]))
+    records, (starts, finishes) = np.concatenate(walls), np.vstack(ends).transpose(1, 0, 2)
+    before = records[KDTree(finishes).query(starts)[1]]
+    juts = before["ux"] * records["uy"] - before["uy"] * records["ux"] < 0
+    for axis in ("ux", "uy"):
+        records[f"before_{axis}"] = np.where(juts, before[axis], records[axis])
+    return records
+
+
+def _less_mouths(regions: Regions, level: int, edges: Floats) -> Floats:
+    """A floor's walls, open where its stairs begin."""
+    plan, openings = regions.plan, []
+    for stair in plan.stairs:
+        for name, line in ((stair.lower, stair.foot), (stair.upper, stair.head)):
+            if plan.floor_number(name) == level:
+                narrowed = shapely.affinity.scale(line, *[1 - 0.004 / line.length] * 2)
+                openings.append(
+                    regions.local(narrowed).buffer(2 * EDGE_TOLERANCE_M, cap_style="flat")
+                )
+    if not openings:
+        return edges
+    edges = sides(shapely.difference(shapely.linestrings(edges), shapely.union_all(openings)))
+    return np.asarray(edges[np.hypot(*(edges[:, 1] - edges[:, 0]).T) > 0.005])
+
+
+def _has_floor_behind(edges: Floats, floor: Array) -> Array:
+    first, last = (edges @ (1, 1j)).T
+    behind = -1j * (last - first) / np.abs(last - first)
+    first, last = first + 0.01 * (last - first), last - 0.01 * (last - first)
+    ring = np.column_stack([first, last, last, first])
+    ring += behind[:, None] * (1e-4, 1e-4, _HIDES_WITHIN_M, _HIDES_WITHIN_M)
+    shapely.prepare(floor)
+    return np.asarray(
+        shapely.intersects(floor, shapely.polygons(np.dstack([ring.real, ring.imag])))
+    )

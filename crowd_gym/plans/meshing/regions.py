@@ -1,0 +1,123 @@
+"""Where a body's centre can be on each level, and where it counts as being in an exit."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from crowd_gym.arrays import Floats
+from crowd_gym.errors import FileWarning
+from crowd_gym.plans.geometry import Shape
+from crowd_gym.plans.levels import EDGE_TOLERANCE_M
+from crowd_gym.plans.parts import Exit
+from crowd_gym.plans.plan import Plan
+from crowd_gym.settings import require
+
+GRID_M = 1e-3
+"""Outlines are rounded to this, so that lines which should coincide do."""
+_ORIGIN_STEP_M = 500.0
+_STRAIGHT_WITHIN_M = 0.005
+_SHALLOWEST_EXIT_M = 0.06
+_THIN_WALL_M = 0.5
+
+
+class Mouth(NamedTuple):
+    """Where a stair meets a floor."""
+
+    stair: int
+    floor: int
+    """Places in `plan.levels`."""
+    line: Shape
+    """The part of the stair's end that a centre can cross."""
+
+
+class Regions:
+    """A plan's levels less a body's radius, so that a gap narrower than a body is shut.
+
+    Coordinates are from `origin`, near the plan's middle, so that single precision is enough.
+    """
+
+    def __init__(self, plan: Plan, radius: float) -> None:
+        self.plan, self.radius = plan, radius
+        middle = np.reshape(plan.walkable.bounds, (2, 2)).mean(axis=0)
+        self.origin: Floats = _ORIGIN_STEP_M * np.round(middle / _ORIGIN_STEP_M)
+        self.floors = [self.local(level.walkable) for level in plan.levels]
+        self.mouths: list[Mouth] = []
+        self.shapes = [self._inset(floor) for floor in self.floors[: len(plan.storeys)]]
+        for stair in plan.stairs:
+            with plan.blaming(stair):
+                self._add_flight(len(self.shapes))
+        self.shapes = [shapely.set_precision(shape, GRID_M) for shape in self.shapes]
+        self.shapes = list(shapely.set_precision(self.shapes, 0))
+        shapely.prepare(self.shapes)
+        self.exits = [self._footprint(part) for part in plan.exits]
+
+    def local(self, shape: Shape) -> Shape:
+        """Move a shape from the plan's coordinates to ours."""
+        return shapely.transform(shape, lambda points: points - self.origin)
+
+    def _inset(self, floor: Shape) -> Shape:
+        inset = floor.buffer(-self.radius, join_style="mitre", mitre_limit=1.5)
+        return inset.simplify(_STRAIGHT_WITHIN_M)
+
+    def _add_flight(self, level: int) -> None:
+        plan, radius = self.plan, self.radius
+        stair, ends = plan.stairs[level - len(plan.storeys)], []
+        narrowest = min(stair.foot.length, stair.head.length)
+        require(narrowest > 2 * radius + 0.02, f"At {narrowest:.2f} m it is narrower than a body.")
+        for end, name in enumerate((stair.lower, stair.upper)):
+            floor = plan.floor_number(name)
+            step = self.local(stair.doorstep(end, radius + 2 * EDGE_TOLERANCE_M, radius))
+            ends.append(shapely.get_coordinates(step)[:2])
+            require(step.intersects(self.shapes[floor]), f"No body fits before it on {name!r}.")
+            self.shapes[floor] = self.shapes[floor].union(step, grid_size=GRID_M)
+            self.mouths.append(Mouth(level, floor, shapely.LineString(ends[-1])))
+        self.shapes.append(shapely.Polygon(np.vstack(ends)))
+
+    def _footprint(self, part: Exit) -> Shape:
+        """An exit's area, grown if it lies so close to a wall that a body can only touch it."""
+        level, area = self.plan.level_of(part), self.local(part.area)
+        floor, region = self.floors[level], self.shapes[level]
+        pieces = sorted(polygons(area & floor), key=lambda piece: -piece.area)
+        for piece in [piece for piece in pieces[1:] if _only_pokes_through(piece, pieces[0])]:
+            x, y = np.add(piece.representative_point().coords[0], self.origin)
+            warnings.warn(
+                f"Exit {part.name!r} pokes through a wall at ({x:.2f}, {y:.2f}). Nobody leaves "
+                "from that side. If people should, draw an exit of its own there.",
+                FileWarning,
+                stacklevel=2,
+            )
+            area -= piece.buffer(GRID_M, join_style="mitre")
+            pieces.remove(piece)
+        for piece in pieces:
+            if (piece & region).buffer(-_SHALLOWEST_EXIT_M / 2).is_empty:
+                reach = piece.buffer(self.radius + _SHALLOWEST_EXIT_M, join_style="mitre")
+                for grown in polygons(reach & floor):
+                    if grown.intersects(piece.representative_point()):
+                        area |= grown
+        with self.plan.blaming(part):
+            require((area & region).area > 1e-4, "It is unreachable: no body fits there.")
+        return area
+
+
+def polygons(shape: Shape) -> list[Shape]:
+    """The parts of a shape that have an area."""
+    return [part for part in shapely.get_parts(shapely.get_parts(shape)) if part.area > 1e-9]
+
+
+def sides(lines: Shape) -> Floats:
+    """(k, 2, 2): the ends of each straight piece of some lines."""
+    points, owners = shapely.get_coordinates(shapely.get_parts(lines), return_index=True)
+    keep = (owners[1:] == owners[:-1]) & (points[1:] != points[:-1]).any(axis=1)
+    return np.stack([points[:-1][keep], points[1:][keep]], axis=1)
+
+
+def outline(shape: Shape) -> Shape:
+    """The rings of a shape, each with the shape on its left."""
+    return shapely.get_rings(shapely.orient_polygons(np.array(polygons(shape), object)))
+
+
+def _only_pokes_through(piece: Shape, main: Shape) -> bool:
+    is_sliver = piece.area < main.area / 4 and piece.buffer(-_THIN_WALL_M / 2).is_empty
+    return bool(is_sliver and piece.distance(main) < _THIN_WALL_M)
