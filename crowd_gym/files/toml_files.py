@@ -23,7 +23,8 @@ def read_scenario_table(path: PathLike, encoding: str | None = None) -> dict[str
     if Path(path).suffix.lower() in FLOOR_SUFFIXES:
         raise FileError(
             f"{path}: this is a floor, but a scenario needs exits and people too. "
-            "Name this file as `walkable` in the [plan] of a .toml file."
+            "Make one with `crowd-gym import`, or name this file as `walkable` in "
+            "the [plan] of a .toml file."
         )
     text = read_text(path, encoding)
     with located(str(path)):

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +16,8 @@ from crowd_gym.files.text import read_text
 from crowd_gym.files.toml_files import FLOOR_SUFFIXES, located
 from crowd_gym.limits import MAX_LENGTH, MAX_PLAN_EDGES, check_limit
 from crowd_gym.plans.coordinates import Frame, frame_for, looks_like_degrees
+from crowd_gym.plans.importing import Choices, import_file, only_floor, with_choices
+from crowd_gym.plans.importing.maps import from_features, is_indoor_map
 from crowd_gym.plans.joining import first_swallowed, without_cracks
 from crowd_gym.plans.parsing import Parsed, Shape, parse
 from crowd_gym.settings import require
@@ -52,18 +54,39 @@ def one_frame() -> Iterator[None]:
 
 
 def as_floor(given: Any) -> Shape:
-    """As `as_area`, but a plan's first floor decides where on a map its origin is."""
-    return _joined(given, _parts(given, shapely.Polygon, is_floor=True))
+    """As `as_area`, but it may be a drawing or a map, with options: {"file": ..., "level": 0}.
+
+    A plan's first floor decides where on a map its origin is.
+    """
+    anchors = _anchors.get([])
+    frame = anchors[0].frame if anchors else None
+    if _is_file_with_choices(given):
+        choices = dict(given)
+        given = choices.pop("file")
+        imported = import_file(given, with_choices(choices), frame)
+    elif _names_drawing(given):
+        imported = import_file(given, Choices(), frame)
+    elif is_indoor_map(parsed := _parsed(given, shapely.Polygon)):
+        with located(_file_in(given)):
+            imported = from_features(parsed, Choices(), frame)
+    else:
+        return _joined(given, _parts(given, parsed, is_floor=True))
+    if not anchors:
+        # The scenario's own shapes are metres, whatever unit was chosen for the file.
+        anchors.append(
+            _Anchor(imported.frame if imported.frame.declared else Frame(), imported.envelope)
+        )
+    return only_floor(_file_in(given) or "The map", imported)
 
 
 def as_area(given: Any) -> Shape:
     """Return a valid polygon, or several, with holes if it has any."""
-    return _joined(given, _parts(given, shapely.Polygon))
+    return _joined(given, _parts(given, _parsed(given, shapely.Polygon)))
 
 
 def as_segment(given: Any) -> Shape:
     """Return a straight line between two different points."""
-    line, *others = _parts(given, shapely.LineString)
+    line, *others = _parts(given, _parsed(given, shapely.LineString))
     require(
         not others and line.geom_type == "LineString" and len(line.coords) == 2 and line.length > 0,
         f"This must be a line between two points, not {line.wkt:.60}.",
@@ -73,12 +96,26 @@ def as_segment(given: Any) -> Shape:
 
 def beside(folder: Path, given: Any) -> Any:
     """If a shape is given as a file's name, find that from a folder."""
+    if _is_file_with_choices(given):
+        return {**given, "file": folder / given["file"]}
     return folder / given if _names_file(given) else given
 
 
 def _names_file(given: Any) -> bool:
     is_name = isinstance(given, str) and given.lower().endswith(_SUFFIXES) and "\0" not in given
     return is_name or isinstance(given, os.PathLike)
+
+
+def _file_in(given: Any) -> str:
+    return str(given) if _names_file(given) else ""
+
+
+def _names_drawing(given: Any) -> bool:
+    return _file_in(given).lower().endswith((".dxf", ".dwg"))
+
+
+def _is_file_with_choices(given: Any) -> bool:
+    return isinstance(given, Mapping) and "type" not in given and _names_file(given.get("file"))
 
 
 def _joined(given: Any, parts: list[Shape]) -> Shape:
@@ -101,11 +138,20 @@ def _joined(given: Any, parts: list[Shape]) -> Shape:
     return without_cracks(shapely.union_all(parts))
 
 
-def _parts(given: Any, from_points: type, *, is_floor: bool = False) -> list[Shape]:
+def _parsed(given: Any, from_points: type) -> Parsed:
+    require(
+        not (_names_drawing(given) or _is_file_with_choices(given)),
+        "Only `walkable` can name a drawing, or take options. `crowd-gym import` writes out a "
+        "file's exits and crowds.",
+    )
     is_file = _names_file(given)
     content = read_text(given) if is_file else given
-    with located(str(given) if is_file else ""):
-        parsed = parse(content, from_points, called="it" if is_file else "")
+    with located(_file_in(given)):
+        return parse(content, from_points, called="it" if is_file else "")
+
+
+def _parts(given: Any, parsed: Parsed, *, is_floor: bool = False) -> list[Shape]:
+    with located(_file_in(given)):
         corners = shapely.get_num_coordinates(parsed.shapes).sum()
         check_limit("the number of corners", corners, MAX_PLAN_EDGES)
         # A copy of a part checks its shapes again, when they are metres already.

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import chain, repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,6 +20,8 @@ from crowd_gym.settings import require
 Shape: TypeAlias = Any
 """A shapely geometry, in metres. Where one is asked for, any form of `geometry` will do."""
 _MOST_COLLECTIONS = 100
+_JUPEDSIM_ROLES = ("walkable", "exits", "crowds")
+"""JuPedSim saves a collection of collections, in this order."""
 _SRID = re.compile(r"\s*SRID\s*=\s*(-?\d{1,9})\s*;", re.IGNORECASE)
 _PARSE_ERRORS = (
     ShapelyError,
@@ -46,6 +49,7 @@ class Parsed:
     features: list[Feature]
     system: str
     """The coordinate system, or "" for plain metres."""
+    is_geojson: bool = False
 
     @property
     def shapes(self) -> list[Shape]:
@@ -71,8 +75,9 @@ def parse(given: Any, from_points: type = shapely.Polygon, *, called: str = "") 
     require(np.isfinite(shapely.get_coordinates(shapes)).all(), "Coordinates must be finite.")
     require(len(systems) < 2, f"It mixes the coordinate systems {sorted(systems)!s:.200}.")
     # GeoJSON's standard says degrees, but plans in metres use the format too.
-    is_map = isinstance(content, Mapping) and looks_like_degrees(shapes)
-    return Parsed(features, next(iter(systems), LONGITUDE_LATITUDE if is_map else ""))
+    is_geojson = isinstance(content, Mapping)
+    undeclared = LONGITUDE_LATITUDE if is_geojson and looks_like_degrees(shapes) else ""
+    return Parsed(features, next(iter(systems), undeclared), is_geojson)
 
 
 def simple_parts(shape: Shape) -> list[Shape]:
@@ -106,7 +111,14 @@ def _features(content: Any, from_points: type, systems: set[str]) -> list[Featur
         _note_srid(shapely.get_srid(shape), systems)
     else:
         shape = from_points(np.array(content, float))
-    return [Feature(shapely.force_2d(part)) for part in simple_parts(shape)]
+    members = list(shape.geoms) if shape.geom_type == "GeometryCollection" else []
+    if len(members) < 3 or any(each.geom_type != "GeometryCollection" for each in members[1:]):
+        return [Feature(shapely.force_2d(part)) for part in simple_parts(shape)]
+    return [
+        Feature(shapely.force_2d(part), {"role": role})
+        for member, role in zip(members, chain(_JUPEDSIM_ROLES, repeat("other")), strict=False)
+        for part in simple_parts(member)
+    ]
 
 
 def _from_wkt(text: str, systems: set[str]) -> Shape:
