@@ -40,6 +40,8 @@ MAX_DRAWING_CORNERS = 500_000
 """Their corners."""
 MAX_TRAJECTORY_BYTES = 2_000_000_000
 """A trajectory file."""
+MAX_TRAJECTORY_FLOORS = 2_000
+"""Its floors and stairs."""
 MAX_SWEEP_RUNS = 1_000_000
 """Runs in one sweep."""
 MAX_REPORT_RUNS = 10_000

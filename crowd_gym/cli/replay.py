@@ -11,6 +11,7 @@ from crowd_gym.core.crowd import Crowd
 from crowd_gym.core.scene import Scene
 from crowd_gym.metrics.trajectory import track_velocities
 from crowd_gym.physics.engine.space import Space
+from crowd_gym.plans.meshing.slopes import panel_shifts
 from crowd_gym.rendering.reel import Reel
 from crowd_gym.trajectories import Trajectory
 
@@ -73,7 +74,9 @@ class Replay:
             values = {"in_view": len(rows), "speed": np.hypot(*velocities[present].T).mean()}
             self._plotted = time
         headings = np.arctan2(velocities[:, 1], velocities[:, 0])
-        crowd = Crowd(positions, velocities, headings, groups, active, time)
+        floors = np.zeros(count, int)
+        floors[present] = 0 if trajectory.floors is None else trajectory.floors[rows]
+        crowd = Crowd(positions, velocities, headings, groups, active, time, floors=floors)
         self.reel.add(self._scene, [crowd], values)
         self.steps, self.over = number, number == self.most_steps
 
@@ -81,11 +84,17 @@ class Replay:
 def _scene_of(trajectory: Trajectory) -> Scene:
     # The walls only decorate a replay, so it goes ahead without any that can't be read.
     shapes = shapely.get_parts(shapely.from_wkt(trajectory.walls or None, on_invalid="ignore"))
+    places = trajectory.positions
+    shifts: Floats = np.zeros((1, 2))
+    labels: list[Any] = []
+    if trajectory.floors is not None:
+        shapes, shifts, labels = _side_by_side(trajectory, shapes)
+        places = places + shifts[trajectory.floors]
     areas = [shape for shape in shapes if isinstance(shape, shapely.Polygon)]
     outlines = [area.exterior for area in areas]
     walls = _points_of([*outlines, *shapes[shapely.get_dimensions(shapes) == 1]])
     solids = _points_of([hole for area in areas for hole in area.interiors])
-    points = np.concatenate([trajectory.positions, *walls])
+    points = np.concatenate([places, *walls])
     low, high = points.min(axis=0) - _MARGIN_M, points.max(axis=0) + _MARGIN_M
     return Scene(
         Space(low[0], low[1], high[0] - low[0], high[1] - low[1]),
@@ -96,7 +105,28 @@ def _scene_of(trajectory: Trajectory) -> Scene:
         colour_by="speed" if trajectory.groups is None else "group",
         trails=True,
         plots={"in_view": "people in view", "speed": "mean speed (m/s)"},
+        shifts=shifts,
+        labels=labels,
     )
+
+
+def _side_by_side(trajectory: Trajectory, areas: Any) -> tuple[Any, Floats, list[Any]]:
+    """A building's walls laid out in panels, each floor's shift, and a caption for each panel."""
+    names = trajectory.floor_names
+    rows = [np.asarray(trajectory.floors) == level for level in range(len(names))]
+    is_drawn = len(areas) == len(names) and shapely.is_valid(areas).all()
+    if not is_drawn:
+        areas = [shapely.multipoints(trajectory.positions[own]).envelope.buffer(1) for own in rows]
+    known = np.asarray(
+        trajectory.floors if trajectory.elevations is None else trajectory.elevations
+    )
+    heights = [float(np.mean(known[own])) if own.any() else np.inf for own in rows]
+    shifts = panel_shifts(list(areas), heights)
+    moved = [shapely.affinity.translate(*each) for each in zip(areas, *shifts.T, strict=True)]
+    largest = {tuple(shifts[level]): level for level in np.argsort(shapely.area(moved))}
+    labels = [(moved[level].bounds[::3], names[level]) for level in largest.values()]
+    walls = shapely.union_all(moved, grid_size=1e-3) if is_drawn else None
+    return shapely.get_parts(walls), shifts, [each for each in labels if np.isfinite(each[0]).all()]
 
 
 def _points_of(chains: list[Any]) -> list[Floats]:

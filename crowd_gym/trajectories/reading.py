@@ -10,7 +10,7 @@ from crowd_gym.arrays import Array, Bools, Ints
 from crowd_gym.errors import FileError, SettingError, unknown_name
 from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.files.text import read_bytes, read_text
-from crowd_gym.limits import MAX_TRAJECTORY_BYTES
+from crowd_gym.limits import MAX_TRAJECTORY_BYTES, MAX_TRAJECTORY_FLOORS, check_limit
 from crowd_gym.settings import real_number, require
 from crowd_gym.trajectories.cells import GIVE_COLUMNS
 from crowd_gym.trajectories.databases import read_hdf5, read_sqlite
@@ -68,6 +68,7 @@ def read_trajectory(
             f"Give {' and '.join(missing.values())} (in Python, {names}).{why}"
         )
     rows = rows.take(_without_repeats(path, rows)) if rows.timed else rows
+    check_limit(f"the number of floors in {path}", len(rows.floor_names), MAX_TRAJECTORY_FLOORS)
     has_floors = len(rows.floor_names) > 1
     return Trajectory(
         rows.ids,

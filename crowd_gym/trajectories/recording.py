@@ -6,7 +6,7 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
-from crowd_gym.arrays import Array, Floats
+from crowd_gym.arrays import Array
 from crowd_gym.core.crowd import Crowd
 from crowd_gym.core.scene import Scene, jumped
 from crowd_gym.errors import ResetNeededError, SettingError
@@ -78,10 +78,14 @@ class RecordTrajectory(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruc
     def trajectory(self) -> Trajectory:
         """Return the episode so far."""
         tracks = self._started()
-        ids, frames, positions, groups = map(np.concatenate, zip(*tracks.parts, strict=True))
+        columns = map(np.concatenate, zip(*tracks.parts, strict=True))
+        ids, frames, positions, groups, floors, elevations = columns
         rate = float(f"{1 / (self._stride * self._task.settings.dt):.12g}")
         streams = groups if self._task.has_streams else None
-        return Trajectory(ids, frames, positions, rate, streams, _walls_of(tracks.scene))
+        if len(np.asarray(tracks.scene.shifts)) == 1:
+            return Trajectory(ids, frames, positions, rate, streams, _walls_of(tracks.scene))
+        names, walls = _levels_of(self._task, tracks.scene)
+        return Trajectory(ids, frames, positions, rate, streams, walls, floors, names, elevations)
 
     def _started(self) -> "_Tracks":
         if self._tracks is None:
@@ -96,7 +100,7 @@ class _Tracks:
         self.scene, self._latest = scene, start
         self._ids = np.arange(1, len(start.active) + 1)
         self._seen = np.zeros(len(start.active), bool)
-        self.parts: list[tuple[Array, Array, Floats, Array]] = []
+        self.parts: list[tuple[Array, ...]] = []
         self.rows = 0
         self.add(0, start)
 
@@ -106,9 +110,27 @@ class _Tracks:
         self._ids[renamed] = self._ids.max() + 1 + np.arange(renamed.sum())
         self._seen |= present
         ids, groups = self._ids[present], crowd.groups[present].astype(np.int8)
-        self.parts.append((ids, np.full(len(ids), frame), crowd.positions[present], groups))
+        levels = crowd.floors[present].astype(np.int16), crowd.elevations[present].astype("f4")
+        self.parts.append(
+            (ids, np.full(len(ids), frame), crowd.positions[present], groups, *levels)
+        )
         self._latest = crowd
         self.rows += len(ids)
+
+
+def _levels_of(task: Task[Any], scene: Scene) -> tuple[tuple[str, ...], str]:
+    """The names of a building's floors and stairs, and a collection of their areas."""
+    import shapely
+
+    levels = getattr(getattr(task.settings, "plan", None), "levels", ())
+    if not levels:
+        return tuple(map(str, range(len(np.asarray(scene.shifts))))), ""
+    names: list[str] = []
+    for level in levels:
+        # A plan numbers the floors that have no name from 1, and the stairs too.
+        names.append(f"stair {level.name}" if level.name in names else level.name)
+    areas = shapely.GeometryCollection([level.walkable for level in levels])
+    return tuple(names), str(shapely.to_wkt(areas, 4))
 
 
 def _walls_of(scene: Scene) -> str:

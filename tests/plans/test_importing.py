@@ -405,6 +405,7 @@ def test_the_office_is_its_drawing(tmp_path, capsys):
     result, out = imported(tmp_path / "office.dxf", capsys)
     assert [result[key] for key in ("floors", "stairs", "exits", "people")] == [3, 4, 4, 1000]
     assert result["to_do"] == result["left_out"] == []
+    assert repr(as_plan(out)) == repr(as_plan(ENVS / "office.toml"))
     assert read_floor(ENVS / "office.dxf", 2).equals(as_plan(out).floors[2].walkable)
     with pytest.raises(FileError, match="levels 0, 1, 2"):
         read_floor(ENVS / "office.dxf")

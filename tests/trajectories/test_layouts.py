@@ -1,16 +1,20 @@
 """Trajectories as other programs lay them out. Each is read rightly, or refused with its cause."""
 
+import itertools
 import json
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from shapely import box
 
 from crowd_gym import read_trajectory
 from crowd_gym.cli import main
+from crowd_gym.cli.replay import _scene_of
 from crowd_gym.errors import FileError, FileWarning, LimitError, SettingError
-from crowd_gym.trajectories import Trajectory
+from crowd_gym.trajectories import RecordTrajectory, Trajectory
 
 RATES = st.sampled_from([1, 2, 2.5, 5, 7, 10, 12.5, 16, 24, 25, 30000 / 1001, 30, 50, 60])
 SEEDS = st.integers(0, 10**6)
@@ -262,6 +266,34 @@ def test_floors_are_saved_and_never_mixed(tmp_path, capsys):
     for option in where:
         assert main(["measure", str(path), option]) == 1
         assert "--floor: ground in cm, 1. OG" in capsys.readouterr().err
+
+
+def test_a_building_s_recording_knows_each_floor_and_replays_them_apart(tmp_path):
+    low, high = box(0, 0, 12, 4) - box(4, 0, 8, 2), box(0, 0, 12, 4) - box(4, 0, 8, 2.1)
+    plan = {
+        "floors": [{"walkable": low}, {"walkable": high, "elevation": 2.4}],
+        "stairs": [
+            {"lower": "1", "upper": "2", "foot": [(4, 0), (4, 1.8)], "head": [(8, 0), (8, 1.8)]}
+        ],
+        "exits": [{"floor": "1", "area": box(0, 0, 1, 2)}],
+        "crowds": [{"floor": "2", "area": box(9, 0, 12, 4), "count": 4, "delay": 0}],
+    }
+    env = RecordTrajectory(gym.make("CrowdEvacuation-v1", plan=plan))
+    env.reset(seed=0)
+    for _ in range(60):
+        if env.step(np.zeros(env.action_space.shape, np.float32))[2]:
+            break
+    env.trajectory().save(tmp_path / "a.txt")
+    tracks = read_trajectory(tmp_path / "a.txt")
+    assert tracks.floor_names == ("1", "2", "stair 1")
+    for person in range(1, 5):
+        assert [k for k, _ in itertools.groupby(tracks.floors[tracks.ids == person])] == [1, 2, 0]
+    on_stair = tracks.on_floor("stair 1")
+    slope = 0.6 * (tracks.positions[on_stair, 0] - 4)
+    np.testing.assert_allclose(tracks.elevations[on_stair], slope, atol=0.05)
+    for each in (tracks, two_floors()):
+        shifts = _scene_of(each).shifts
+        assert np.abs(shifts[0] - shifts[1]).max() > 4
 
 
 def test_pedpy_opens_a_file_with_floors(tmp_path):

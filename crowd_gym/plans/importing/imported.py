@@ -183,5 +183,5 @@ def _doorstep(door: Shape, floor: Shape) -> Shape:
 
 
 def _rounded(area: Shape) -> Shape:
-    parts = polygons_in(shapely.set_precision(shapely.set_precision(area, _GRID_M), 0))
+    parts = polygons_in(shapely.set_precision(shapely.set_precision(area, _GRID_M), 0).simplify(0))
     return parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)

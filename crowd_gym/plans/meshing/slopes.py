@@ -1,8 +1,10 @@
 """How high and how steep each level is, and where a picture shows it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+import shapely
 
 from crowd_gym.arrays import Array, Floats
 from crowd_gym.physics.models.people.state import FLIGHT
@@ -48,22 +50,27 @@ def flights_of(plan: Plan, shifts: Floats) -> Array:
 
 
 def shifts_of(plan: Plan) -> Floats:
+    """(levels, 2): moves that lay a plan's levels out in panels."""
+    heights = [floor.elevation for floor in plan.storeys]
+    heights += [sum(plan.elevations_of(stair)) / 2 for stair in plan.stairs]
+    return panel_shifts([level.walkable for level in plan.levels], heights)
+
+
+def panel_shifts(shapes: Sequence[Shape], heights: Sequence[float]) -> Floats:
     """(levels, 2): moves that lay the levels out in panels, so that none covers another.
 
     Going up, each floor or stair joins the panel of the one before it if it fits there.
     """
-    levels, panels = plan.levels, np.zeros(len(plan.levels), int)
-    heights = [floor.elevation for floor in plan.storeys]
-    heights += [sum(plan.elevations_of(stair)) / 2 for stair in plan.stairs]
+    panels = np.zeros(len(shapes), int)
     panel = 0
     shown: list[Shape] = []
     for level in np.argsort(heights, kind="stable"):
-        shape = levels[level].walkable
+        shape = shapes[level]
         if any(shape.intersection(other).area > 0.05 for other in shown):
             panel, shown = panel + 1, []
         panels[level] = panel
         shown.append(shape)
-    size = np.ptp(np.reshape(plan.walkable.bounds, (2, 2)), axis=0)
+    size = np.ptp(np.reshape(shapely.total_bounds(shapes), (2, 2)), axis=0)
     size += max(_GAP_M, 0.08 * size.max())
     columns = min(
         range(1, panel + 2), key=lambda n: max(n * size[0], 1.5 * -(~panel // n) * size[1])
