@@ -37,7 +37,7 @@ class Task(Worlds[S], abc.ABC):
     """Whether clusters mean aligned flocks, not walkers standing close."""
     fixed_settings: ClassVar[Collection[str]] = ("dt",)
     """Real-valued settings that all worlds must share."""
-    foresight: ClassVar[int] = 12
+    foresight: ClassVar[int] = 30
     """How many steps the planner looks ahead: enough for an action's worth to show."""
     figure: ClassVar[str] = "return"
     """The `info` value that sums up an episode at its last step."""

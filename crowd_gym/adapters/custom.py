@@ -2,7 +2,7 @@
 
 import dataclasses
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -91,22 +91,39 @@ class CustomEpisodes(Episodes):
             role: Rule(role, function) for role, function in functions.items()
         }
         self._own_rewards: Floats = np.zeros(self.task.worlds)
+        self._seen: Floats | None = None
+        """The task's own observations, if they were worked out for the latest reward."""
         if "observation" in self.rules:
             start_for_a_trial(self.task)
             self.observation_space = self.rules["observation"].find_space(self.task, self._own())
 
     def step(self, actions: Any, shape: tuple[int, ...], steering: Floats | None = None) -> Floats:
         rewards = self._own_rewards = super().step(actions, shape, steering)
-        return self.rules["reward"](self.task, self._own()) if "reward" in self.rules else rewards
+        if "reward" not in self.rules:
+            return rewards
+        own = self._own(rewards)
+        self._seen = own["observation"]
+        return self.rules["reward"](self.task, own)
+
+    def reset(self, seeds: Mapping[int, int | None], options: Any = None) -> None:
+        self._seen = None
+        super().reset(seeds, options)
+
+    def restart(self, worlds: Iterable[int]) -> None:
+        if worlds := list(worlds):
+            self._seen = None
+            super().restart(worlds)
 
     def observe(self) -> Floats:
         if "observation" not in self.rules:
-            return super().observe()
+            seen, self._seen = self._seen, None
+            return super().observe() if seen is None else seen
         return self.rules["observation"](self.task, self._own())
 
-    def _own(self) -> dict[str, Array]:
-        # A world that has just started has earned nothing.
-        rewards = np.where(self.task.ticks, self._own_rewards, 0.0)
+    def _own(self, rewards: Floats | None = None) -> dict[str, Array]:
+        if rewards is None:
+            # A world that has just started has earned nothing.
+            rewards = np.where(self.task.ticks, self._own_rewards, 0.0)
         return {"reward": rewards, "observation": super().observe(), "action": self.task.actions}
 
 

@@ -1,7 +1,8 @@
 """Senses that walkers can be given: `Rays` and `Neighbours`.
 
-Both look from a walker's centre, on its own floor or stair. Forward is towards its goal, or in a
-flock its heading. Zeros stand for nothing sensed, and an inactive walker senses nothing.
+Both look from a walker's centre. Forward is towards its goal, or in a flock its heading. Zeros
+stand for nothing sensed, and an inactive walker senses nothing. A building's floors and stairs lie
+side by side in the walker table, each within its own outline, so sight ends where a level does.
 """
 
 import abc
@@ -57,10 +58,7 @@ class Sense(abc.ABC):
         shape = task.worlds, len(observers), *self.shape
         check_limit("the number of values sensed", math.prod(shape), MAX_SENSED_VALUES)
         fixed = _FIXTURES.setdefault(task, _Fixtures()).of(task)
-        levels = (
-            crowds.floors if fixed.outlines["level"].any() else np.zeros(fixed.radii.shape, int)
-        )
-        state = task.walkers.astype(np.float32, copy=False), task.spaces, fixed.radii, levels
+        state = task.walkers.astype(np.float32, copy=False), task.spaces, fixed.radii
         walls = fixed.outlines, fixed.ranges
         around = sensing.Surroundings(*state, *walls, forward_row(task), observers, self.reach)
         work = sensing.workspace_for(task.n_agents, int(np.ptp(fixed.ranges, axis=1).max()))
@@ -155,7 +153,9 @@ class _Fixtures:
             self.radii = np.zeros((task.worlds, task.n_agents))
         begun = np.flatnonzero(self._keys != task.keys).tolist()
         for world in begun:
-            self.radii[world], self._each[world] = task.scene(world).radii, task.outlines(world)
+            walls = task.wall_tables[world if len(task.wall_tables) > 1 else 0]
+            self.radii[world] = task.scene(world).radii
+            self._each[world] = sensing.outlines_of(walls)
         if begun:
             self._keys, self.outlines = task.keys.copy(), np.concatenate(self._each)
             stops = np.cumsum([len(each) for each in self._each])

@@ -10,7 +10,6 @@ from crowd_gym.core.crowd import Crowd
 from crowd_gym.core.start_options import write_options
 from crowd_gym.limits import MAX_BATCH_WALKERS, MAX_LENGTH, check_limit
 from crowd_gym.physics.engine.loop import Batch
-from crowd_gym.physics.engine.sensing import outlines_of
 from crowd_gym.physics.engine.space import SPACE_RECORD, Space
 from crowd_gym.physics.engine.walls import join_walls
 from crowd_gym.physics.engine.workshop import Workshop
@@ -155,10 +154,6 @@ class Worlds(Generic[S]):
     def as_crowd(self, table: Array, time: float, world: int = 0) -> Crowd:
         """Read a walker table. A task that films further rows says here what they mean."""
         return Crowd.from_table(table, time)
-
-    def outlines(self, world: int) -> Array:
-        """The walls that stop sight in a world, as `sensing.OUTLINE` records. Senses read them."""
-        return outlines_of(self.wall_tables[world if len(self.wall_tables) > 1 else 0])
 
     def frames(self) -> list[Crowd]:
         """World 0 during the latest step, at every multiple of `film_stride` substeps."""

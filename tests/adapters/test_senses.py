@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import crowd_gym
 from crowd_gym import Neighbours, Rays, errors
 from crowd_gym.core.crowd_batch import Crowds
+from crowd_gym.physics.engine.sensing import outlines_of
 from crowd_gym.physics.rows import GOAL_X, HEADING_X
 
 from worlds import PARTICLE_IDS, idle, make, small
@@ -24,13 +25,12 @@ def surroundings(task, world, own):
     offsets = crowd.positions - crowd.positions[own]
     for axis, period in enumerate(space.periods):
         offsets[:, axis] -= period * np.round(offsets[:, axis] / (period or 1))
-    present = crowd.active & (np.arange(len(offsets)) != own) & (crowd.floors == crowd.floors[own])
+    present = crowd.active & (np.arange(len(offsets)) != own)
     walls = [
         shapely.LineString([(x, y), (x + dx, y + dy)])
         if dx or dy
         else shapely.Point(x, y).buffer(r, 64)
-        for x, y, dx, dy, r, level in task.outlines(world).tolist()
-        if level == crowd.floors[own]
+        for x, y, dx, dy, r in outlines_of(task.wall_tables[-1]).tolist()
     ]
     walls = shapely.transform(shapely.union_all(walls), lambda xy: xy - crowd.positions[own])
     return forward / abs(forward), offsets, present, walls
@@ -85,6 +85,29 @@ def test_a_wall_hides_and_a_door_shows():
     ahead = Rays(1, reach=4)(crowds)[0, :2, 0]
     assert_allclose(ahead, [(0, 1 - 1.825 / 4), (1 - 0.95 / 4, 0)], atol=1e-6)
     assert Neighbours(3, reach=2.1)(crowds)[0, :, :, -1].sum(axis=1).tolist() == [2, 1, 2, 1]
+
+
+def test_nothing_on_another_floor_is_sensed():
+    lower = shapely.box(0, 0, 8, 6) - shapely.box(3.5, 2.5, 4, 3.5)
+    plan = {
+        "floors": [
+            {"name": "lower", "elevation": 0, "walkable": lower},
+            {"name": "upper", "elevation": 3, "walkable": shapely.box(0, 0, 10, 6)},
+        ],
+        "exits": [{"floor": n, "area": shapely.box(6, 2.5, 7, 3.5)} for n in ("lower", "upper")],
+        "crowds": [
+            {"floor": name, "area": shapely.box(1, 1, 3, 5), "count": count}
+            for name, count in (("lower", 1), ("upper", 2))
+        ],
+    }
+    env = gym.make("CrowdEvacuation-v1", plan=plan)
+    env.reset(seed=0, options={"positions": [(2, 3), (1, 3), (1, 4)]})
+    crowds = Crowds(env.unwrapped.task)
+    assert Neighbours(3, reach=50)(crowds)[0, :, :, -1].sum(axis=1).tolist() == [0, 1, 1]
+    walls, bodies = Rays(360, reach=50)(crowds)[0].transpose(2, 0, 1)
+    assert not bodies[0].any() and bodies[1].any()
+    assert_allclose(50 * (1 - walls[0].max()), 1.5, atol=0.01)
+    assert_allclose(50 * (1 - walls[1].min()), np.hypot(9, 3), atol=0.15)
 
 
 def test_walkers_observe_the_senses_that_they_are_given():

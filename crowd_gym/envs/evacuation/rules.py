@@ -70,6 +70,7 @@ class EvacuationRules(Task[S]):
     """
 
     figure = "clearance_time"
+    foresight = 300
 
     def __init__(self, settings: S, worlds: int = 1) -> None:
         plan: Plan = vars(settings)["plan"]

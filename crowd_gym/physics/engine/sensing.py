@@ -1,4 +1,4 @@
-"""What chosen walkers sense on their own level: along rays, and of their nearest neighbours."""
+"""What chosen walkers sense: along rays, and of their nearest neighbours."""
 
 import math
 from typing import NamedTuple
@@ -10,10 +10,7 @@ from crowd_gym.physics.compile import entry, kernel
 from crowd_gym.physics.engine.walls import ALONG_X, LENGTH, ROUNDING, SOLID, START_X, START_Y
 from crowd_gym.physics.rows import ACTIVE, GROUP, HEADING_X, VX, VY, X, Y
 
-OUTLINE = np.dtype(
-    [(name, np.float64) for name in ("x", "y", "span_x", "span_y", "rounding")]
-    + [("level", np.int64)]
-)
+OUTLINE = np.dtype([(name, np.float64) for name in ("x", "y", "span_x", "span_y", "rounding")])
 """A wall from (x, y) along its span, or with a `rounding` and no span, a round pillar."""
 RAY_FEATURES, NEIGHBOUR_FEATURES = 2, 6
 
@@ -24,8 +21,7 @@ class Surroundings(NamedTuple):
     walkers: Array
     spaces: Array
     radii: Array
-    levels: Array
-    """Like `radii`, (worlds, walkers)."""
+    """(worlds, walkers)."""
     outlines: Array
     outline_ranges: Array
     """(worlds, 2): where each world's outlines start and stop."""
@@ -46,7 +42,7 @@ class Workspace(NamedTuple):
 
 
 def outlines_of(wall_table: Array) -> Array:
-    """The solid edges of a table of `walls`, all on level 0."""
+    """The solid edges of a table of `walls`."""
     table = wall_table[:, wall_table[SOLID] > 0]
     outlines = np.zeros(table.shape[1], OUTLINE)
     outlines["x"], outlines["y"], outlines["rounding"] = table[[START_X, START_Y, ROUNDING]]
@@ -104,7 +100,7 @@ def _gather_bodies(
                 dx = _nearest(table[X, other] - x, space.period_x)
                 dy = _nearest(table[Y, other] - y, space.period_y)
                 near = dx * dx + dy * dy < (given.reach + given.radii[world, other]) ** 2
-                if near and other != own and given.levels[world, other] == given.levels[world, own]:
+                if near and other != own:
                     work.bodies[found] = other
                     work.body_offsets[found, 0], work.body_offsets[found, 1] = dx, dy
                     found += 1
@@ -120,7 +116,7 @@ def _gather_walls(given: Surroundings, world: int, own: int, work: Workspace) ->
         dx = _nearest(wall.x + wall.span_x / 2 - table[X, own], space.period_x)
         dy = _nearest(wall.y + wall.span_y / 2 - table[Y, own], space.period_y)
         gap = max(abs(dx) - abs(wall.span_x) / 2, abs(dy) - abs(wall.span_y) / 2) - wall.rounding
-        if gap < given.reach and wall.level == given.levels[world, own]:
+        if gap < given.reach:
             near = work.walls[found]
             near[0], near[1] = dx - wall.span_x / 2, dy - wall.span_y / 2
             near[2], near[3], near[4] = wall.span_x, wall.span_y, wall.rounding
