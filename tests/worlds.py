@@ -61,3 +61,45 @@ def rollout(env, seed=0, steps=4):
 def digest():
     """A fingerprint of a short run of every environment."""
     return hashlib.sha256(np.concatenate([rollout(make(name)) for name in IDS])).hexdigest()
+
+
+UTM = (512_345.6, 5_432_109.8)
+
+
+def two_floors(origin=(0, 0), upper=20, lower=20):
+    """A plan's table: two crowds, one right above the other, and a stair between their floors."""
+
+    def points(*pairs):
+        return np.add(pairs, origin).tolist()
+
+    def box(left, bottom, right, top):
+        return points((left, bottom), (right, bottom), (right, top), (left, top))
+
+    return {
+        "floors": [
+            {
+                "name": "street",
+                "walkable": points((0, 0), (16, 0), (16, 2), (6, 2), (6, 8), (0, 8)),
+            },
+            {
+                "name": "upstairs",
+                "elevation": 3.0,
+                "walkable": points((0, 0), (16, 0), (16, 8), (11, 8), (11, 4), (0, 4)),
+            },
+        ],
+        "stairs": [
+            {"name": "steps", "lower": "street", "upper": "upstairs"}
+            | {"foot": points((6, 6), (6, 7.2)), "head": points((11, 6), (11, 7.2))}
+        ],
+        "exits": [{"name": "door", "floor": "street", "area": box(15, 0, 16, 2)}],
+        "crowds": [
+            {"name": "guests", "floor": "upstairs", "area": box(0, 0, 8, 4), "count": upper},
+            {
+                "name": "staff",
+                "floor": "street",
+                "area": box(0, 0, 6, 4),
+                "count": lower,
+                "group": 1,
+            },
+        ],
+    }

@@ -44,12 +44,12 @@ def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
     picture("--save", type=Path, metavar="FILE", help="write a .gif, .mp4 or (last frame) .png")
     picture("--no-picture", action="store_true", help="draw nothing, and save no maps")
     add("--trajectory", type=Path, metavar="FILE", help="save the tracks as .txt, for PedPy too")
-    add("--maps", type=Path, metavar="FILE", help="save density and pressure maps as .png")
+    add("--maps", type=Path, metavar="FILE", help="save density, pressure and force maps as .png")
     add(
         "--overlay",
         action="append",
         default=[],
-        choices=("density", "pressure", "flocks", "trails"),
+        choices=("density", "pressure", "force", "flocks", "trails"),
         help="switch an overlay, as its key does; may be repeated",
     )
     add("--speed", type=options.real(0.01, 1000), default=1.0, help="play this many times as fast")
@@ -197,6 +197,8 @@ def _play(
     picture = Picture(player.reels, View(zoom=args.zoom), args.width)
     if args.height:
         picture.resize((args.width, args.height))
+    if "force" in args.overlay and not player.reels[0].scene.shows_forces:
+        raise SettingError(f"{args.target} has no contact forces; CrowdEvacuation-v1 has them.")
     for overlay in args.overlay:
         picture.view.toggle(overlay, player.reels[0].scene)
     if windowed:

@@ -1,7 +1,7 @@
 """`Scene`: what a task tells a renderer, in world coordinates and without pygame."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -77,6 +77,14 @@ class Scene:
     """Captions, such as the floors' names, each with the point of its lower left corner."""
     shows_forces: bool = False
     """Whether `crowd.forces` means anything here."""
+
+
+def laid_out(crowd: Crowd, scene: Scene) -> Crowd:
+    """A crowd where the scene draws it, with each floor in its own place."""
+    shifts = np.asarray(scene.shifts, float)
+    return (
+        replace(crowd, positions=crowd.positions + shifts[crowd.floors]) if shifts.any() else crowd
+    )
 
 
 def jumped(before: Crowd, after: Crowd, space: Space) -> Bools:

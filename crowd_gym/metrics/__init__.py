@@ -1,7 +1,8 @@
 """Pure functions of arrays. The same code measures simulated crowds and real ones.
 
 Positions and velocities are (n, 2), headings (n,) in radians, and groups (n,) of 0 or 1. Pass only
-the walkers who are present. Units are stated for metres, seconds and kilograms.
+the walkers who are present. Units are stated for metres, seconds and kilograms. In a building,
+give `floors` (n,) where a function takes it, and pass the others one floor at a time.
 """
 
 from crowd_gym.metrics.clusters import label_clusters, merges_and_splits

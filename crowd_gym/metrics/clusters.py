@@ -27,11 +27,12 @@ def label_clusters(
     distance: float = 1.0,
     min_size: int = 2,
     box_size: ArrayLike | None = None,
+    floors: ArrayLike | None = None,
 ) -> Ints:
     """Number each walker's cluster from 0, or give -1 if it has fewer than `min_size` members.
 
     Two walkers are in one cluster if a chain of steps of at most `distance` joins them.
-    `box_size` gives the periods along x and y, if there are any.
+    `box_size` gives the periods along x and y, if there are any. No step joins two `floors`.
     """
     points, distance = as_points(positions), as_length("distance", distance)
     min_size = whole_number("min_size", min_size, 1)
@@ -39,7 +40,10 @@ def label_clusters(
     if len(points) ** 2 > 2 * MAX_CLOSE_PAIRS:
         pairs = (tree.count_neighbors(tree, distance) - len(points)) / 2
         check_limit(f"the number of pairs within {distance:g}", pairs, MAX_CLOSE_PAIRS)
-    labels = components(len(points), *tree.query_pairs(distance, output_type="ndarray").T)
+    links = tree.query_pairs(distance, output_type="ndarray")
+    if floors is not None:
+        links = links[np.ptp(as_numbers("floors", floors, (len(points),))[links], axis=1) == 0]
+    labels = components(len(points), *links.T)
     large = np.bincount(labels) >= min_size
     return np.where(large, np.cumsum(large) - 1, -1)[labels]
 

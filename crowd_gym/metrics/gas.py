@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crowd_gym.arrays import Floats
-from crowd_gym.metrics.inputs import as_numbers, as_periods, as_points, search_tree
+from crowd_gym.metrics.inputs import as_numbers, as_periods, as_points, rows_by_floor, search_tree
 from crowd_gym.settings import real_number, whole_number
 
 # Keeps the density finite where walkers share one spot.
@@ -32,11 +32,13 @@ def gas_state(
     groups: ArrayLike | None = None,
     neighbours: int = 10,
     box_size: ArrayLike | None = None,
+    floors: ArrayLike | None = None,
 ) -> GasState:
     """Measure each walker's k nearest, itself included, of whom the farthest is at distance r.
 
     n = k / (pi r^2), and kT is 2/3 of the mean of m |v - mean v|^2 / 2. With `groups`, only a
-    walker's own group counts. A smaller group is taken whole, and a lone walker gets zeros.
+    walker's own group counts, and with `floors` its own floor. A smaller group is taken whole, and
+    a lone walker gets zeros.
     """
     points, periods = as_points(positions), as_periods(box_size)
     motion = as_numbers("velocities", velocities, points.shape)
@@ -44,8 +46,8 @@ def gas_state(
     count = len(points)
     kinds = np.zeros(count) if groups is None else as_numbers("groups", groups, (count,))
     density, temperature = np.zeros((2, count))
-    for kind in np.unique(kinds):
-        members = np.flatnonzero(kinds == kind)
+    storeys = rows_by_floor(floors, count)
+    for members in (rows[kinds[rows] == kind] for rows in storeys for kind in np.unique(kinds)):
         k = min(neighbours, len(members))
         if k > 1:
             tree = search_tree(points[members], periods)

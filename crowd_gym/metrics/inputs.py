@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crowd_gym.arrays import Floats
+from crowd_gym.arrays import Floats, Ints
 from crowd_gym.errors import SettingError
 from crowd_gym.settings import real_number, require
 
@@ -42,6 +42,14 @@ def as_signs(groups: ArrayLike, count: int) -> Floats:
     array = as_numbers("groups", groups, (count,))
     require(((array == 0) | (array == 1)).all(), "groups must be 0 or 1.")
     return 1 - 2 * array
+
+
+def rows_by_floor(floors: ArrayLike | None, count: int) -> list[Ints]:
+    """Return the rows of each floor that has anybody on it. With no floors, all share one."""
+    if floors is None:
+        return [np.arange(count)] * (count > 0)
+    numbers = as_numbers("floors", floors, (count,))
+    return [np.flatnonzero(numbers == floor) for floor in np.unique(numbers)]
 
 
 def as_length(name: str, value: Any) -> float:

@@ -5,20 +5,25 @@ from numpy.typing import ArrayLike
 
 from crowd_gym.arrays import Floats
 from crowd_gym.limits import MAX_LENGTH, MAX_WALKERS, check_limit
-from crowd_gym.metrics.inputs import as_numbers, as_periods, as_points, wrapped
+from crowd_gym.metrics.inputs import as_numbers, as_periods, as_points, rows_by_floor, wrapped
 from crowd_gym.physics.rows import ACTIVE, VISIBLE_ROWS, VX, VY, X, Y
 from crowd_gym.settings import real_number
 
 
 def local_density(
-    positions: ArrayLike, *, radius: float = 1.0, box_size: ArrayLike | None = None
+    positions: ArrayLike,
+    *,
+    radius: float = 1.0,
+    box_size: ArrayLike | None = None,
+    floors: ArrayLike | None = None,
 ) -> Floats:
     """At each walker, the sum over all of exp(-d^2 / R^2) / (pi R^2), in 1/m2.
 
-    `radius` is R, and `box_size` gives the periods along x and y, if there are any.
+    `radius` is R, and `box_size` gives the periods along x and y, if there are any. With `floors`,
+    only those on the same one count.
     """
     points = as_points(positions)
-    return _fields(points, np.zeros_like(points), radius, box_size)[0]
+    return np.asarray(_fields(points, np.zeros_like(points), radius, box_size, floors)[0])
 
 
 def crowd_pressure(
@@ -27,6 +32,7 @@ def crowd_pressure(
     *,
     radius: float = 1.0,
     box_size: ArrayLike | None = None,
+    floors: ArrayLike | None = None,
 ) -> Floats:
     """At each walker, `local_density` times the velocity's variance under its weights, in 1/s2.
 
@@ -34,22 +40,34 @@ def crowd_pressure(
     """
     points = as_points(positions)
     motion = as_numbers("velocities", velocities, points.shape)
-    density, variance = _fields(points, motion, radius, box_size)
-    return density * variance
+    density, variance = _fields(points, motion, radius, box_size, floors)
+    return np.asarray(density * variance)
 
 
 def _fields(
-    points: Floats, motion: Floats, radius: float, box_size: ArrayLike | None
+    points: Floats,
+    motion: Floats,
+    radius: float,
+    box_size: ArrayLike | None,
+    floors: ArrayLike | None,
+) -> Floats:
+    """(2, n): the density and the velocity's variance."""
+    radius, periods = real_number("radius", radius, 1e-3, MAX_LENGTH), as_periods(box_size)
+    check_limit("the number of walkers", len(points), MAX_WALKERS)
+    fields = np.zeros((2, len(points)))
+    for rows in rows_by_floor(floors, len(points)):
+        fields[:, rows] = _fields_on_floor(points[rows], motion[rows], radius, periods)
+    return fields
+
+
+def _fields_on_floor(
+    points: Floats, motion: Floats, radius: float, periods: Floats
 ) -> tuple[Floats, Floats]:
     """Lay the arrays out as a world, for the kernel that the environments use."""
     from crowd_gym.physics.engine.local_fields import local_fields
     from crowd_gym.physics.engine.space import SPACE_RECORD
     from crowd_gym.physics.engine.workshop import Workshop
 
-    radius, periods = real_number("radius", radius, 1e-3, MAX_LENGTH), as_periods(box_size)
-    check_limit("the number of walkers", len(points), MAX_WALKERS)
-    if not len(points):
-        return np.zeros(0), np.zeros(0)
     # The kernel works in single precision, which map coordinates would use up.
     points = wrapped(points - points.min(axis=0), periods)
     sides = np.where(periods > 0, periods, np.maximum(points.max(axis=0), radius))
@@ -58,4 +76,4 @@ def _fields(
     table[0, X : Y + 1], table[0, VX : VY + 1], table[0, ACTIVE] = points.T, motion.T, 1
     spaces = np.array([(0, 0, *sides, *periods, 0)], SPACE_RECORD)
     density, variance = local_fields(table, spaces, radius, Workshop())
-    return density[0].astype(float), variance[0].astype(float)
+    return density[0], variance[0]

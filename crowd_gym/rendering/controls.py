@@ -10,6 +10,7 @@ from crowd_gym.arrays import Floats
 from crowd_gym.rendering.picture import Picture
 
 _OVERLAY_KEYS = {ord(name[0]): name for name in ("density", "pressure", "flocks", "trails")}
+_OVERLAY_KEYS[pygame.K_c] = "force"
 _ARROWS = {
     pygame.K_LEFT: (-1, 0),
     pygame.K_RIGHT: (1, 0),
@@ -43,6 +44,7 @@ HINTS = (
     Hint("V", "view", "go back to the opening view, or from there to the whole world"),
     Hint("D", "density", "show the local density"),
     Hint("P", "pressure", "show the crowd pressure"),
+    Hint("C", "force", "colour people by contact force"),
     Hint("F", "flocks", "show the squares that make up flocks"),
     Hint("T", "trails", "show or hide the trails"),
     Hint("Q", "quit", "close the window, as Esc does"),
@@ -71,6 +73,7 @@ class Controls:
         reel = picture.reels[0]
         idle = {"reset"} if not self.in_charge else set()
         idle |= {"density", "pressure", "flocks"} if reel.scene.phase_portrait else set()
+        idle |= {"force"} if not reel.scene.shows_forces else set()
         idle |= {"act", "policy"} if not (self.in_charge and len(reel.action)) else set()
         return [hint for hint in HINTS if hint.word not in idle]
 

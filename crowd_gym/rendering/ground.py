@@ -5,12 +5,14 @@ import pygame
 from numpy.typing import ArrayLike
 
 from crowd_gym.arrays import Floats
-from crowd_gym.core.scene import Scene, Zone
+from crowd_gym.core.labels import Label, place_labels
+from crowd_gym.core.scene import Scene, Tone
 from crowd_gym.rendering import style
-from crowd_gym.rendering.canvas import Canvas
+from crowd_gym.rendering.canvas import OVERSAMPLING, Canvas
 from crowd_gym.rendering.view import Camera, corners
 
-_ROOM_FOR_LABEL_PX = 70
+_LABEL_PX, _WIDEST_LABEL_PX = 12, 220
+_FAR_PX_PER_M = 1.0
 
 
 def box_outline(low: ArrayLike, high: ArrayLike) -> Floats:
@@ -33,41 +35,47 @@ def draw_floor(canvas: Canvas, scene: Scene) -> None:
             canvas.stroke(zone.outline, edge, 1, closed=True)
 
 
+def is_far(canvas: Canvas, scene: Scene) -> bool:
+    """Whether this is a floor plan whose streets are hardly wider than the lines of its walls."""
+    return len(scene.floors) > 0 and canvas.camera.scale[0] < _FAR_PX_PER_M * OVERSAMPLING
+
+
 def draw_walls(canvas: Canvas, scene: Scene) -> None:
-    """Draw the solids and the thin walls."""
+    """Draw the solids and the thin walls. From afar they are faint, or they would hide the ways."""
+    far = is_far(canvas, scene)
+    solid, wall = (style.PAGE, style.SOLID) if far else (style.SOLID, style.WALL)
     for outline in scene.solids:
-        canvas.fill(outline, style.SOLID)
-        canvas.stroke(outline, style.WALL, 1.5, closed=True)
+        canvas.fill(outline, solid)
+        canvas.stroke(outline, wall, 1 if far else 1.5, closed=True)
     for chain in scene.lines:
-        canvas.stroke(chain, style.WALL, 2)
+        canvas.stroke(chain, wall, 1 if far else 2)
 
 
 def write_labels(surface: pygame.Surface, camera: Camera, scene: Scene) -> None:
-    """Name the zones and arrows that are in sight."""
-    labels = []
+    """Name the floors, zones and arrows that are in sight, as far as there is room."""
+    texts, labels = [], []
+
+    def add(text: str, tone: Tone, points: ArrayLike, aside: ArrayLike | None = None) -> None:
+        """`aside` puts it next to one point, in halves of its own size."""
+        texts.append((style.shortened(text, _LABEL_PX, _WIDEST_LABEL_PX), style.TONES[tone]))
+        width, height = style.lettering(*texts[-1], _LABEL_PX).size
+        size = width + 12, height + 4
+        points = points if aside is None else [np.add(points, np.multiply(aside, size) / 2)]
+        labels.append(Label(size, points, centred=aside is not None))
+
+    for corner, text in scene.labels:
+        add(text, "neutral", camera.pixels(corner), (1, -1.2))
     for zone in scene.zones:
         if zone.label and zone.strength >= 0.25:
-            labels.append((zone.label, zone.tone, _label_place(camera, zone)))
+            add(zone.label, zone.tone, camera.pixels(zone.outline))
     for arrow in scene.arrows:
         tail, tip = camera.ends(arrow.start, arrow.vector)
         if arrow.label and (length := np.hypot(*(tip - tail))) > 8:
-            reach = (12 + 3.5 * len(arrow.label), 15)
-            labels.append((arrow.label, arrow.tone, tuple(tip + (tip - tail) / length * reach)))
-    for text, tone, (x, y) in labels:
-        if -20 < x < camera.size[0] + 20 and -20 < y < camera.size[1] + 20:
-            style.write(surface, text, style.TONES[tone], 12, backed=True, center=(x, y))
-
-
-def _label_place(camera: Camera, zone: Zone) -> tuple[float, ...]:
-    """Inside a large zone. Beside a small one, such as an exit, on the side away from the crowd."""
-    pixels = camera.pixels(zone.outline)
-    (left, top), (right, bottom) = pixels.min(axis=0), pixels.max(axis=0)
-    x, y, reach = (left + right) / 2, (top + bottom) / 2, 12 + 3.2 * len(zone.label)
-    if min(right - left, bottom - top) > _ROOM_FOR_LABEL_PX:
-        return x, top + 18
-    places = np.array([(x, top - 13), (x, bottom + 13), (right + reach, y), (left - reach, y)])
-    middle = np.divide(camera.size, 2)
-    outward = np.abs(places - middle)
-    # A label above or below may slide sideways to fit, since it still clears the zone.
-    fits = (outward <= middle - [(0, 10), (0, 10), (reach, 0), (reach, 0)]).all(axis=1)
-    return tuple(places[np.argmax(fits * (outward / middle).max(axis=1))])
+            add(arrow.label, arrow.tone, tip, 1.4 * (tip - tail) / length)
+    places = zip(texts, place_labels(labels, camera.size), strict=True)
+    placed = [(*text, *place) for text, place in places if place]
+    for _, colour, middle, leader in placed:
+        if leader is not None:
+            pygame.draw.aaline(surface, colour, middle.tolist(), leader.tolist())
+    for text, colour, middle, _ in placed:
+        style.write(surface, text, colour, _LABEL_PX, backed=True, center=tuple(middle))

@@ -11,12 +11,15 @@ from crowd_gym.rendering.view import Camera, View
 from crowd_gym.rendering.walkers import swatch
 
 _PAD_PX, _ROW_PX, _WHEEL_PX, _RAMP_PX = 12, 21, 52, 36
+_UNITS = {"density": "1/{length}2", "pressure": "1/{time}2", "force": "N"}
 
 
 def draw_legend(card: pygame.Surface, scene: Scene, camera: Camera, view: View) -> None:
     """Fill a card from the top, with the scale bar at its foot."""
     y = 8
-    if scene.colour_by == "heading":
+    if view.forces and scene.shows_forces:
+        y = draw_ramp(card, field_label("force", scene), style.FORCE, view.tops.get("force", 1), y)
+    elif scene.colour_by == "heading":
         card.blit(_wheel(), (_PAD_PX, y + 1))
         left = _PAD_PX + _WHEEL_PX + 2
         style.write(card, "heading", style.INK, midleft=(left + 10, y + 16))
@@ -38,8 +41,8 @@ def draw_legend(card: pygame.Surface, scene: Scene, camera: Camera, view: View) 
 
 
 def field_label(name: str, scene: Scene) -> str:
-    """Name density or pressure, with its unit."""
-    return _with_unit(name, scene, "1/{length}2" if name == "density" else "1/{time}2")
+    """Name density, pressure or force, with its unit."""
+    return _with_unit(name, scene, _UNITS[name])
 
 
 def draw_ramp(
@@ -51,7 +54,7 @@ def draw_ramp(
     card.blit(pygame.surfarray.make_surface(colours[:, None].repeat(7, axis=1)), (_PAD_PX, y + 21))
     style.write(card, "0", size=11, bottomleft=(_PAD_PX, y + 19))
     style.write(card, label, style.INK, 12, midbottom=(card.width / 2 - 6, y + 19))
-    style.write(card, f"{top:.3g}", size=11, bottomright=(card.width - _PAD_PX, y + 19))
+    style.write(card, f"{top:.4g}", size=11, bottomright=(card.width - _PAD_PX, y + 19))
     return y + _RAMP_PX
 
 
@@ -74,6 +77,7 @@ def _with_unit(name: str, scene: Scene, unit: str) -> str:
 
 def _entry(card: pygame.Surface, picture: pygame.Surface, text: str, x: int, y: int) -> int:
     card.blit(picture, picture.get_rect(center=(x + 8, y + _ROW_PX // 2)))
+    text = style.shortened(text, 13, card.width - x - 28)
     style.write(card, text, style.INK, midleft=(x + 23, y + _ROW_PX // 2))
     return y + _ROW_PX
 

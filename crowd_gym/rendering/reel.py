@@ -9,7 +9,7 @@ import numpy as np
 
 from crowd_gym.arrays import Floats
 from crowd_gym.core.crowd import Crowd
-from crowd_gym.core.scene import Scene
+from crowd_gym.core.scene import Scene, laid_out
 from crowd_gym.task import Task
 
 TRAILED_WALKERS = 1_000
@@ -26,7 +26,7 @@ class Reel:
 
     scene: Scene
     crowd: Crowd
-    """The frame on show."""
+    """The frame on show, laid out."""
 
     def __init__(self, title: str, duration: float | None = None) -> None:
         self.title = title
@@ -58,7 +58,7 @@ class Reel:
         self.seek(self.end)
         is_first = self.end == -math.inf
         self.scene = scene
-        self._pending.extend(crowd for crowd in crowds if crowd.time > self.end)
+        self._pending.extend(laid_out(crowd, scene) for crowd in crowds if crowd.time > self.end)
         if crowds[-1].time > self.end:
             self.end = crowds[-1].time
             for name in self.plots.keys() & values.keys():
@@ -110,8 +110,7 @@ def trail_interval(scene: Scene) -> float:
 def trailed(crowd: Crowd) -> Crowd:
     """Those of a crowd who leave trails."""
     every = -(-len(crowd.active) // TRAILED_WALKERS)
-    names = "positions", "velocities", "headings", "groups", "active"
-    sample = {name: getattr(crowd, name)[::every].copy() for name in names}
+    sample = {name: rows[::every].copy() for name, rows in vars(crowd).items() if name != "time"}
     return Crowd(**sample, time=crowd.time)
 
 

@@ -60,12 +60,13 @@ class Stage:
     def _draw_crowd(self, canvas: Canvas, view: View) -> int | None:
         scene, crowd = self.reel.scene, self.reel.crowd
         if view.heat:
-            grid = overlays.field_grid(scene, crowd, view.heat)
-            seen = overlays.in_sight(canvas.camera, grid, *corners(scene))
+            part = overlays.part_to_show(canvas.camera, scene)
+            grid = overlays.field_grid(scene, crowd, view.heat, part)
+            seen = overlays.in_sight(canvas.camera, grid, *part)
             top = view.top(view.heat, seen[seen > seen.max(initial=0) / 20])
-            overlays.draw_field(canvas, grid / top, *corners(scene))
+            overlays.draw_field(canvas, scene, grid / top, *part)
         flocks = overlays.draw_flocks(canvas, self.reel) if view.flocks else None
-        if view.heat or view.flocks:
+        if (view.heat or view.flocks) and not ground.is_far(canvas, scene):
             ground.draw_walls(canvas, scene)
         if view.shows_trails(scene):
             walkers.draw_trails(canvas, self.reel, view)

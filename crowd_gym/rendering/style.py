@@ -34,6 +34,7 @@ RUNS: tuple[Colour, Colour] = (196, 168, 255), TONES["go"]
 """The first and second run of a comparison, in titles and plots."""
 HEAT = (FLOOR, (84, 44, 128), (176, 54, 122), (242, 112, 78), (253, 226, 150))
 SPEED = ((240, 84, 100), (250, 196, 84), (92, 214, 170), (110, 190, 255))
+FORCE = ((104, 124, 168), *HEAT[2:])
 ZONE_OPACITY = 0.24
 
 _WIDEST_TEXT = 160
@@ -75,6 +76,15 @@ def round_up(value: float) -> float:
         return 0.0
     power = 10.0 ** math.floor(math.log10(value))
     return power * min(d for d in (1, 1.5, 2, 3, 4, 6, 8, 10) if d * power >= value * (1 - 1e-6))
+
+
+def shortened(text: str, size: int, room_px: float) -> str:
+    """As much of a text as fits."""
+    kept = shown = text[:_WIDEST_TEXT]
+    while kept and (width := lettering(shown, INK, size).width) > room_px:
+        kept = kept[: min(len(kept) - 1, round(len(kept) * max(room_px, 0) / width))]
+        shown = kept.rstrip(", ") + "..."
+    return shown
 
 
 def write(

@@ -13,7 +13,8 @@ from crowd_gym.rendering.style import round_up
 Field = Literal["density", "pressure"]
 FIELDS: tuple[Field, Field] = ("density", "pressure")
 _MARGIN_PX = 4
-_AXES_MARGIN_PX = 26
+_WRITING_MARGIN_PX = 26
+"""For a phase portrait's axes, or the names round a floor plan."""
 _PEAK_KEPT_PER_DRAW = 0.997
 _LEAST_ZOOM, _MOST_ZOOM = 0.05, 500.0
 
@@ -57,6 +58,8 @@ class View:
     """Frame the whole space, not the scene's opening view."""
     heat: Field | None = None
     flocks: bool = False
+    forces: bool = False
+    """Colour walkers by contact force, where the scene has it."""
     trails: bool | None = None
     """None leaves it to the scene."""
     tops: dict[str, float] = field(default_factory=dict)
@@ -67,7 +70,7 @@ class View:
     def camera(self, scene: Scene, size: tuple[int, int]) -> Camera:
         """Frame a scene in an area of some size."""
         low, high = corners(scene) if self.whole else opening_view(scene)
-        margin = _AXES_MARGIN_PX if scene.phase_portrait else _MARGIN_PX
+        margin = _WRITING_MARGIN_PX if scene.phase_portrait or len(scene.floors) else _MARGIN_PX
         fits = np.maximum(np.subtract(size, 2 * margin), 1) / (high - low) * self.zoom
         x, y = fits if scene.phase_portrait else (fits.min(), fits.min())
         return Camera(size, tuple((low + high) / 2 + self.shift), (x, y))
@@ -83,9 +86,11 @@ class View:
         self.zoom *= factor
 
     def toggle(self, overlay: str, scene: Scene) -> None:
-        """Switch "density", "pressure", "flocks" or "trails" on or off."""
+        """Switch "density", "pressure", "force", "flocks" or "trails" on or off."""
         if overlay == "flocks":
             self.flocks = not self.flocks
+        elif overlay == "force":
+            self.forces = not self.forces
         elif overlay == "trails":
             self.trails = not self.shows_trails(scene)
         else:

@@ -13,6 +13,7 @@ from crowd_gym.core.crowd import Crowd
 from crowd_gym.core.scene import Scene, jumped
 from crowd_gym.rendering import style
 from crowd_gym.rendering.canvas import OVERSAMPLING, Canvas
+from crowd_gym.rendering.ground import is_far
 from crowd_gym.rendering.reel import Reel, trailed
 from crowd_gym.rendering.style import Colour
 from crowd_gym.rendering.view import View, corners
@@ -20,6 +21,8 @@ from crowd_gym.rendering.view import View, corners
 TURNS = 32
 """The headings, and so the hues, that are told apart."""
 SPEED_SHADES = 16
+LEAST_TOP_N = 300.0
+"""A scale of force reaches this far at least, or a mere brush would look like a crush."""
 _NO_TURN = TURNS
 # Sizes are in the canvas's own pixels.
 _SMALLEST_PX, _SMALLEST_WITH_POINTER_PX, _LARGEST_SPRITE_PX = 2.0, 9.0, 40.0
@@ -46,8 +49,8 @@ def draw_walkers(canvas: Canvas, scene: Scene, crowd: Crowd, view: View) -> None
     """Draw those in sight: a large crowd's tiny ones as stamps, and the others as sprites."""
     radii = np.broadcast_to(np.asarray(scene.radii, float), crowd.active.shape)
     rows, points = _with_images(scene, crowd, float(radii.max(initial=0)))
-    centres = canvas.camera.pixels(points)
-    sizes = np.maximum(radii[rows] * canvas.camera.scale[0], _SMALLEST_PX)
+    centres, smallest = canvas.camera.pixels(points), _SMALLEST_PX * (1 + is_far(canvas, scene))
+    sizes = np.maximum(radii[rows] * canvas.camera.scale[0], smallest)
     palette, shades = _shades(scene, crowd, view)
     shades, is_dart = shades[rows], scene.marker == "dart"
     pointed = is_dart | (sizes >= _SMALLEST_WITH_POINTER_PX)
@@ -85,9 +88,10 @@ def draw_trails(canvas: Canvas, reel: Reel, view: View) -> None:
     """Draw where walkers have just been, fading with age, and broken where they came round."""
     crowds = [*reel.trail, trailed(reel.crowd)]
     path = canvas.camera.pixels([crowd.positions for crowd in crowds]).clip(-1e6, 1e6)
-    broken = ~crowds[-1].active
+    broken, shifts = ~crowds[-1].active, np.asarray(reel.scene.shifts)
     for k in reversed(range(len(crowds) - 1)):
         broken = broken | jumped(crowds[k], crowds[k + 1], reel.scene.space)
+        broken |= (shifts[crowds[k].floors] != shifts[crowds[k + 1].floors]).any(axis=1)
         path[k, broken] = path[k + 1, broken]
     moved = (np.abs(path[-1] - path[0]) > OVERSAMPLING).any(axis=1)
     palette, shades = _shades(reel.scene, crowds[-1], view)
@@ -114,14 +118,21 @@ def _turns(headings: Floats) -> Ints:
 
 def _shades(scene: Scene, crowd: Crowd, view: View) -> tuple[Array, Ints]:
     """The colours in use, and each walker's place among them."""
+    if view.forces and scene.shows_forces:
+        # The few who are pressed hardest matter most, so the scale holds the greatest.
+        top = view.top("force", np.array([crowd.forces[crowd.active].max(initial=LEAST_TOP_N)]))
+        return _along(style.FORCE, crowd.forces / top)
     if scene.colour_by == "heading":
         return style.wheel(np.arange(TURNS) * math.tau / TURNS), _turns(crowd.headings)
     if scene.colour_by == "speed":
         speeds = np.hypot(*crowd.velocities.T)
-        shares = np.minimum(speeds / view.top("speed", speeds[crowd.active]), 1)
-        palette = style.ramp(style.SPEED, np.linspace(0, 1, SPEED_SHADES))
-        return palette, np.rint(shares * (SPEED_SHADES - 1)).astype(int)
+        return _along(style.SPEED, speeds / view.top("speed", speeds[crowd.active]))
     return np.array(style.GROUPS), crowd.groups % len(style.GROUPS)
+
+
+def _along(stops: tuple[Colour, ...], shares: Floats) -> tuple[Array, Ints]:
+    palette = style.ramp(stops, np.linspace(0, 1, SPEED_SHADES))
+    return palette, np.rint(np.minimum(shares, 1) * (SPEED_SHADES - 1)).astype(int)
 
 
 def _with_images(scene: Scene, crowd: Crowd, reach: float) -> tuple[Ints, Floats]:

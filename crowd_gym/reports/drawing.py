@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from crowd_gym.arrays import Array, Floats
 from crowd_gym.core.labels import Label, place_labels
 from crowd_gym.core.scene import Scene
+from crowd_gym.plans.levels import Stair
 from crowd_gym.plans.plan import Plan
 from crowd_gym.rendering.style import round_down, round_up
 from crowd_gym.rendering.view import Camera, corners
@@ -49,8 +50,10 @@ class Drawing:
             shift = np.asarray(self.scene.shifts)[level]
             yield self.path(shapely.get_coordinates(r) + shift for r in shapely.get_rings(parts))
 
-    def labels(self, places: Sequence[Mapping[str, Any]] = ()) -> list[dict[str, Any]]:
-        """The captions, the numbers of some congested places, and the zones' names."""
+    def labels(
+        self, places: Sequence[Mapping[str, Any]], ways_of: Plan | None
+    ) -> list[dict[str, Any]]:
+        """The captions, the numbers of some congested places, and a plan's exits and stairs."""
         wanted: list[tuple[str, str, ArrayLike]] = []
         for corner, text in self.scene.labels:
             middle = self._camera.pixels(corner) + np.multiply(_size(_short(text)), (0.5, -0.5))
@@ -58,11 +61,15 @@ class Drawing:
         for number, place in enumerate(places, 1):
             spot = self._pixels(np.array([[place["level"], place["x"], place["y"]]]))
             wanted.append((str(number), "number", spot + np.array([(-9, -9), (9, 9)])))
-        zones = (zone for zone in self.scene.zones if zone.label)
+        zones = (zone for zone in self.scene.zones if zone.label and ways_of)
         wanted += [(zone.label, zone.tone, self._camera.pixels(zone.outline)) for zone in zones]
-        labels = (Label(_size(_short(t)), points, kind == "caption") for t, kind, points in wanted)
+        for level, stair in enumerate(ways_of.levels if ways_of else ()):
+            if isinstance(stair, Stair):
+                outline = stair.corners + np.asarray(self.scene.shifts)[level]
+                wanted.append((str(stair.name), "neutral", self._camera.pixels(outline)))
+        labels = [Label(_size(_short(t)), points, kind == "caption") for t, kind, points in wanted]
         return [
-            {"text": _short(text), "kind": kind, "x": at[0], "y": at[1]}
+            {"text": _short(text), "kind": kind, "middle": at.middle, "leader": at.leader}
             for (text, kind, _), at in zip(wanted, place_labels(labels, self.size), strict=True)
             if at is not None
         ]

@@ -11,6 +11,7 @@ import shapely
 
 from crowd_gym.arrays import Array, Floats
 from crowd_gym.metrics import label_clusters
+from crowd_gym.plans.parts import Named
 from crowd_gym.reports.cases import Case
 from crowd_gym.reports.congestion import SPACING_M
 
@@ -41,6 +42,10 @@ def mean(sample: Floats) -> Estimate:
 
 def _not_negative(estimate: Estimate) -> Estimate:
     return estimate._replace(low=max(estimate.low, 0.0))
+
+
+def _called(kind: str, part: Named) -> str:
+    return str(part.name) if kind in str(part.name).lower() else f"{kind} {part.name}"
 
 
 def percentile(sample: Floats, percent: int) -> Estimate:
@@ -167,10 +172,10 @@ class Findings:
         """A point, its level's name, and the nearest exit or stair of that level."""
         plan = self.case.plan
         own = plan.levels[int(level)]
-        marks = [(e.area, f"exit {e.name}") for e in plan.exits if plan.level_of(e) == level]
+        marks = [(e.area, _called("exit", e)) for e in plan.exits if plan.level_of(e) == level]
         for stair in plan.stairs if level < len(plan.storeys) else ():
             ends = (stair.lower, stair.foot), (stair.upper, stair.head)
-            marks += [(end, f"stair {stair.name}") for floor, end in ends if floor == own.name]
+            marks += [(end, _called("stair", stair)) for floor, end in ends if floor == own.name]
         ways = [(shapely.distance(shape, shapely.Point(x, y)), name) for shape, name in marks]
         distance_m, near = min(ways, default=(math.nan, None))
         place = {"level": int(level), "floor": own.name, "x": x, "y": y}

@@ -86,10 +86,21 @@ class Present(NamedTuple):
     groups: Ints
     space: Space
     settings: Any
+    floors: Ints
 
     @property
     def sides(self) -> tuple[float, float]:
         return self.space.width, self.space.height
+
+    def on_floor(self, floor: int) -> "Present":
+        """Those on one floor or stair."""
+        here = self.floors == floor
+        names = "positions", "velocities", "headings", "groups", "floors"
+        return self._replace(**{name: getattr(self, name)[here] for name in names})
+
+    def fullest_floor(self) -> "Present":
+        """For a pattern that can't be summed over floors."""
+        return self.on_floor(int(np.bincount(self.floors, minlength=1).argmax()))
 
 
 class CrowdMeasure(Measure):
@@ -101,13 +112,13 @@ class CrowdMeasure(Measure):
 
     def size(self, task: Task[Any]) -> int:
         # Measuring nobody lets the metrics check the options before any episode starts.
-        points, space = np.zeros((0, 2)), task.space(task.settings)
-        nobody = Present(points, points, np.zeros(0), np.zeros(0, int), space, task.settings)
+        points, none, space = np.zeros((0, 2)), np.zeros(0, int), _ground(task, task.settings)
+        nobody = Present(points, points, np.zeros(0), none, space, task.settings, none)
         return len(self.read_one(task, nobody).features)
 
     def read(self, task: Task[Any], worlds: Sequence[int]) -> Reading:
         features, values = zip(
-            *(self.read_one(task, _present(task, world)) for world in worlds), strict=True
+            *(self.read_one(task, present(task, world)) for world in worlds), strict=True
         )
         by_name = {name: np.array([own[name] for own in values]) for name in values[0]}
         return Reading(np.array(features), by_name)
@@ -128,9 +139,24 @@ def flat_box(space: spaces.Space[Any]) -> spaces.Box:
     return space
 
 
-def _present(task: Task[Any], world: int) -> Present:
+def count_levels(task: Task[Any]) -> int:
+    """The number of floors and stairs."""
+    return len(getattr(getattr(task.settings, "plan", None), "levels", [None]))
+
+
+def _ground(task: Task[Any], settings: Any) -> Space:
+    """What `crowd.positions` lie in. A building's own space has its floors side by side."""
+    if count_levels(task) == 1:
+        return task.space(settings)
+    left, bottom, right, top = settings.plan.walkable.bounds
+    return Space(left, bottom, right - left, top - bottom)
+
+
+def present(task: Task[Any], world: int) -> Present:
+    """Copy a world's active walkers."""
     crowd, settings = task.crowd(world), task.world_settings[world]
-    space, here = task.space(settings), crowd.active
+    space, here = _ground(task, settings), crowd.active
     positions = crowd.positions[here] - (space.left, space.bottom)
     groups = crowd.groups[here] * task.has_streams
-    return Present(positions, crowd.velocities[here], crowd.headings[here], groups, space, settings)
+    motion = crowd.velocities[here], crowd.headings[here]
+    return Present(positions, *motion, groups, space, settings, crowd.floors[here])

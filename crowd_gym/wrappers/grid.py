@@ -12,7 +12,15 @@ from crowd_gym.limits import check_limit
 from crowd_gym.metrics.grids import MAX_GRID_CELLS, grid_shape
 from crowd_gym.settings import require
 from crowd_gym.task import Task
-from crowd_gym.wrappers.base import STATE, CrowdMeasure, Present, Reading, flat_box, squash
+from crowd_gym.wrappers.base import (
+    STATE,
+    CrowdMeasure,
+    Present,
+    Reading,
+    count_levels,
+    flat_box,
+    squash,
+)
 from crowd_gym.wrappers.measures import typical_speed
 
 # The least that stable-baselines3's convolutional network takes.
@@ -32,11 +40,12 @@ class Grid(CrowdMeasure):
     def read_one(self, task: Task[Any], crowd: Present) -> Reading:
         channels = [
             metrics.coarse_grid(
-                crowd.positions[crowd.groups == group],
-                crowd.velocities[crowd.groups == group],
+                own.positions[own.groups == group],
+                own.velocities[own.groups == group],
                 bounds=(0, 0, *crowd.sides),
                 shape=self.cells,
             )
+            for own in map(crowd.on_floor, range(count_levels(task)))
             for group in range(1 + task.has_streams)
         ]
         speed = typical_speed(crowd.settings)
@@ -46,7 +55,9 @@ class Grid(CrowdMeasure):
     def extend_space(self, task: Task[Any], space: spaces.Space[Any]) -> spaces.Space[Any]:
         require(isinstance(self.image, bool), f"image must be True or False, not {self.image!r}.")
         rows, columns = self.cells
-        check_limit("worlds times cells", task.worlds * rows * columns, MAX_GRID_CELLS)
+        check_limit(
+            "worlds times cells", task.worlds * rows * columns * count_levels(task), MAX_GRID_CELLS
+        )
         if not self.image:
             return super().extend_space(task, space)
         picture = spaces.Box(0, 255, (self.size(task) // (rows * columns), rows, columns), np.uint8)

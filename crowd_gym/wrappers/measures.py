@@ -13,7 +13,15 @@ from crowd_gym.limits import MAX_LENGTH
 from crowd_gym.physics.rows import ACTIVE, HEADING_X, HEADING_Y
 from crowd_gym.settings import real_number
 from crowd_gym.task import Task
-from crowd_gym.wrappers.base import CrowdMeasure, Measure, Present, Reading, squash
+from crowd_gym.wrappers.base import (
+    CrowdMeasure,
+    Measure,
+    Present,
+    Reading,
+    count_levels,
+    present,
+    squash,
+)
 
 _METHODS = ("distance", "flock")
 _TURBULENT_PRESSURE = 0.02
@@ -58,18 +66,30 @@ class Pressure(Measure):
         return 4
 
     def read(self, task: Task[Any], worlds: Sequence[int]) -> Reading:
-        density, variance = (
-            field[worlds].astype(float) for field in task.local_fields(self.radius)
-        )
+        density, pressure = self._fields(task, worlds)
         count = np.maximum(np.count_nonzero(density, axis=1), 1)
         values, features = {}, []
         for name, field, half in (
             ("local_density", density, 2.0),
-            ("crowd_pressure", density * variance, 5 * _TURBULENT_PRESSURE),
+            ("crowd_pressure", pressure, 5 * _TURBULENT_PRESSURE),
         ):
             values[name], values[f"max_{name}"] = field.sum(axis=1) / count, field.max(axis=1)
             features += [squash(values[name], half), squash(values[f"max_{name}"], half)]
         return Reading(np.stack(features, axis=1), values)
+
+    def _fields(self, task: Task[Any], worlds: Sequence[int]) -> Floats:
+        """(2, worlds, walkers): density and pressure, with zeros for as many as are absent."""
+        if count_levels(task) == 1:
+            density, variance = (f[worlds].astype(float) for f in task.local_fields(self.radius))
+            return np.array([density, density * variance])
+        fields = np.zeros((2, len(worlds), task.n_agents))
+        for number, crowd in enumerate(present(task, world) for world in worlds):
+            options: Any = {"radius": self.radius, "floors": crowd.floors}
+            fields[:, number, : len(crowd.floors)] = (
+                metrics.local_density(crowd.positions, **options),
+                metrics.crowd_pressure(crowd.positions, crowd.velocities, **options),
+            )
+        return fields
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,8 +102,9 @@ class Clusters(CrowdMeasure):
     min_order: float = 0.99
 
     def read_one(self, task: Task[Any], crowd: Present) -> Reading:
-        labels = self._label(task, crowd)
-        sizes, everyone = np.bincount(labels[labels >= 0]), max(len(labels), 1)
+        each = (self._label(task, crowd.on_floor(floor)) for floor in range(count_levels(task)))
+        sizes = np.concatenate([np.bincount(labels[labels >= 0]) for labels in each])
+        everyone = max(len(crowd.floors), 1)
         count, largest, share = len(sizes), int(sizes.max(initial=0)), sizes.sum() / everyone
         values = {"cluster_count": count, "largest_cluster": largest, "clustered_share": share}
         return Reading([squash(count, 10), largest / everyone, share], values)
@@ -128,6 +149,7 @@ class Lanes(CrowdMeasure):
         return super().objection(task)
 
     def read_one(self, task: Task[Any], crowd: Present) -> Reading:
+        crowd = crowd.fullest_floor()
         walkers = crowd.positions, crowd.groups
         order = metrics.lane_order(*walkers, reach=self.reach)
         count = metrics.count_lanes(*walkers, smoothing=self.smoothing)
@@ -142,6 +164,7 @@ class Stripes(CrowdMeasure):
     min_wavelength: float = 1.5
 
     def read_one(self, task: Task[Any], crowd: Present) -> Reading:
+        crowd = crowd.fullest_floor()
         wave = metrics.stripes(
             crowd.positions, crowd.groups, crowd.sides, min_wavelength=self.min_wavelength
         )
@@ -164,6 +187,7 @@ class Gas(CrowdMeasure):
             groups=crowd.groups,
             neighbours=self.neighbours,
             box_size=crowd.space.periods,
+            floors=crowd.floors,
         )
         density, temperature, pressure = map(_mean, state)
         energy = metrics.kinetic_energy(crowd.velocities, mass=mass)

@@ -141,7 +141,8 @@ class CrowdPressure(MetricWrapper):
 class DensityGrid(MetricWrapper):
     """A coarse picture of the whole space: density, v_x and v_y, for each stream in turn.
 
-    Info: `grid`, as (3 or 6 channels, rows, columns), with row 0 at the bottom.
+    Info: `grid`, as (3 or 6 channels, rows, columns), with row 0 at the bottom. A building has
+        these for each floor and stair in turn.
     Features: the same, flattened: densities ~ 1, and velocities ~ the walkers' usual speed.
 
     Args:

@@ -11,6 +11,7 @@ import shutil
 import numpy as np
 import pytest
 import shapely
+import tomli_w
 from scipy import stats
 
 import crowd_gym
@@ -20,6 +21,8 @@ from crowd_gym.core.crowd import Crowd
 from crowd_gym.reports import findings, report, study
 from crowd_gym.reports.congestion import Congestion
 from crowd_gym.sweeps.jobs import execute
+
+from worlds import UTM, two_floors
 
 MARKUP = "<img src=x onerror=alert(1)>"
 SCRIPT = "</script></svg></pre><b>{{ 7 * 7 }}"
@@ -143,6 +146,30 @@ def test_cases_are_compared_seed_by_seed(room, tmp_path, here):
     assert first["congestion"] and not second["congestion"]
     page = (tmp_path / "two.html").read_text("utf-8")
     assert str(late) in page and page.count('class="replay"') == 2
+
+
+def test_a_building_has_its_stairs_floors_and_forces(tmp_path, here):
+    plan, path = two_floors(UTM, upper=70, lower=10), tmp_path / "house.toml"
+    plan["crowds"][1]["delay"] = {"distribution": "lognormal", "mu": 1, "sigma": 1, "longest": 9}
+    scenario = {"format_version": 2, "env": "CrowdEvacuation-v1", "plan": plan}
+    path.write_text(tomli_w.dumps(scenario | {"settings": {"urgency": 1.0}}))
+    (found,) = report(path, tmp_path / "a.html", runs=2)
+    assert found["exits"] == {"door": 80} and found["stairs"] == {"steps": 70}
+    assert found["peak_force_max"] > found["peak_force_mean"] > 100
+    queue = next(place for place in found["congestion"] if place["floor"] == "upstairs")
+    assert queue["near"] == "stair steps" and queue["distance_m"] < 2 and queue["significant"]
+    page = (tmp_path / "a.html").read_text("utf-8")
+    attached = base64.b64decode(re.search(r'application/toml;base64,([^"]*)', page)[1])
+    (tmp_path / "again.toml").write_bytes(attached)
+    again, first = (read_scenario(each).settings for each in (tmp_path / "again.toml", path))
+    assert (again["urgency"], repr(again["plan"])) == (1, repr(first["plan"]))
+    # At the start of the replay, everyone stands on the drawn outline of a floor.
+    film = json.loads(re.search(r'application/json">(.*?)</script>', page)[1])
+    points = np.frombuffer(base64.b64decode(film["points"]), "<u2").reshape(-1, 80, 2)[0]
+    rings = re.search(r'class="floor" d="M([^"]*)', page)[1].split("M")
+    floors = [shapely.Polygon([xy.split(",") for xy in ring.split()]) for ring in rings]
+    heads = [shapely.contains_xy(f, *points.T / film["stepsPerUnit"]).sum() for f in floors]
+    assert sorted(heads) == [10, 70]
 
 
 def test_runs_that_do_not_clear_give_no_time(room, tmp_path, here, capsys):

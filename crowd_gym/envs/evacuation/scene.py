@@ -53,13 +53,19 @@ def draw_plan(
         arrows.append(Arrow(start, (float(x), float(y)), "go", label))
     streams = [[str(each.name) for each in plan.people if each.group == k] for k in (0, 1)]
     second_plot = {"force": "highest force (N)"} if shows_forces else {}
+    partings = list(_partings(plan, shifts))
     return Scene(
         space,
         radii,
         floors=outlines,
         solids=holes,
-        lines=[np.vstack([outline, outline[:1]]) for outline in outlines],
-        zones=[*_treads(plan, shifts), *_fittings(plan, shifts, action.shut)],
+        lines=[np.vstack([outline, outline[:1]]) for outline in outlines]
+        + [cut for cut, _ in partings],
+        zones=[
+            *_treads(plan, shifts),
+            *(step for _, step in partings),
+            *_fittings(plan, shifts, action.shut),
+        ],
         arrows=arrows,
         colour_by="group" if streams[1] else "speed",
         group_names=[_stream_name(names, k) for k, names in enumerate(streams)],
@@ -105,6 +111,15 @@ def _treads(plan: Plan, shifts: Floats) -> Iterator[Zone]:
         for k in range(count):
             low, high = (foot + (head - foot) * (k + part) / count for part in (0.25, 0.75))
             yield Zone(np.vstack([low, high[::-1]]), "neutral", 0.25 + 0.5 * k / count)
+
+
+def _partings(plan: Plan, shifts: Floats) -> Iterator[tuple[Floats, Zone]]:
+    """Where a stair's floor is in another panel: the cut, and a step on that floor."""
+    for stair, shift in zip(plan.stairs, shifts[len(plan.storeys) :], strict=True):
+        for end, floor in enumerate((stair.lower, stair.upper)):
+            if ((there := shifts[plan.floor_number(floor)]) != shift).any():
+                step = shapely.get_coordinates(stair.doorstep(end, _TREAD_M, 0.0)) + there
+                yield stair.corners[2 * end : 2 * end + 2] + shift, Zone(step, "neutral", 1.0)
 
 
 def _captions(plan: Plan, shifts: Floats) -> Iterator[tuple[tuple[float, float], str]]:

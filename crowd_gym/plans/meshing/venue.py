@@ -152,7 +152,7 @@ class Venue:
                 triangles, _ = self.locate(spots, level)
                 free = self.has_way_out(triangles, people)
                 # Nobody is placed in a nook that is cut off, so only room to stand in is a fault.
-                for k in np.flatnonzero(~free):
+                for k in np.flatnonzero(~free).tolist():
                     if not (free.any() and pieces[k].buffer(-_NOOK_M).is_empty):
                         names = ", ".join(map(repr, self._names_known_to(people)))
                         x, y = spots[k] + self.origin
