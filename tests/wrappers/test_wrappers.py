@@ -21,7 +21,7 @@ from worlds import IDS, PARTICLE_IDS, idle, make, random_actions, small
 ALL = [getattr(wrappers, name) for name in wrappers.__all__ if name != "vector"]
 DOOR = "CrowdBottleneck-v0"
 ONLY_ON = {
-    wrappers.BottleneckFlux: {"Bottleneck", "Evacuation"},
+    wrappers.BottleneckFlux: {"Bottleneck", "Evacuation", "BuildingEvacuation"},
     wrappers.LaneMetrics: {"Bottleneck", "Corridor", "Concourse"},
     wrappers.StripeMetrics: {"Bottleneck", "Corridor", "Concourse", "Crossing", "Directional"},
 }
@@ -91,9 +91,10 @@ def test_whether_a_wrapper_suits_follows_the_settings():
         wrappers.BottleneckFlux(gym.make("CrowdEvacuation-v0", plan=plan))
 
 
-@pytest.mark.parametrize("env_id", PARTICLE_IDS)
+@pytest.mark.parametrize("env_id", [each for each in PARTICLE_IDS if each.endswith("-v0")])
 def test_measuring_before_the_first_step_leaves_room_for_the_walls(env_id):
     # A measurement sees no walls, yet shares the step's memory. An overrun there is silent.
+    # The evacuation's v1 has its walls in a mesh, and not in that memory.
     env = wrappers.CrowdPressure(make(env_id, substeps=1))
     env.reset(seed=0)
     idle(env)
