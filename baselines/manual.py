@@ -68,7 +68,8 @@ def _module(suffix: str) -> str:
             if not thing.__doc__ or thing.__doc__.startswith(f"{name}("):
                 raise LookupError(f"{module.__name__}.{name} is public, so it needs a docstring.")
             summary = " ".join(inspect.cleandoc(thing.__doc__).partition("\n\n")[0].split())
-            lines.append(f"- `{name}`: {summary}".replace("<", "&lt;"))
+            sentence = re.split(r"(?<=\.) (?=[A-Z`])", summary)[0]
+            lines.append(f"- `{name}`: {sentence}".replace("<", "&lt;"))
     return "\n".join(lines)
 
 

@@ -16,6 +16,7 @@ from crowd_gym.errors import SettingError, import_extra
 from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.files.toml_files import FORMAT_VERSION
 from crowd_gym.limits import MAX_REPORT_CASES, check_limit
+from crowd_gym.plans.built_in import Generated
 from crowd_gym.plans.plan import KINDS, Plan
 from crowd_gym.plans.populations import LogNormal
 from crowd_gym.settings import require, whole_number
@@ -86,12 +87,13 @@ def read_cases(
         settings = {**scenario.settings, **changes}
         env = make_env(task_class(scenario.env_id), settings)
         built, step_s = env.task.settings, env.task.step_duration
-        has_plan = isinstance(getattr(built, "plan", None), Plan) and hasattr(env.task, "summary")
+        plan = getattr(built, "plan", None)
+        has_plan = isinstance(plan, Plan) and not isinstance(plan, Generated)
         require(has_plan, f"{name}: a report needs an evacuation of one fixed floor plan.")
         steps = settings.get("max_episode_steps")
         steps = math.ceil(TIME_LIMIT_S / step_s) if steps in (None, -1) else steps
         settings = {key: getattr(built, key, value) for key, value in settings.items()}
-        settings["plan"] = built.plan
+        settings["plan"] = plan
         settings["max_episode_steps"] = whole_number("max_episode_steps", steps, 1)
         env.reset(seed=0)
         for policy_name, policy in actors.items():

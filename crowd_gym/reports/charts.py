@@ -29,6 +29,8 @@ def clearance_chart(found: Sequence[Findings]) -> str:
             axes.plot(percentile(each.times, 95).value, 95, "o", color=COLOURS[number])
     axes.axhline(95, color="#888888", linewidth=0.7, linestyle=":")
     axes.set_ylim(0, 103)
+    if not any(np.isfinite(each.times).any() for each in found):
+        axes.set_xlim(0, found[0].case.time_limit_s)
     return _as_svg(axes, len(found))
 
 

@@ -35,7 +35,6 @@ class Drawing:
         self.size = _WIDTH, round((high - low)[1] * self.scale) + 2 * _MARGIN
         self._camera = Camera(self.size, tuple((low + high) / 2), (self.scale, self.scale))
         self.bar_m = round_down(_WIDTH / 6 / self.scale)
-        self.body = max(2 * float(np.max(scene.radii)) * self.scale, 2.5)
 
     def path(self, chains: Iterable[ArrayLike]) -> str:
         """The `d` of a path through each chain of points."""
@@ -92,6 +91,7 @@ class Drawing:
             "times": film["times"].round(2).tolist(),
             "inside": film["inside"].tolist(),
             "stepsPerUnit": _STEPS_PER_UNIT,
+            "body": 2 * float(np.mean(self.scene.radii)) * self.scale,
             "points": _base64(points.round().clip(0, 2**16 - 1).astype("<u2")),
             "states": _base64(film["states"]),
         }

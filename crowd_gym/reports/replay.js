@@ -1,5 +1,5 @@
 "use strict";
-const SCREEN_SECONDS = 20;
+const SCREEN_SECONDS = 20, DOTS_ACROSS_AT_MOST = 330;
 const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 
 for (const replay of document.querySelectorAll(".replay")) {
@@ -30,6 +30,8 @@ for (const replay of document.querySelectorAll(".replay")) {
 
   function show(view) {
     svg.setAttribute("viewBox", view);
+    const smallest = svg.viewBox.baseVal.width / DOTS_ACROSS_AT_MOST;
+    part(".crowd").setAttribute("stroke-width", Math.max(film.body, smallest));
     whole.hidden = !svg.classList.toggle("zoomed", view !== wholeView);
   }
 
@@ -53,5 +55,6 @@ for (const replay of document.querySelectorAll(".replay")) {
   whole.addEventListener("click", () => show(wholeView));
   // On paper there is no slider, so the page opens where the queues have formed.
   slider.value = Math.round(last / 4);
+  show(wholeView);
   draw();
 }

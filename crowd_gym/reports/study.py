@@ -1,6 +1,7 @@
 """`report`: run the cases, and write their page."""
 
 import itertools
+import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -90,7 +91,8 @@ def report(
     for each, summary in zip(found[1:], summaries[1:], strict=True):
         change = each.difference(found[0])
         summary |= {"difference": change.value, "difference_interval": change[1:]}
-    return summaries
+    as_plain_values = json.dumps(summaries, default=lambda numpy_value: numpy_value.tolist())
+    return list(json.loads(as_plain_values))
 
 
 def _filming(found: Findings) -> Job:

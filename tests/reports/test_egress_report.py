@@ -139,10 +139,11 @@ def test_cases_are_compared_seed_by_seed(room, tmp_path, here):
     late = tmp_path / "room.toml"
     late.write_text(ROOM.replace("[4, 6]", "[24, 26]").replace("count = 45", "count = 10"))
     first, second = report([room, late], tmp_path / "two.html", runs=4)
-    changes = second["clearance_times"] - first["clearance_times"]
+    changes = np.subtract(second["clearance_times"], first["clearance_times"])
     assert second["difference_interval"] == pytest.approx(
         tuple(stats.ttest_1samp(changes, 0).confidence_interval())
     )
+    assert json.dumps([first, second])
     assert first["congestion"] and not second["congestion"]
     page = (tmp_path / "two.html").read_text("utf-8")
     assert str(late) in page and page.count('class="replay"') == 2
@@ -185,6 +186,7 @@ def test_runs_that_do_not_clear_give_no_time(room, tmp_path, here, capsys):
     ("target", "options", "message"),
     [
         ("CrowdVicsek-v0", {}, "needs an evacuation"),
+        ("CrowdEvacuation-v1", {"settings": {"plan": "generated"}}, "one fixed floor plan"),
         (None, {"output": "a.pdf"}, "must end in .html"),
         (None, {"output": "taken.html"}, "the file exists"),
         (None, {"runs": 10_001}, "at most 10,000"),
