@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> None:
 def _main_figures(case: dict[str, Any]) -> dict[str, Any]:
     figures = {name: case[name] for name in _PRINTED.split() if name in case}
     figures["scenario"] = Path(case["scenario"]).name
-    figures |= {"exits": case["exits"], "stairs": case["stairs"]}
     figures["congested_places"] = len(case["congestion"])
-    has_forces = math.isfinite(case["peak_force_max"])
-    return figures | ({"peak_force_max (N)": case["peak_force_max"]} if has_forces else {})
+    if math.isfinite(case["peak_force_max"]):
+        figures["peak_force_max (N)"] = case["peak_force_max"]
+    return figures | {"exits": case["exits"], "stairs": case["stairs"]}

@@ -34,7 +34,7 @@ RUNS: tuple[Colour, Colour] = (196, 168, 255), TONES["go"]
 """The first and second run of a comparison, in titles and plots."""
 HEAT = (FLOOR, (84, 44, 128), (176, 54, 122), (242, 112, 78), (253, 226, 150))
 SPEED = ((240, 84, 100), (250, 196, 84), (92, 214, 170), (110, 190, 255))
-FORCE = ((104, 124, 168), *HEAT[2:])
+FORCE = ((140, 170, 220), *HEAT[2:])
 ZONE_OPACITY = 0.24
 
 _WIDEST_TEXT = 160
