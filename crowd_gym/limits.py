@@ -34,8 +34,8 @@ MAX_NESTING = 64
 """Levels of brackets, or of a dotted key, in a scenario or geometry file."""
 MAX_DRAWING_BYTES = 50_000_000
 """A drawing or map to import."""
-MAX_DRAWING_SHAPES = 100_000
-"""Its shapes, with blocks unpacked."""
+MAX_DRAWING_SHAPES = 200_000
+"""Its shapes, with blocks unpacked, or the pairs of them that overlap."""
 MAX_DRAWING_CORNERS = 500_000
 """Their corners."""
 MAX_TRAJECTORY_BYTES = 2_000_000_000

@@ -149,6 +149,8 @@ def _from_geojson(item: Any, tags: Mapping[str, Any], systems: set[str]) -> list
     if kind in ("FeatureCollection", "GeometryCollection"):
         members = item["features" if kind == "FeatureCollection" else "geometries"]
         return [each for member in members for each in _from_geojson(member, tags, systems)]
+    # Shapely would take a miswritten "FEATURE" for its geometry, and lose its tags.
+    require(not str(kind).lower().startswith("feature"), f"Write the type {kind!r:.40} as Feature.")
     shape = shapely.force_2d(shapely.geometry.shape(item))
     return [Feature(part, tags) for part in simple_parts(shape)]
 

@@ -202,8 +202,11 @@ def test_a_drawing_in_any_encoding_keeps_its_names(tmp_path, form):
     document.encoding = "cp1251" if form == "cp1251" else "cp1252"
     path = saved(tmp_path, document, fmt="bin" if form == "binary" else "asc")
     if form.startswith("utf"):
-        path.write_text(path.read_text("utf-8"), form, newline="\r\n")
+        path.write_text(path.read_text("utf-8").replace("\n", " \n"), form, newline="\r\n")
     assert read_floor(path, walkable="этаж", unit="m").equals(HALL)
+
+
+SCRIBBLE = shapely.Polygon(np.random.default_rng(0).uniform(0, 10, (1500, 2)))
 
 
 def bomb(document, space):
@@ -222,6 +225,7 @@ def loop(document, space):
     ("spoil", "cause"),
     [
         (bomb, "Too large"),
+        (lambda _, space: outline(space, SCRIBBLE, SOLID), "shapes that overlap"),
         (loop, "contains itself"),
         (lambda _, space: space.add_line((0, 0), (math.nan, 1), SOLID), "not finite"),
         (lambda _, space: outline(space, HALL.buffer(1), SOLID), "No floor is left"),
@@ -271,13 +275,14 @@ def on_map(shape, system=4326):
 STATION = [
     (HALL, {"indoor": "area", "level": "0;1"}),
     (box(20.005, 4, 30, 6) | box(40, 0, 42, 2), {"indoor": "corridor", "level": 0}),
-    (box(0, 0, 5, 4), {"indoor": "room", "level": "0"}),
+    (box(0, 0, 5, 4), {"Indoor": "Room ", "level": "0"}),
     (box(0, 6, 5, 10), {"tags": {"indoor": "room", "level": "-1-0"}}),
     (box(9, 4, 10, 5), {"other_tags": '"indoor"=>"column","level"=>"1.0"'}),
     (box(0, 10, 20, 13), {"railway": "platform", "level": "0"}),
     (box(-9, -9, 50, 50), {"building": "yes"}),
     (Point(5, 2), {"door": "hinged", "width": "1.2", "level": "0"}),
     (Point(30, 5), {"entrance": "main", "name": '"East"\n<b>'}),
+    (Point(42, 1), {"entrance": "yes", "level": "0"}),
     (Point(60, 5), {"entrance": "yes", "level": "0"}),
 ]
 

@@ -1,12 +1,16 @@
 """From an architect's drawing or a map to floors, exits and crowds in metres."""
 
+import contextlib
 import dataclasses
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from crowd_gym.errors import FileError, FileWarning
+import numpy as np
+from shapely.errors import GEOSException
+
+from crowd_gym.errors import FileError, FileWarning, SettingError
 from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.files.text import read_bytes, read_text
 from crowd_gym.files.toml_files import check_keys, located
@@ -58,11 +62,20 @@ def import_file(path: PathLike, choices: Choices, frame: Frame | None = None) ->
         from crowd_gym.plans.importing.dxf import load_drawing
 
         drawing = load_drawing(path)
-        with located(str(path), in_file=True):
+        with _blaming(path):
             return from_drawing(drawing, choices)
     text = read_text(path, max_bytes=MAX_DRAWING_BYTES)
-    with located(str(path), in_file=True):
+    with _blaming(path):
         return from_features(parse(text, called="it"), choices, frame)
+
+
+@contextlib.contextmanager
+def _blaming(path: PathLike) -> Iterator[None]:
+    with located(str(path), in_file=True), np.errstate(all="ignore"):
+        try:
+            yield
+        except GEOSException as error:
+            raise SettingError(f"Its shapes can't be joined: {error!s:.200}") from error
 
 
 def only_floor(path: PathLike, imported: Imported) -> Shape:

@@ -9,7 +9,7 @@ import shapely
 
 from crowd_gym.arrays import Floats
 from crowd_gym.errors import SettingError
-from crowd_gym.limits import MAX_WALKERS
+from crowd_gym.limits import MAX_PLAN_EDGES, MAX_WALKERS, check_limit
 from crowd_gym.plans.importing.choices import Choices, in_order, level_name, usual_role
 from crowd_gym.plans.importing.dxf import Curve, Drawing
 from crowd_gym.plans.importing.imported import (
@@ -18,14 +18,16 @@ from crowd_gym.plans.importing.imported import (
     Mark,
     Notes,
     Storey,
+    check_overlaps,
     finished_floor,
     mended,
     on_the_floor,
     place_of,
     polygons_in,
     with_names,
+    without_idle_exits,
 )
-from crowd_gym.plans.importing.outlines import check_overlaps, describe_open, enclosed, nested
+from crowd_gym.plans.importing.outlines import describe_open, enclosed, nested
 from crowd_gym.plans.importing.units import metres_per_unit
 from crowd_gym.plans.joining import first_swallowed, without_cracks
 from crowd_gym.plans.parsing import Shape, simple_parts
@@ -79,6 +81,8 @@ def from_drawing(drawing: Drawing, choices: Choices) -> Imported:
         drawn = [curve.points for each in layers("walkable", level).values() for curve in each]
         elevation = round(float(np.median(np.concatenate(drawn)[:, 2])), 3)
         storeys.append(Storey(level, floor, exits, crowds, elevation))
+    if len(storeys) == 1:
+        storeys = [without_idle_exits(storeys[0], notes)]
     stairs = [curve for each in layers("stairs", None).values() for curve in each]
     return Imported(with_names(storeys), notes, _flights(stairs, storeys, notes))
 
@@ -206,7 +210,11 @@ def _floor(
                 f"Read outlines within outlines on {layer!r} as a wall's two faces."
             )
         obstacles += areas
-    return finished_floor(ground.difference(shapely.union_all(obstacles)), notes)
+    within = np.array(obstacles)[shapely.intersects(obstacles, ground)] if obstacles else []
+    # Joining takes long, and seldom saves most of the corners.
+    corners = shapely.get_num_coordinates(within).sum() if len(within) else 0
+    check_limit("the number of the obstacles' corners", corners, 5 * MAX_PLAN_EDGES)
+    return finished_floor(ground.difference(shapely.union_all(within)), notes)
 
 
 def _marks(layers: dict[str, list[Curve]], kind: str, choices: Choices, notes: Notes) -> list[Mark]:

@@ -13,6 +13,7 @@ from crowd_gym.arrays import Floats
 from crowd_gym.errors import CrowdGymError, FileError, SettingError, import_extra
 from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.files.text import read_bytes, read_text
+from crowd_gym.files.toml_files import located
 from crowd_gym.limits import (
     MAX_DRAWING_BYTES,
     MAX_DRAWING_CORNERS,
@@ -174,6 +175,13 @@ def load_drawing(path: PathLike) -> Drawing:
         raise FileError(f"{path}: this is not a DXF drawing.")
     if not (is_binary or re.search(r"\n\s*0\s*\nEOF\b", text)):
         raise FileError(f"{path}: this DXF drawing is cut short: it doesn't end in EOF.")
+    text = re.sub(r"(?<![ \t])[ \t]++\n", "\n", text)
+    # Parsing takes seconds for each megabyte, and counting none.
+    codes = text.split("\n")[::2]
+    points = codes.count(" 10") + codes.count("10")
+    entities = codes.count("  0") + codes.count("0") - text.count("\nVERTEX\n")
+    with located(str(path)):
+        _check_size(entities, points)
     try:
         stream = io.StringIO(_with_proper_polylines(text + "\n"))
         document = ezdxf.readfile(path) if is_binary else ezdxf.read(stream)
@@ -189,11 +197,11 @@ def _with_proper_polylines(text: str) -> str:
     def marked(entity: re.Match[str]) -> str:
         if "AcDbPolyline" in entity[1]:
             return entity[0]
-        parts = {"5": "", "8": "100\nAcDbEntity\n", "": "100\nAcDbPolyline\n"}
+        parts = {"5": [], "8": ["100\nAcDbEntity\n"], "": ["100\nAcDbPolyline\n"]}
         for pair, code in re.findall(r"( *(\S*).*\n.*\n)", entity[1]):
             part = "8" if code in ("8", "60", "67") else "5" if code == "5" else ""
-            parts[part] += pair * (code != "100")
-        return "\nLWPOLYLINE\n" + "".join(parts.values())
+            parts[part] += [pair] * (code != "100")
+        return "\nLWPOLYLINE\n" + "".join(map("".join, parts.values()))
 
     text, count = re.subn(r"\nLWPOLYLINE\n((?:(?! *0 *\n).*\n.*\n)*+)", marked, text)
     if not count or re.search(r"\$ACADVER\s+1\s+AC10[1-9]", text):
@@ -258,5 +266,5 @@ def _corners(curves: list[Curve]) -> int:
 
 
 def _check_size(shapes: int, corners: int) -> None:
-    check_limit("the number of shapes on the chosen layers", shapes, MAX_DRAWING_SHAPES)
-    check_limit("the number of corners on the chosen layers", corners, MAX_DRAWING_CORNERS)
+    check_limit("the number of shapes", shapes, MAX_DRAWING_SHAPES)
+    check_limit("the number of corners", corners, MAX_DRAWING_CORNERS)

@@ -4,12 +4,13 @@ import dataclasses
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import shapely
 
 from crowd_gym.files.text import is_one_line
-from crowd_gym.limits import MAX_LENGTH, MAX_PLAN_EDGES, check_limit
+from crowd_gym.limits import MAX_DRAWING_SHAPES, MAX_LENGTH, MAX_PLAN_EDGES, check_limit
 from crowd_gym.plans.coordinates import Frame
 from crowd_gym.plans.joining import without_cracks
 from crowd_gym.plans.parsing import Shape, simple_parts
@@ -21,6 +22,7 @@ _GRID_M = 1e-4
 _DOOR_REACH_M = 1.0
 _SMALLEST_MARK_M2 = 0.05
 _LONGEST_NAME = 60
+_QUERIES_AT_ONCE = 100
 
 
 @dataclass
@@ -99,10 +101,27 @@ def polygons_in(shape: Shape) -> list[Shape]:
     return [part for part in simple_parts(shape) if part.geom_type == "Polygon"]
 
 
+def edges_of(chains: Sequence[Shape]) -> Any:
+    """Each straight piece of some lines or rings, as a line."""
+    points, owners = shapely.get_coordinates(chains, return_index=True)
+    return shapely.linestrings(np.stack([points[:-1], points[1:]], 1)[np.diff(owners) == 0])
+
+
+def check_overlaps(shapes: Sequence[Shape]) -> None:
+    """Refuse a tangle before joining it: each crossing would become a corner."""
+    tree, pairs = shapely.STRtree(shapes), 0.0
+    for first in range(0, len(shapes), _QUERIES_AT_ONCE):
+        some = shapes[first : first + _QUERIES_AT_ONCE]
+        # Each meets itself, and as a rule two neighbours.
+        pairs += tree.query(some).shape[1] - 3 * len(some)
+        check_limit("the number of shapes that overlap", pairs, MAX_DRAWING_SHAPES)
+
+
 def mended(polygon: Shape, called: str, notes: Notes) -> Shape:
     """A valid polygon, or several, or an empty one."""
     if polygon.is_valid:
         return polygon
+    check_overlaps(edges_of(shapely.get_rings(polygon)))
     valid = shapely.MultiPolygon(polygons_in(shapely.make_valid(polygon)))
     if valid.area < _GRID_M * _GRID_M:
         notes.left_out.append(f"{called} at {place_of(polygon)}, which has no area")
@@ -115,7 +134,7 @@ def finished_floor(floor: Shape, notes: Notes) -> Shape:
     """Close cracks, drop slivers, and round to a tenth of a millimetre."""
     left, bottom, right, top = np.nan_to_num(floor.bounds)
     check_limit("the span of the floor in m", max(right - left, top - bottom), MAX_LENGTH)
-    if shapely.get_num_coordinates(floor) > MAX_PLAN_EDGES:
+    if MAX_PLAN_EDGES < shapely.get_num_coordinates(floor) <= 2 * MAX_PLAN_EDGES:
         floor = floor.simplify(0.01)
         notes.repairs.append("Simplified the walls by up to 1 cm, as they had too many corners.")
     check_limit("the number of corners", shapely.get_num_coordinates(floor), MAX_PLAN_EDGES)
@@ -143,6 +162,22 @@ def on_the_floor(marks: Sequence[Mark], kind: str, floor: Shape, notes: Notes) -
         else:
             kept.append(dataclasses.replace(mark, shape=_rounded(shape)))
     return kept
+
+
+def without_idle_exits(storey: Storey, notes: Notes) -> Storey:
+    """A run refuses an exit that nobody can reach. With no crowd yet, scraps of floor have none."""
+    pieces = polygons_in(storey.floor)
+    if storey.crowds:
+        used = [each for each in pieces if any(each.intersects(c.shape) for c in storey.crowds)]
+    else:
+        used = [each for each in pieces if each.area >= 0.1 * shapely.area(pieces).max()]
+    exits, floor = [], shapely.MultiPolygon(used)
+    for mark in storey.exits:
+        if floor.intersects(mark.shape):
+            exits.append(mark)
+        else:
+            notes.left_out.append(f"the exit at {place_of(mark.shape)}, on a floor of its own")
+    return dataclasses.replace(storey, exits=exits)
 
 
 def with_names(storeys: Sequence[Storey]) -> list[Storey]:

@@ -21,13 +21,14 @@ from crowd_gym.plans.importing.imported import (
     Mark,
     Notes,
     Storey,
+    check_overlaps,
     finished_floor,
     mended,
     on_the_floor,
     place_of,
     with_names,
+    without_idle_exits,
 )
-from crowd_gym.plans.importing.outlines import check_overlaps
 from crowd_gym.plans.importing.units import metres_per_unit
 from crowd_gym.plans.joining import first_swallowed, without_cracks
 from crowd_gym.plans.parsing import Feature, Parsed, Shape
@@ -104,7 +105,7 @@ def from_features(parsed: Parsed, choices: Choices, frame: Frame | None = None) 
         on_the_floor([_mark(item) for item in by_role[f"{kind}s"]], kind, floor, notes)
         for kind in ("exit", "crowd")
     )
-    storeys = with_names([Storey(level or "", floor, exits, crowds)])
+    storeys = with_names([without_idle_exits(Storey(level or "", floor, exits, crowds), notes)])
     return Imported(storeys, notes, (), frame, shapely.GeometryCollection(outlines).envelope)
 
 
@@ -123,13 +124,12 @@ def _tags(feature: Feature) -> dict[str, str]:
     if isinstance(tags.get("tags"), Mapping):
         tags |= tags.pop("tags")
     tags |= re.findall(r'"([^"]*)"=>"([^"]*)"', str(tags.pop("other_tags", ""))[:10_000])
-    return {
-        str(key).lower(): ";".join(map(str, value))
-        if isinstance(value, list)
-        else str(value).strip()
+    words = {
+        str(key).lower(): ";".join(map(str, value)) if isinstance(value, list) else str(value)
         for key, value in tags.items()
         if value not in (None, "")
     }
+    return {key: (v.lower() if key in _MAP_KEYS else v).strip() for key, v in words.items()}
 
 
 def _levels(tag: str) -> list[str]:
@@ -157,7 +157,7 @@ def _items(parsed: Parsed, choices: Choices) -> list[_Item]:
     for shape, own, words in zip(parsed.shapes, tags, pairs, strict=True):
         if has_no_areas and shape.is_closed and shapely.get_num_coordinates(shape) > 3:
             shape = shapely.Polygon(shape)
-        roles = (usual_role(own.get(key, "")) for key in _KIND_KEYS)
+        roles = (usual_role(own.get(key, "")) for key in _KIND_KEYS if "indoor" not in own)
         role = choices.chosen_role(words) or next(filter(None, roles), None)
         if role is None and not _is_area(shape):
             is_exit = any(

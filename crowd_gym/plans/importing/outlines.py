@@ -5,19 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from crowd_gym.limits import MAX_DRAWING_CORNERS, check_limit
-from crowd_gym.plans.importing.imported import Notes, place_of, polygons_in
+from crowd_gym.plans.importing.imported import (
+    Notes,
+    check_overlaps,
+    edges_of,
+    place_of,
+    polygons_in,
+)
 from crowd_gym.plans.parsing import Shape, simple_parts
 
 _GRID_M = 1e-5
-_QUERIES_AT_ONCE = 200
 
 
 def enclosed(lines: Sequence[Shape], gap: float, called: str, notes: Notes) -> tuple[Shape, Shape]:
     """The area that loose lines enclose, with a loop in a loop as a hole, and the other lines."""
     if not lines:
         return shapely.Polygon(), shapely.LineString()
-    check_overlaps(lines)
+    check_overlaps(edges_of(lines))
     network = shapely.union_all(lines, grid_size=_GRID_M)
     bridges = _bridges(shapely.line_merge(network), gap)
     network = shapely.union_all([network, *bridges], grid_size=_GRID_M)
@@ -51,14 +55,6 @@ def nested(areas: Sequence[Shape]) -> Shape:
         layer = shapely.union_all(distinct[depths == depth])
         result = result.difference(layer) if depth % 2 else result.union(layer)
     return result
-
-
-def check_overlaps(shapes: Sequence[Shape]) -> None:
-    """Refuse a tangle before joining it: each crossing would become a corner."""
-    tree, pairs = shapely.STRtree(shapes), 0
-    for first in range(0, len(shapes), _QUERIES_AT_ONCE):
-        pairs += tree.query(shapes[first : first + _QUERIES_AT_ONCE]).shape[1]
-        check_limit("the number of shapes that overlap", pairs, 2 * MAX_DRAWING_CORNERS)
 
 
 def _bridges(network: Shape, gap: float) -> list[Shape]:
