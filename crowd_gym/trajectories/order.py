@@ -43,7 +43,8 @@ def first_column(first: Floats, second: Floats, positions: Floats) -> str | None
         return "frame" if ratio > 2 and swapped.holes < 0.02 else None
     if ratio > 8 and swapped.frames > usual.frames:
         return "frame"
-    return "id" if ratio <= 1 and usual.frames >= swapped.frames else None
+    furthest = 1.5 if usual.frames >= 2 * swapped.frames else 1
+    return "id" if ratio <= furthest and usual.frames >= swapped.frames else None
 
 
 def is_whole(values: Floats) -> bool:
