@@ -128,7 +128,7 @@ def _presets() -> str:
     suzuno, rows = built.pop("suzuno"), []
     for field in _SOCIAL_FORCE:
         name, about = field.name, field.metadata["about"]
-        if name not in ("preset", "substeps"):
+        if name not in ("preset", "substeps", "pair_force"):
             row = {"Setting": f"`{name}`", "Meaning": about.meaning}
             row["`suzuno`"] = _default(suzuno[name], about, about.source)
             for preset, values in built.items():

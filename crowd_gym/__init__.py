@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from crowd_gym.control.policies import make_policy
     from crowd_gym.core.crowd import Crowd
     from crowd_gym.core.senses import Neighbours, Rays
+    from crowd_gym.physics.engine.laws import pair_force
     from crowd_gym.physics.engine.threads import get_threads, set_threads
     from crowd_gym.sweeps import sweep
     from crowd_gym.trajectories import read_trajectory
@@ -32,6 +33,7 @@ __all__ = [
     "load",
     "make_policy",
     "metrics",
+    "pair_force",
     "parallel_env",
     "read_trajectory",
     "register",
@@ -49,6 +51,7 @@ _HOMES = {
     "get_threads": "physics.engine.threads",
     "load": "adapters.scenarios",
     "make_policy": "control.policies",
+    "pair_force": "physics.engine.laws",
     "parallel_env": "adapters.multi_agent",
     "read_trajectory": "trajectories",
     "set_threads": "physics.engine.threads",

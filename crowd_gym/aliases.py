@@ -11,7 +11,7 @@ _INTO_FOLDER = {
     "control": "network policies",
     "core": "crowd registry scene start_options",
     "files": "text toml_files",
-    "physics.simd": "cards functions lanes masks vectors",
+    "physics.simd": "functions lanes masks vectors",
     "physics.engine": "all_pairs egocentric local_fields neighbours partners placement random "
     "sorting space threads walls workshop",
     "physics.models": "collision_free concourse concourse_potentials directional oscillator "
@@ -25,6 +25,7 @@ MOVED = {
     "crowd_gym.envs.evacuation_scene": "crowd_gym.envs.evacuation.scene",
     "crowd_gym.envs.evacuation_settings": "crowd_gym.envs.evacuation.settings",
     "crowd_gym.envs.evacuation_signs": "crowd_gym.envs.evacuation.signs",
+    "crowd_gym.physics.cards": "crowd_gym.physics.simd.points",
 }
 """Old paths that are no file any more."""
 SPLIT = {

@@ -34,6 +34,10 @@ class OverfullError(SettingError):
     """More walkers were asked for than fit in an area."""
 
 
+class ForceError(SettingError):
+    """A user's force law can't be compiled, or has given a force that isn't finite."""
+
+
 class ActionError(CrowdGymError, ValueError):
     """An action is misshapen or not finite."""
 

@@ -3,7 +3,9 @@
 import dataclasses
 import decimal
 import math
-from collections.abc import Mapping
+import pkgutil
+import re
+from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import Any, Literal, Self, TypeVar, cast
 
@@ -139,6 +141,24 @@ def real_number(
     require(is_real, f"{name} must be a number, not {value!r}.")
     _check_range(name, value, low, high, unit)
     return float(value)
+
+
+def function_named(role: str, given: Any) -> Callable[..., Any]:
+    """Return a function as it is, or import it from its "module:function"."""
+    found = given
+    if isinstance(given, str):
+        require(
+            bool(re.fullmatch(r"[\w.]+:[\w.]+", given)) and ".py:" not in given,
+            f"Give the {role} as module:function, such as my_task:{role} for one in my_task.py, "
+            f"not {given!r:.60}.",
+        )
+        try:
+            found = pkgutil.resolve_name(given)
+        except (ImportError, AttributeError, ValueError, SyntaxError) as error:
+            raise SettingError(f"Can't import the {role} {given!r}: {error}") from error
+    require(callable(found), f"The {role} must be a function, not {found!r:.60}.")
+    function: Callable[..., Any] = found
+    return function
 
 
 def _check_range(name: str, value: Any, low: float, high: float, unit: str) -> None:

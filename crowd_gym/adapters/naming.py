@@ -6,33 +6,14 @@ import enum
 import functools
 import os
 import pkgutil
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from crowd_gym.errors import SettingError
-from crowd_gym.settings import require
-
-
-def function_named(role: str, given: Any) -> Callable[..., Any]:
-    """Return a function as it is, or import it from its "module:function"."""
-    found = given
-    if isinstance(given, str):
-        require(
-            bool(re.fullmatch(r"[\w.]+:[\w.]+", given)) and ".py:" not in given,
-            f"Give the {role} as module:function, such as my_task:{role} for one in my_task.py, "
-            f"not {given!r:.60}.",
-        )
-        try:
-            found = pkgutil.resolve_name(given)
-        except (ImportError, AttributeError, ValueError, SyntaxError) as error:
-            raise SettingError(f"Can't import the {role} {given!r}: {error}") from error
-    require(callable(found), f"The {role} must be a function, not {found!r:.60}.")
-    function: Callable[..., Any] = found
-    return function
+from crowd_gym.settings import function_named as function_named
 
 
 def name_of(function: Any) -> str:

@@ -137,7 +137,7 @@ def assignment(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals or not name.strip():
         raise argparse.ArgumentTypeError(f"write NAME=VALUE, as in n_agents=50, not {text!r}")
-    if name.strip() in _ROLES:
+    if name.strip().replace("-", "_") in (*_ROLES, "pair_force"):
         importable(value)
     return name.strip().replace("-", "_"), parse_value(value)
 

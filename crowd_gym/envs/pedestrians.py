@@ -11,7 +11,9 @@ import numpy as np
 from crowd_gym.arrays import Array, Floats
 from crowd_gym.core.start_options import aim_streams
 from crowd_gym.envs.series import Series
+from crowd_gym.physics.engine.laws import PairForce, as_pair_force
 from crowd_gym.physics.engine.placement import place_apart
+from crowd_gym.physics.engine.workshop import Workshop
 from crowd_gym.physics.models.social_force import DESIRED_SPEED, PEDESTRIAN_ROWS, RADIUS
 from crowd_gym.physics.rows import GROUP, X, Y
 from crowd_gym.settings import (
@@ -99,16 +101,22 @@ class SocialForceSettings(Settings):
     look_ahead: float = setting(0.0, "s", "T of the ellipse; 0 for a circle", "inferred", high=60)
     contact_stiffness: float = setting(0.0, "N/m", "Body force k", "second-hand", high=1e9)
     friction: float = setting(0.0, "kg/(m s)", "Sliding friction kappa", "second-hand", high=1e9)
+    pair_force: PairForce | None = setting(  # noqa: RUF009
+        None, "", "Your own law in place of the repulsion between walkers, or its module:name"
+    )
 
     @classmethod
     def preset_values(cls, chosen: Mapping[str, Any]) -> Mapping[str, Any]:
-        return PRESETS[chosen["preset"]]
+        # A law acts as it is written, unless a field of view is asked for beside it.
+        all_round = {} if chosen["pair_force"] is None else {"view_angle": 360.0, "anisotropy": 0.0}
+        return {**PRESETS[chosen["preset"]], **all_round}
 
     @property
     def largest_radius(self) -> float:
         return self.radius + self.radius_spread
 
     def check(self) -> None:
+        object.__setattr__(self, "pair_force", as_pair_force(self.pair_force))
         smallest_radius = self.radius - self.radius_spread
         require(smallest_radius >= 0.01, "radius_spread must leave every radius at least 0.01 m.")
         # Past this, the repulsion between bodies on one spot would overflow.
@@ -136,9 +144,15 @@ class SocialForceTask(Task[P]):
 
     rows = PEDESTRIAN_ROWS
 
+    def __init__(self, settings: P, worlds: int = 1) -> None:
+        super().__init__(settings, worlds)
+        if settings.pair_force:
+            self.workshop = Workshop(settings.pair_force.compiled())
+
     def reach(self, settings: P) -> float:
         bodies = 2 * settings.largest_radius
-        return settings.cutoff + bodies if settings.from_surface else max(settings.cutoff, bodies)
+        own = settings.cutoff + bodies if settings.from_surface else max(settings.cutoff, bodies)
+        return max(own, settings.pair_force.reach if settings.pair_force else 0.0)
 
     def draw_bodies(self, world: int, settings: P, random: np.random.Generator) -> None:
         """Give each walker of a world its radius and desired speed."""

@@ -14,12 +14,14 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+from numba.core import cgutils
 from numba.core.serialize import dumps
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 from crowd_gym.aliases import MOVED, SPLIT
 from crowd_gym.errors import SettingError
 from crowd_gym.physics.cache import DiskCache
+from crowd_gym.physics.linking import LinkOnlyCompiler
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -31,18 +33,19 @@ _OPTIONS = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+_KERNEL_OPTIONS = _OPTIONS | {"pipeline_class": LinkOnlyCompiler}
 _PHYSICS_IMPORT = re.compile(r"^from (crowd_gym\.physics\.[\w.]+) import", re.MULTILINE)
 _DISPATCHERS: dict[Callable[..., Any], list[Any]] = {}
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Let compiled code call a function, or take it as an argument. It is inlined there."""
-    return cast(Callable[P, R], register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Callable[P, R], register_jitable(forceinline=True, **_KERNEL_OPTIONS)(function))
 
 
 def macro(function: Callable[P, R]) -> Callable[P, R]:
     """A `kernel` that is pasted in before typing. numba can't otherwise return a record."""
-    return cast(Callable[P, R], register_jitable(inline="always", **_OPTIONS)(function))
+    return cast(Callable[P, R], register_jitable(inline="always", **_KERNEL_OPTIONS)(function))
 
 
 def entry(function: Callable[P, R]) -> Callable[P, R]:
@@ -69,6 +72,23 @@ def bind(function: Callable[..., R], *arguments: Any) -> Callable[[], R]:
     if dispatchers := _DISPATCHERS.get(function):
         function = dispatchers[0].compile(tuple(map(numba.typeof, arguments)))
     return functools.partial(function, *arguments)
+
+
+def _copy_record(_: Any, record: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        room = cgutils.alloca_once(builder, context.get_data_type(record))
+        room.align = 8
+        cgutils.raw_memcpy(builder, room, values[0], cgutils.intp_t(record.size), 1)
+        return room
+
+    return record(record), emit
+
+
+local_copy: Callable[[Any], Any] = intrinsic(_copy_record)
+"""Copy a record for as long as the calling function runs.
+
+No store can then change a setting, so LLVM moves the arithmetic on settings out of loops.
+"""
 
 
 def source_files(path: Path) -> set[Path]:

@@ -135,7 +135,7 @@ def _import_functions(task: Any, chosen: Sequence[dict[str, Any]]) -> None:
     from crowd_gym.adapters.custom import ROLES, fields_of
     from crowd_gym.adapters.naming import function_named
 
-    for role in set(ROLES) - fields_of(task):
+    for role in (set(ROLES) - fields_of(task)) | {"pair_force"}:
         for settings in chosen:
             if settings.get(role) is not None:
                 settings[role] = function_named(role, settings[role])

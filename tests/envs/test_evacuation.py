@@ -148,6 +148,7 @@ def test_a_plan_has_streams_only_if_it_has_a_second_group():
 
 CHANGED_TO = {"speed_cap": 0.9, "radius_spread": 0.02, "view_angle": 150.0, "sight": 2.0}
 CHANGED_TO |= {"preset": "helbing_1995", "from_surface": False, "substeps": 7, "compliance": 0.3}
+CHANGED_TO |= {"pair_force": "examples.power_law:power_law"}
 BESIDE = {"rear_weight": {"view_angle": 200.0}, "patience": {"patience": 0.3}}
 BESIDE |= {name: {"preset": "helbing_2000"} for name in ("friction", "contact_stiffness")}
 

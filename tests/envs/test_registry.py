@@ -223,6 +223,7 @@ CHANGED_TO = {
     "speed_cap": 1.05,
     "radius_spread": 0.03,
     "view_angle": 150.0,
+    "pair_force": "examples.power_law:power_law",
 }
 
 

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from crowd_gym.physics.simd import lanes
-from crowd_gym.physics.simd.cards import FIELDS, read_cards, write_cards
+from crowd_gym.physics.simd import lanes, points
 from crowd_gym.physics.simd.lanes import WIDTH, append_indices, from_bits, load, store, to_bits
 
 from masked_lists import check_appending
@@ -62,19 +61,27 @@ def test_arithmetic_and_moves_between_lanes():
         assert_allclose(out, np.broadcast_arrays(*each, x.min(), x.max(), x.sum()), rtol=1e-6)
 
 
-def test_cards_come_back_in_the_lanes_that_ask_for_them():
+def test_points_come_back_in_the_lanes_that_ask_for_them():
     @numba.njit
-    def shuffle(rows, cards, numbers):
-        write_cards(cards, 2, (load(rows, 0), load(rows, 16), load(rows, 32), load(rows, 48)))
-        for field, values in enumerate(read_cards(cards, numbers)):
-            store(rows, field * WIDTH, values)
+    def shuffle(rows, row, numbers, sums):
+        points.store_points(row, 2, load(rows[0], 0), load(rows[1], 0))
+        x, y = points.gather_points(row, numbers, 1)
+        points.store_points(sums, 0, x, y)
+        points.add_point(sums, 0, row, 2)
+        points.transfer_point(sums, (numbers[0], numbers[1]), row, 3)
+        x, y = points.load_points(sums, 0)
+        store(rows[0], 0, x)
+        store(rows[1], 0, y)
+        points.fill_indices(numbers, 1, 7)
 
-    rows = np.arange(FIELDS * WIDTH, dtype=np.float32).reshape(FIELDS, WIDTH)
-    numbers = np.random.default_rng(0).integers(2, WIDTH + 2, WIDTH, np.uint32)
-    cards, shuffled = np.zeros((WIDTH + 2, FIELDS), np.float32), rows.copy()
-    shuffle(shuffled.ravel(), cards.ravel(), numbers)
-    assert_array_equal(cards[2:], rows.T)
-    assert_array_equal(shuffled, rows[:, numbers - 2])
+    rows = np.arange(1, 2 * WIDTH + 1, dtype=np.float32).reshape(2, WIDTH)
+    numbers = np.uint32([5, 9, *np.random.default_rng(0).integers(2, WIDTH + 2, WIDTH - 1)])
+    expected = rows[:, numbers[1:] - 2]
+    expected[:, [0, 5, 9]] += rows[:, [0, 1, 1]] * (1, 1, -1)
+    row, sums = np.zeros((2, 2 * WIDTH + 4), np.float32)
+    shuffle(rows, row, numbers, sums)
+    assert_array_equal(rows, expected)
+    assert numbers.tolist() == [5] + [7] * WIDTH
 
 
 def test_appending_the_lanes_of_every_mask():

@@ -84,5 +84,7 @@ def test_a_processor_with_no_special_instructions_gives_the_same_forces():
     np.testing.assert_allclose(velocities(NUMBA_CPU_NAME="generic"), velocities(), atol=2e-3)
 
 
-def test_a_processor_with_no_special_instructions_deals_the_same_partners():
-    compiled_for("generic", "", "-m", "pytest", str(HERE / "test_partners.py"))
+def test_a_processor_with_no_special_instructions_lists_the_same_pairs():
+    compiled_for(
+        "generic", "", "-m", "pytest", str(HERE / "test_pairs.py"), "-k", "corridor or edges"
+    )

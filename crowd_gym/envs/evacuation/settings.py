@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from crowd_gym.envs.evacuation.plan_settings import PlanSettings
-from crowd_gym.envs.pedestrians import PRESETS, SocialForceSettings
+from crowd_gym.envs.pedestrians import SocialForceSettings
 from crowd_gym.errors import SettingError
 from crowd_gym.plans.built_in import Generated
 from crowd_gym.plans.plan import PART_KINDS, Plan, newer_keys
@@ -62,7 +62,9 @@ class EvacuationSettings(PlanSettings, SocialForceSettings):
     def preset_values(cls, chosen: Mapping[str, Any]) -> Mapping[str, Any]:
         if chosen["model"] == "collision_free":
             return {}
-        values = _FORCE_DEFAULTS | dict(PRESETS[chosen["preset"]]) | {"preset": chosen["preset"]}
+        values = (
+            _FORCE_DEFAULTS | dict(super().preset_values(chosen)) | {"preset": chosen["preset"]}
+        )
         return values | {"substeps": round(_STEP_S / values["dt"])}
 
     def check(self) -> None:

@@ -1,6 +1,9 @@
 """What each walker sees: its own motion, its goal, the nearest wall and its nearest neighbours."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from crowd_gym.arrays import Array
 from crowd_gym.physics.compile import entry, kernel
@@ -17,11 +20,12 @@ from crowd_gym.physics.engine.loop import (
 from crowd_gym.physics.engine.neighbours import Block, offset_from
 from crowd_gym.physics.engine.threads import Team
 from crowd_gym.physics.engine.walls import SOLID, face_wall
-from crowd_gym.physics.rows import GOAL_X, GOAL_Y, GROUP, VX, VY
+from crowd_gym.physics.rows import GOAL_X, GOAL_Y, GROUP, VX, VY, X, Y
 from crowd_gym.physics.simd.functions import clip
-from crowd_gym.physics.simd.lanes import Lanes, count_from, from_bits, load, splat, where
+from crowd_gym.physics.simd.lanes import WIDTH, Lanes, from_bits, load, minimum, splat, store, where
 
 OWN_FEATURES, NEIGHBOUR_FEATURES = 6, 5
+_ONE = np.float32(1)
 Vector = tuple[Lanes, Lanes]
 
 
@@ -66,40 +70,59 @@ def _nearest_wall(world: World, block: Block, nearby: Nearby) -> tuple[Vector, L
 
 
 @kernel
+def _nearest(world: World, block: Block, nearby: Nearby) -> Lanes:
+    """The place in `nearby.walkers` of the nearest whom each lane sees, or -1."""
+    least, nearest, place = splat(world.space.reach * world.space.reach), splat(-1.0), splat(0.0)
+    for n in range(len(nearby.walkers)):
+        dx, dy = offset_from(world.table, block, nearby.walkers[n])
+        squared = where(from_bits(nearby.visible[n]), dx * dx + dy * dy, math.inf)
+        nearest, least = where(squared < least, place, nearest), minimum(squared, least)
+        place += 1.0
+    return nearest
+
+
+@kernel
+def _shortest(offset: Any, period: Any) -> Any:
+    return offset - period * np.rint(offset * (_ONE / period)) if period else offset
+
+
+@kernel
+def _bounded(x: Any) -> Any:
+    return min(max(x, -_ONE), _ONE)
+
+
+@kernel
+def _describe(world: World, views: Views, own: int, other: int, seen: Array) -> None:
+    """Write the features of one neighbour."""
+    table, space = world.table, world.space
+    ahead_x, ahead_y = table[views.forward_row, own], table[views.forward_row + 1, own]
+    per_length, per_speed = _ONE / space.reach, views.speed_scales[np.uint64(world.number)]
+    x = _shortest(table[X, other] - table[X, own], space.period_x) * per_length
+    y = _shortest(table[Y, other] - table[Y, own], space.period_y) * per_length
+    vx = (table[VX, other] - table[VX, own]) * per_speed
+    vy = (table[VY, other] - table[VY, own]) * per_speed
+    seen[0], seen[1] = _bounded(x * ahead_x + y * ahead_y), _bounded(y * ahead_x - x * ahead_y)
+    seen[2], seen[3] = _bounded(vx * ahead_x + vy * ahead_y), _bounded(vy * ahead_x - vx * ahead_y)
+    seen[4] = _ONE if table[GROUP, other] == table[GROUP, own] else -_ONE
+
+
+@kernel
 def _see_neighbours(world: World, block: Block, nearby: Nearby, views: Views) -> None:
-    table, reach = world.table, world.space.reach
-    own_vx, own_vy, own_group = (
-        get(world, VX, block),
-        get(world, VY, block),
-        get(world, GROUP, block),
-    )
-    own_column = count_from(block.first)
-    # Each pass finds the next nearest, in the order of (distance, column).
-    last_squared, last_column = splat(-1.0), splat(-1.0)
-    for feature in range(OWN_FEATURES, views.features.shape[2], NEIGHBOUR_FEATURES):
-        least, column, x, y = splat(reach * reach), splat(-1.0), splat(0.0), splat(0.0)
-        vx, vy, group = own_vx, own_vy, own_group
-        for n in range(len(nearby.walkers)):
-            other = nearby.walkers[n]
-            dx, dy = offset_from(table, block, other)
-            squared = dx * dx + dy * dy
-            unseen = (squared > last_squared) | ((squared >= last_squared) & (last_column < other))
-            nearest = (squared < least) | ((squared <= least) & (column > other))
-            someone_else = (own_column < other) | (own_column > other)
-            best = unseen & nearest & someone_else & from_bits(nearby.visible[n])
-            least, column = where(best, squared, least), where(best, other, column)
-            x, y, group = (
-                where(best, -dx, x),
-                where(best, -dy, y),
-                where(best, table[GROUP, other], group),
-            )
-            vx, vy = where(best, table[VX, other], vx), where(best, table[VY, other], vy)
-        last_squared, last_column = least, column
-        _write_vector(world, block, views, feature, (x, y), splat(1 / reach))
-        speed_scale = splat(views.speed_scales[world.number])
-        _write_vector(world, block, views, feature + 2, (vx - own_vx, vy - own_vy), speed_scale)
-        kinship = (1.0 - 2.0 * group) * (1.0 - 2.0 * own_group)
-        _write(world, block, views, feature + 4, where(column >= 0.0, kinship, 0.0))
+    """Find each lane's next nearest in turn. Itself, and those already found, count as hidden."""
+    visible, places, features = nearby.visible, world.planned[0], views.features[world.number]
+    for n in range(len(nearby.walkers)):
+        lane = nearby.walkers[n] - block.first
+        visible[n] &= ~(1 << lane if 0 <= lane < WIDTH else 0)
+    for feature in range(OWN_FEATURES, features.shape[1], NEIGHBOUR_FEATURES):
+        store(places, block.first, _nearest(world, block, nearby))
+        for lane in range(min(WIDTH, world.active - block.first)):
+            own: Any = np.uint64(block.first + lane)
+            if places[own] >= 0:
+                found = np.uint32(places[own])
+                visible[found] &= ~(1 << lane)
+                _describe(
+                    world, views, own, nearby.walkers[found], features[world.ids[own], feature:]
+                )
 
 
 @kernel

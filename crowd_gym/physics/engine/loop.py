@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crowd_gym.arrays import Array, Record
-from crowd_gym.physics.compile import kernel, macro
-from crowd_gym.physics.engine.neighbours import Block, block_at, find_neighbours
+from crowd_gym.physics.compile import kernel, local_copy, macro
+from crowd_gym.physics.engine.neighbours import Block, bare_block, block_at, find_neighbours
 from crowd_gym.physics.engine.random import scramble, uniform
 from crowd_gym.physics.engine.sorting import Grid, SortBuffers, find_order, lay_grid
 from crowd_gym.physics.engine.space import wrap
@@ -23,7 +23,6 @@ from crowd_gym.physics.simd.functions import direction
 from crowd_gym.physics.simd.lanes import (
     WIDTH,
     Lanes,
-    count_from,
     largest,
     load,
     maximum,
@@ -35,9 +34,11 @@ from crowd_gym.physics.simd.lanes import (
 
 # A stale order wastes time in step with the drift. Once the drifts of all substeps since a sort
 # add up to this many reaches, they have wasted about what a sort costs.
-_RESORT_WASTE = 3.0
+RESORT_WASTE = 3.0
 CACHE_LINE = 16
 """In single-precision numbers."""
+LAW_IGNORED = 1
+"""See `laws.py`."""
 
 
 class Batch(NamedTuple):
@@ -58,30 +59,37 @@ class Batch(NamedTuple):
     film_stride: int
 
 
-class PartnerLists(NamedTuple):
-    """What `partners.py` keeps for each block between substeps."""
+class PairLists(NamedTuple):
+    """What `pairs.py` keeps between substeps."""
 
-    columns: Array
-    """(blocks, rounds, lanes)"""
-    rounds: Array
-    expiries: Array
-    """The drift up to which the lists hold."""
+    ends: Array
+    """(chunks, 2, room): the two columns of each pair."""
+    counts: Array
     cards: Array
+    """What walkers show each other: a row of points for each of `tiles.PLACE` and so on."""
+    uneven: Array
+    """Set once any radius has differed from the setting. Until then, no pair fetches them."""
+    law: int
+    """The address of a user's compiled force law, or zero."""
+    verdict: Array
+    """How that law has fared in this step."""
 
 
 class Scratch(NamedTuple):
-    """A thread's working memory. Teammates share all but the last four arrays."""
+    """A thread's working memory. Teammates share all up to `lists`."""
 
     tables: Array
     ids: Array
     planned: Array
     sorting: SortBuffers
     strides: Array
-    lists: PartnerLists
+    lists: PairLists
     neighbours: Array
     visible: Array
     near_walls: Array
-    hands: Array
+    tile: Array
+    picked: Array
+    sums: Array
 
 
 class World(NamedTuple):
@@ -109,7 +117,7 @@ class World(NamedTuple):
 
 
 Partners = tuple[Array, Array]
-"""A block's columns from `PartnerLists`, with no rounds if it has none, and all the cards."""
+"""See `partners.py`."""
 
 
 class Nearby(NamedTuple):
@@ -187,34 +195,39 @@ def frame_due(batch: Batch, number: int, tick: int) -> int:
 
 
 @kernel
-def _sort(team: Team, source: Array, side: int, space: Record, grid: Grid, scratch: Scratch) -> int:
+def sort(team: Team, source: Array, side: int, space: Record, grid: Grid, scratch: Scratch) -> int:
     """Copy a table, sorted, to one side of the scratch; return the number of active walkers."""
     active = find_order(team, source, space, grid, scratch.sorting)
     first, last = share(team, len(scratch.sorting.order), WIDTH)
-    order = scratch.sorting.order[first:last]
-    for row in range(len(source)):
-        _gather(source[row], order, scratch.tables[side, row, first:last])
-    _gather(scratch.ids[1 - side], order, scratch.ids[side, first:last])
+    _gather(source, scratch.sorting.order, scratch.tables[side], first, last)
+    old_ids, ids = scratch.ids[1 - side], scratch.ids[side]
+    for k in range(np.uint64(first), np.uint64(last)):
+        ids[k] = old_ids[np.uint32(scratch.sorting.order[k])]
     meet(team)
     return active
 
 
 @kernel
-def _gather(source: Array, order: Array, target: Array) -> None:
-    for k in range(len(order)):
-        target[k] = source[np.uint32(order[k])]
+def _gather(source: Array, order: Array, target: Array, first: int, last: int) -> None:
+    """Fill the columns `first:last` of a table from those of another."""
+    # Four rows at once save a small world most of the loops' overhead. The last may be done twice.
+    for start in range(0, len(target), 4):
+        top = min(start, len(target) - 4)
+        for k in range(np.uint64(first), np.uint64(last)):
+            column = np.uint32(order[k])
+            for row in range(4):
+                target[np.uint64(top + row), k] = source[np.uint64(top + row), column]
 
 
 @kernel
-def _unsort(team: Team, world: World, scratch: Scratch, target: Array) -> None:
+def unsort(team: Team, world: World, scratch: Scratch, target: Array) -> None:
     """Copy the sorted table to one in the walkers' own order."""
     first, last = share(team, target.shape[1], WIDTH)
     columns = scratch.sorting.order
     for column in range(first, last):
         columns[world.ids[column]] = column
     meet(team)
-    for row in range(len(target)):
-        _gather(world.table[row], columns[first:last], target[row, first:last])
+    _gather(world.table, columns, target, first, last)
     for i in range(first, last):
         target[X, i] = wrap(target[X, i], world.space.left, world.space.period_x)
         target[Y, i] = wrap(target[Y, i], world.space.bottom, world.space.period_y)
@@ -224,18 +237,18 @@ def _unsort(team: Team, world: World, scratch: Scratch, target: Array) -> None:
 @macro
 def begin_world(team: Team, batch: Batch, scratch: Scratch, number: int) -> World:
     """Sort a world into side 0 of the scratch."""
-    source, space = batch.walkers[number], batch.spaces[number]
+    source, space = batch.walkers[number], local_copy(batch.spaces[number])
     first, last = share(team, source.shape[1], WIDTH)
     for i in range(first, last):
         scratch.ids[1, i] = i
     grid = lay_grid(space, source.shape[1], scratch.sorting.starts)
-    active = _sort(team, source, 0, space, grid, scratch)
+    active = sort(team, source, 0, space, grid, scratch)
     return World(
         number,
         scratch.tables[0],
         scratch.ids[0],
         scratch.planned,
-        batch.settings[number],
+        local_copy(batch.settings[number]),
         space,
         batch.walls[number % len(batch.walls)],
         batch.keys[number],
@@ -249,7 +262,7 @@ def begin_world(team: Team, batch: Batch, scratch: Scratch, number: int) -> Worl
 
 
 @macro
-def _later(
+def later(
     world: World, scratch: Scratch, side: int, active: int, drift: float, stride: float
 ) -> World:
     """The same world one tick on."""
@@ -311,27 +324,23 @@ def survey(team: Team, batch: Batch, scratch: Scratch, results: Any, visit: Visi
 def hand_back(world: World, block: Block, values: Lanes, target: Array) -> None:
     """Write each lane to its walker's own place in an array."""
     store(world.planned[0], block.first, values)
-    ids = world.ids[block.first : min(block.first + WIDTH, world.active)]
-    lanes = world.planned[0, block.first :]
-    for lane in range(len(ids)):
-        target[ids[lane]] = lanes[lane]
+    for k in range(np.uint64(block.first), np.uint64(min(block.first + WIDTH, world.active))):
+        target[world.ids[k]] = world.planned[0, k]
 
 
 @kernel
-def _move_all(
+def move_all(
     team: Team, world: World, scratch: Scratch, control: Any, move: Callable[..., None]
 ) -> float:
     """Move everyone. Return the longest stride, or infinity if someone has left."""
     squared = splat(0.0)
     low, high = share(team, world.active, WIDTH)
     for first in range(low, high, WIDTH):
-        x, y, zero = load(world.table[X], first), load(world.table[Y], first), np.float32(0)
-        live = count_from(0.0) < world.active - first
-        block = Block(first, live, x, y, zero, zero, zero, zero, zero, zero)  # type: ignore[arg-type]
+        block = bare_block(world.table, first, world.active)
         move(world, block, control)
-        dx, dy = get(world, X, block) - x, get(world, Y, block) - y
+        dx, dy = get(world, X, block) - block.x, get(world, Y, block) - block.y
         squared = maximum(squared, dx * dx + dy * dy)
-        if to_bits(live & (get(world, ACTIVE, block) < 1.0)):
+        if to_bits(block.live & (get(world, ACTIVE, block) < 1.0)):
             squared = splat(math.inf)
     scratch.strides[team.rank * CACHE_LINE] = largest(squared)
     meet(team)
@@ -352,21 +361,23 @@ def simulate(
     move: Callable[[World, Block, Any], None],
 ) -> None:
     """Run all substeps of one step. `control` is handed to the model as it is."""
+    if scratch.lists.law:
+        scratch.lists.verdict[0] = LAW_IGNORED
     number = next_world(team, -1)
     while number < len(batch.walkers):
         world, side = begin_world(team, batch, scratch, number), 0
         waste = 0.0
         for remaining in range(batch.substeps - 1, -1, -1):
             _visit_blocks(team, world, scratch, control, look, plan)
-            stride = _move_all(team, world, scratch, control, move)
+            stride = move_all(team, world, scratch, control, move)
             active, drift = world.active, world.drift + stride
             waste += drift
-            if remaining and waste > _RESORT_WASTE * world.space.reach:
+            if remaining and waste > RESORT_WASTE * world.space.reach:
                 side, drift, waste = 1 - side, 0.0, 0.0
-                active = _sort(team, world.table, side, world.space, world.grid, scratch)
-            world = _later(world, scratch, side, active, drift, stride)
+                active = sort(team, world.table, side, world.space, world.grid, scratch)
+            world = later(world, scratch, side, active, drift, stride)
             frame = frame_due(batch, number, world.tick)
             if frame >= 0:
-                _unsort(team, world, scratch, batch.film[frame])
-        _unsort(team, world, scratch, batch.walkers[number])
+                unsort(team, world, scratch, batch.film[frame])
+        unsort(team, world, scratch, batch.walkers[number])
         number = next_world(team, number)

@@ -74,6 +74,23 @@ def block_at(table: Array, first: int, active: int, space: Record, margin: float
 
 
 @kernel
+def bare_block(table: Array, first: int, active: int) -> Block:
+    """The block from column `first` on, with no box: for a kernel that searches for nothing."""
+    x, y = load(table[X], first), load(table[Y], first)
+    zero: Any = np.float32(0)
+    return Block(first, _lanes_before(first, active), x, y, zero, zero, zero, zero, zero, zero)
+
+
+@kernel
+def box_around(left: Lanes, bottom: Lanes, right: Lanes, top: Lanes) -> Block:
+    """A block with no walkers, whose box holds each lane's rectangle."""
+    half: Any = np.float32(0.5)
+    x0, y0, x1, y1 = smallest(left), smallest(bottom), largest(right), largest(top)
+    box = half * (x0 + x1), half * (y0 + y1), half * (x1 - x0), half * (y1 - y0)
+    return Block(0, _lanes_before(0, 0), left, bottom, *box, half * 0, half * 0)
+
+
+@kernel
 def is_inland(block: Block) -> bool:
     """Whether a block can't reach across a periodic edge."""
     return block.period_x == 0 and block.period_y == 0
@@ -109,9 +126,19 @@ def near_box(block: Block, gap_x: Lanes, gap_y: Lanes, reach: float) -> Mask:
 
 @kernel
 def find_neighbours(
-    table: Array, block: Block, space: Record, grid: Grid, reach: float, drift: float, found: Array
+    table: Array,
+    block: Block,
+    space: Record,
+    grid: Grid,
+    reach: float,
+    drift: float,
+    found: Array,
+    unwanted: tuple[int, int] = (0, 0),
 ) -> int:
-    """List in `found` the columns of all within reach of the block, its own too; count them."""
+    """List in `found` the columns of all within reach of the block, its own too; count them.
+
+    Those in the range of columns that is `unwanted` may be left out.
+    """
     margin = 1.001 * (reach + drift)
     strip, strips = _covered(
         (block.centre_y - space.bottom) * grid.strips_per_length,
@@ -131,8 +158,11 @@ def find_neighbours(
         while remaining > 0:
             right = min(left + remaining, grid.columns) - 1
             one_end, other_end = cell_at(grid, strip, left), cell_at(grid, strip, right)
+            start = grid.starts[min(one_end, other_end)]
             stop = grid.starts[max(one_end, other_end) + 1]
-            for first in range(grid.starts[min(one_end, other_end)], stop, WIDTH):
+            if unwanted[0] <= start < unwanted[1]:
+                start = unwanted[1]
+            for first in range(start, stop, WIDTH):
                 dx = nearest_image(load(table[X], first) - block.centre_x, block.period_x)
                 dy = nearest_image(load(table[Y], first) - block.centre_y, block.period_y)
                 close = near_box(block, absolute(dx), absolute(dy), reach)

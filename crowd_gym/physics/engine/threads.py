@@ -24,7 +24,7 @@ MAX_THREADS = 256
 # Below this many walker-substeps a thread, waking it costs more than it saves.
 _WORK_PER_THREAD = 12_000
 # Below this many walkers a thread, meeting after each substep costs more than it saves.
-_WALKERS_PER_THREAD = 8_000
+WALKERS_PER_THREAD = 8_000
 _NEXT_WORLD, _ARRIVALS = 0, 16
 _YIELD = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
 
@@ -68,10 +68,10 @@ def set_threads(count: int) -> None:
 
 def plan_threads(worlds: int, walkers: int, substeps: int, divisible: bool) -> tuple[int, bool]:
     """Return how many threads are worth using, and whether they share each world."""
-    if worlds == 1 and walkers < _WALKERS_PER_THREAD:
+    if worlds == 1 and walkers < WALKERS_PER_THREAD:
         return 1, False
     apart = max(1, min(_Pool.threads, worlds, worlds * walkers * substeps // _WORK_PER_THREAD))
-    together = min(_Pool.threads, walkers // _WALKERS_PER_THREAD) if divisible else 1
+    together = min(_Pool.threads, walkers // WALKERS_PER_THREAD) if divisible else 1
     return max(apart, together), together > apart
 
 

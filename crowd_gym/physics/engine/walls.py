@@ -106,13 +106,30 @@ def _edge_frame(walls: Array, edge: int, x: Lanes, y: Lanes) -> tuple[Lanes, Lan
 
 
 @kernel
+def _is_pushed(walls: Array, edge: int, block: Block, along: Lanes, out: Lanes) -> Mask:
+    dx, dy = block.x - walls[START_X, edge], block.y - walls[START_Y, edge]
+    past_previous: Mask = dx * walls[BEFORE_X, edge] + dy * walls[BEFORE_Y, edge] >= 0.0
+    beside: Mask = (along > 0.0) & (along < walls[LENGTH, edge])
+    return (beside & (out >= 0.0)) | ((along <= 0.0) & past_previous)
+
+
+@kernel
+def may_act(walls: Array, edge: int, block: Block, push_reach: Lanes, stop_reach: Lanes) -> bool:
+    """Whether an edge is near enough to push or stop anyone. That costs a third of `face_wall`."""
+    along, out = _edge_frame(walls, edge, block.x, block.y)
+    reach = where(_is_pushed(walls, edge, block, along, out), push_reach, stop_reach)
+    beyond = along - clip(along, 0.0, walls[LENGTH, edge])
+    # A disc has no direction, so it counts as at no distance.
+    return to_bits(beyond * beyond + out * out < reach * reach) != 0
+
+
+@kernel
 def face_wall(walls: Array, edge: int, block: Block) -> tuple[Lanes, Lanes, Lanes, Mask]:
     """The distance to an edge, the unit normal away from it, and whom it is this edge's to push."""
     along, out = _edge_frame(walls, edge, block.x, block.y)
     dx, dy = block.x - walls[START_X, edge], block.y - walls[START_Y, edge]
-    past_previous = dx * walls[BEFORE_X, edge] + dy * walls[BEFORE_Y, edge] >= 0.0
     beside = (along > 0.0) & (along < walls[LENGTH, edge])
-    pushed = (beside & (out >= 0.0)) | ((along <= 0.0) & past_previous)
+    pushed = _is_pushed(walls, edge, block, along, out)
     foot = clip(along, 0.0, walls[LENGTH, edge])
     # A walker right on the edge counts as on its free side.
     out += 1e-12
@@ -147,7 +164,24 @@ def stop_at_walls(
 
 
 @kernel
-def any_opaque(walls: Array, edges: Array) -> bool:
+def crosses_edge(
+    walls: Array, edge: int, end: tuple[Lanes, Lanes], span: tuple[Lanes, Lanes]
+) -> Mask:
+    """Whether the segment from `end - span` to `end` crosses an edge."""
+    along, out = _edge_frame(walls, edge, end[0], end[1])
+    along_x, along_y = walls[ALONG_X, edge], walls[ALONG_Y, edge]
+    forward, outward = span[0] * along_x + span[1] * along_y, span[1] * along_x - span[0] * along_y
+    # Two segments cross if each has its ends on opposite sides of the other.
+    straddles: Mask = out * (out - outward) < 0.0
+    if not to_bits(straddles):
+        return straddles
+    to_start: Lanes = out * forward - along * outward
+    to_end: Lanes = to_start + walls[LENGTH, edge] * outward
+    return straddles & (to_start * to_end <= 0.0)
+
+
+@kernel
+def any_opaque(walls: Array, edges: Array | range) -> bool:
     opaque = False
     for edge in edges:
         opaque |= walls[OPAQUE, edge] > 0

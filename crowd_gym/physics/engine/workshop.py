@@ -8,19 +8,22 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.arrays import Array
-from crowd_gym.physics.engine.loop import CACHE_LINE, Batch, PartnerLists, Scratch
-from crowd_gym.physics.engine.partners import empty_hands, partner_lists
+from crowd_gym.physics.engine.laws import CompiledLaw
+from crowd_gym.physics.engine.loop import CACHE_LINE, Batch, PairLists, Scratch
+from crowd_gym.physics.engine.pair_lists import pair_lists
 from crowd_gym.physics.engine.sorting import SortBuffers, sort_buffers
 from crowd_gym.physics.engine.threads import bind_alone, plan_threads, run_threads
+from crowd_gym.physics.engine.tiles import TILE, TILE_SIZE
 from crowd_gym.physics.simd.lanes import WIDTH
 
 _SURVEY_COST_IN_SUBSTEPS = 4
 
 
 class Workshop:
-    """Working memory for batches of one shape. It holds no state, so a copy starts empty."""
+    """Working memory for batches of one shape. A copy keeps only the force law."""
 
-    def __init__(self) -> None:
+    def __init__(self, law: CompiledLaw | None = None) -> None:
+        self._law = law
         self._scratch: dict[tuple[int, bool], list[Scratch]] = {}
         self._last_step: tuple[Any, ...] = ()
         self._repeat: Callable[[], None] | None = None
@@ -36,7 +39,7 @@ class Workshop:
         if scratches is None or len(scratches[0].near_walls) < _wall_room(batch):
             # A step and a survey may split the work differently. Any older plan is stale.
             self._scratch = dict(list(self._scratch.items())[-1:])
-            scratches = self._scratch[plan] = _allocate(batch, *plan)
+            scratches = self._scratch[plan] = _allocate(batch, *plan, self._law)
         if (
             plan[0] == 1
             and batch.substeps
@@ -47,6 +50,8 @@ class Workshop:
             self._repeat()
         else:
             run_threads(function, [(batch, own, *arguments) for own in scratches], plan[1])
+        if self._law and batch.substeps:
+            self._law.check([own.lists.verdict for own in scratches])
 
     def survey(
         self,
@@ -73,23 +78,23 @@ class Workshop:
         return False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Workshop, ()
+        return Workshop, (self._law,)
 
 
-def _allocate(batch: Batch, threads: int, together: bool) -> list[Scratch]:
+def _allocate(batch: Batch, threads: int, together: bool, law: CompiledLaw | None) -> list[Scratch]:
     """Make working memory for each thread."""
     _, rows, walkers = batch.walkers.shape
     # An odd number of cache lines in a row keeps the rows from evicting each other.
     padded = WIDTH * ((walkers // WIDTH + 2) | 1)
 
-    def shared() -> tuple[Array, Array, Array, SortBuffers, Array, PartnerLists]:
+    def shared() -> tuple[Array, Array, Array, SortBuffers, Array, PairLists]:
         return (
             _aligned(2, rows, padded),
             np.zeros((2, padded), np.uint32),
             _aligned(3, padded),
             sort_buffers(walkers),
             np.zeros(threads * CACHE_LINE, np.float32),
-            partner_lists(padded // WIDTH),
+            pair_lists(padded, law.address if law else 0),
         )
 
     common = shared() if together else None
@@ -99,7 +104,9 @@ def _allocate(batch: Batch, threads: int, together: bool) -> list[Scratch]:
             np.zeros(padded, np.uint32),
             np.zeros(padded, np.uint16),
             np.zeros(_wall_room(batch), np.uint32),
-            empty_hands(),
+            _aligned(TILE_SIZE),
+            np.zeros(TILE + WIDTH, np.uint32),
+            _aligned(2 * padded),
         )
         for _ in range(threads)
     ]

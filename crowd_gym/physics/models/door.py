@@ -2,12 +2,18 @@
 
 from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import entry, kernel
-from crowd_gym.physics.engine import loop
-from crowd_gym.physics.engine.loop import Batch, Nearby, Scratch, World, get, put
+from crowd_gym.physics.engine.loop import Batch, PairLists, Scratch, World, get, put, walk
 from crowd_gym.physics.engine.neighbours import Block
+from crowd_gym.physics.engine.pairs import Felt, simulate_pairs
 from crowd_gym.physics.engine.space import nearest_image
 from crowd_gym.physics.engine.threads import Team
-from crowd_gym.physics.models.social_force import PEDESTRIAN_ROWS, accelerate, desired_velocity
+from crowd_gym.physics.models.social_force import (
+    PEDESTRIAN_ROWS,
+    desired_velocity,
+    interact,
+    post,
+    respond,
+)
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, GROUP, VX, X, Y
 from crowd_gym.physics.simd.functions import direction
 from crowd_gym.physics.simd.lanes import absolute, splat, where
@@ -23,7 +29,7 @@ _SIGNAL, _LEAD = FLUX + 2, FLUX + 3
 
 
 @kernel
-def _plan(world: World, block: Block, nearby: Nearby, actions: Array) -> None:
+def _aim_and_post(world: World, block: Block, lists: PairLists) -> None:
     sense = 1.0 - 2.0 * get(world, GROUP, block)
     x = nearest_image(block.x, world.space.period_x)
     upstream = x * sense < 0.0
@@ -32,16 +38,22 @@ def _plan(world: World, block: Block, nearby: Nearby, actions: Array) -> None:
     )
     put(world, GOAL_X, block, goal_x)
     put(world, GOAL_Y, block, goal_y)
-    signal = actions[world.number, 0]
-    held = upstream & (absolute(x) < world.settings.signal_range) & (sense * signal < 0.0)
+    post(world, block, lists)
+
+
+@kernel
+def _plan(world: World, block: Block, felt: Felt, actions: Array) -> None:
+    sense, signal = 1.0 - 2.0 * get(world, GROUP, block), actions[world.number, 0]
+    x = nearest_image(block.x, world.space.period_x)
+    held = (x * sense < 0.0) & (absolute(x) < world.settings.signal_range) & (sense * signal < 0.0)
     scale = where(held, 1 - abs(signal), 1.0)
     vx, vy = desired_velocity(world, block)
-    accelerate(world, block, nearby, (vx * scale, vy * scale))
+    respond(world, block, felt, (vx * scale, vy * scale))
 
 
 @kernel
 def _move(world: World, block: Block, actions: Array) -> None:
-    loop.walk(world, block, actions)
+    walk(world, block, actions)
     sense, x = 1.0 - 2.0 * get(world, GROUP, block), get(world, X, block)
     passage = where(x * sense < 0.0, 0.0, 1.0) - where(block.x * sense < 0.0, 0.0, 1.0)
     put(world, PASSAGES, block, get(world, PASSAGES, block) + passage)
@@ -52,7 +64,7 @@ def _move(world: World, block: Block, actions: Array) -> None:
 @entry
 def advance_door(team: Team, batch: Batch, scratch: Scratch, actions: Array) -> None:
     """Run one step, with the settings of `crowd_gym.envs.bottleneck`."""
-    loop.simulate(team, batch, scratch, actions, loop.look_around, _plan, _move)
+    simulate_pairs(team, batch, scratch, actions, _aim_and_post, interact, _plan, _move)
 
 
 @kernel

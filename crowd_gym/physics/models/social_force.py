@@ -4,38 +4,59 @@ The settings are those of `crowd_gym.envs.pedestrians.SocialForceSettings`.
 """
 
 import math
-from typing import NamedTuple
+
+import numpy as np
 
 from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import entry, kernel
+from crowd_gym.physics.engine.laws import apply_law
 from crowd_gym.physics.engine.loop import (
     Batch,
     Nearby,
-    Partners,
+    PairLists,
     Scratch,
     World,
     get,
     hide_behind_walls,
     set_next,
-    simulate,
     walk,
 )
-from crowd_gym.physics.engine.neighbours import Block, inland, is_inland, parting_offset_from
-from crowd_gym.physics.engine.partners import look_for_partners, meet_partners, post_cards
+from crowd_gym.physics.engine.neighbours import Block, parting_offset_from
+from crowd_gym.physics.engine.pairs import Felt, post_card, simulate_pairs
 from crowd_gym.physics.engine.threads import Team
-from crowd_gym.physics.engine.walls import CLEARANCE, SOLID, face_wall, stop_at_walls
-from crowd_gym.physics.rows import COMMON_ROWS, GOAL_X, GOAL_Y, PACE, TURN, VX, VY
+from crowd_gym.physics.engine.tiles import (
+    BODIES,
+    BODY,
+    DISTANCE,
+    GOAL,
+    ON_FIRST,
+    ON_SECOND,
+    SPARE,
+    TILE,
+    VELOCITY,
+    Pairs,
+    cards_of,
+    get_force,
+    measure_bodies,
+    offset_of,
+    set_force,
+    velocity_of,
+)
+from crowd_gym.physics.engine.walls import CLEARANCE, SOLID, face_wall, may_act, stop_at_walls
+from crowd_gym.physics.rows import COMMON_ROWS, GOAL_X, GOAL_Y, GROUP, PACE, TURN, VX, VY
 from crowd_gym.physics.simd.functions import LOG2_E, exp2, length
 from crowd_gym.physics.simd.lanes import (
-    ALL_LANES,
+    WIDTH,
     Lanes,
-    Mask,
+    append_indices,
+    count_from,
     from_bits,
-    gather,
+    load,
     maximum,
     minimum,
     splat,
     sqrt,
+    store,
     to_bits,
     where,
 )
@@ -48,19 +69,6 @@ ELLIPSE_SOFTENING_M = 0.05
 Vector = tuple[Lanes, Lanes]
 Load = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
 """A force (x, y), and the matrix (xx, xy, yy) of its friction against the walker's velocity."""
-Sums = tuple[Lanes, Lanes, Load]
-"""The repulsion (x, y) over its strength, and the load of the contacts."""
-Other = tuple[Vector, Lanes, Vector, Mask]
-"""For each lane, the offset from another walker, its radius and velocity, and whether it counts."""
-
-
-class Terms(NamedTuple):
-    """Which parts of the pair force are on."""
-
-    touching: bool
-    weighted: bool
-    elliptical: bool
-    view_cosine: float
 
 
 @kernel
@@ -86,10 +94,44 @@ def _ellipse(offset: Vector, distance: Lanes, closing: Vector) -> tuple[Lanes, L
 
 
 @kernel
-def _attention(settings: Record, view_cosine: float, cosine: Lanes) -> Lanes:
-    """The weight of someone at an angle from the direction of the goal."""
+def _repulsion(settings: Record, spacing: Lanes, distance: Lanes, bodies: Lanes) -> Lanes:
+    """A exp(-gap / B). The spacing is the distance, or the ellipse's semi-minor axis."""
+    surfaces = bodies * (1.0 if settings.from_surface else 0.0)
+    push = exp2((surfaces - spacing) * (LOG2_E / settings.repulsion_range))
+    return where(distance < surfaces + settings.cutoff, settings.repulsion_strength * push, 0.0)
+
+
+@kernel
+def _circular(settings: Record, offset: Vector, distance: Lanes, bodies: Lanes) -> Vector:
+    push = _repulsion(settings, distance, distance, bodies) * (1.0 / distance)
+    return push * offset[0], push * offset[1]
+
+
+@kernel
+def _elliptical(
+    settings: Record, offset: Vector, distance: Lanes, bodies: Lanes, velocity: Vector
+) -> Vector:
+    """The velocity is relative to the other walker's."""
+    closing = velocity[0] * -settings.look_ahead, velocity[1] * -settings.look_ahead
+    spacing, slope_x, slope_y = _ellipse(offset, distance, closing)
+    push = _repulsion(settings, spacing, distance, bodies)
+    return push * slope_x, push * slope_y
+
+
+@kernel
+def _heeded(
+    settings: Record, view_cosine: float, force: Vector, to: Vector, goal: Vector
+) -> Vector:
+    """Weigh the force from someone in the unit direction `to` by its angle from the goal."""
+    cosine = to[0] * goal[0] + to[1] * goal[1]
     smooth = 1.0 - (0.5 * settings.anisotropy) * (1.0 - cosine)
-    return where(cosine >= view_cosine, smooth, smooth * settings.rear_weight)
+    weight = where(cosine >= view_cosine, smooth, smooth * settings.rear_weight)
+    return weight * force[0], weight * force[1]
+
+
+@kernel
+def _view_cosine(settings: Record) -> float:
+    return math.cos(math.radians(settings.view_angle / 2)) if settings.view_angle < 360 else -2.0
 
 
 @kernel
@@ -112,103 +154,99 @@ def _is_touching(settings: Record) -> bool:
 
 
 @kernel
-def _add_pair(sums: Sums, world: World, block: Block, terms: Terms, other: Other) -> Sums:
-    settings, (sum_x, sum_y, contacts) = world.settings, sums
-    (dx, dy), other_radius, (other_vx, other_vy), met = other
-    steepness = -LOG2_E / settings.repulsion_range
-    surface = splat(1.0 if settings.from_surface else 0.0)
-    distance = length(dx, dy)
-    inverse = 1.0 / distance
-    bodies = get(world, RADIUS, block) + other_radius
-    felt = met & (distance < surface * bodies + settings.cutoff)
-    slip = other_vx - get(world, VX, block), other_vy - get(world, VY, block)
-    spacing, slope_x, slope_y, weight = distance, dx, dy, where(felt, inverse, 0.0)
-    if terms.elliptical:
-        closing = slip[0] * settings.look_ahead, slip[1] * settings.look_ahead
-        spacing, slope_x, slope_y = _ellipse((dx, dy), distance, closing)
-        weight = where(felt, 1.0, 0.0)
-    if terms.weighted:
-        behind = dx * get(world, GOAL_X, block) + dy * get(world, GOAL_Y, block)
-        weight *= _attention(settings, terms.view_cosine, -behind * inverse)
-    push = weight * exp2(spacing * steepness - bodies * (surface * steepness))
-    # Mostly, no lane touches its other. A walker is 1e-15 from itself.
-    if terms.touching and to_bits(met & (distance < bodies) & (distance > 1e-14)):
-        overlap = where(met, maximum(bodies - distance, 0.0), 0.0)
-        contacts = _add_contact(contacts, settings, overlap, (dx * inverse, dy * inverse), slip)
-    return sum_x + push * slope_x, sum_y + push * slope_y, contacts
-
-
-@kernel
-def _add_neighbours(sums: Sums, world: World, block: Block, nearby: Nearby, terms: Terms) -> Sums:
-    """Take the neighbours one at a time against all lanes."""
-    table = world.table
-    for n in range(len(nearby.walkers)):
-        column, visible = nearby.walkers[n], from_bits(nearby.visible[n])
-        offset = parting_offset_from(table, block, column)
-        velocity = splat(table[VX, column]), splat(table[VY, column])
-        other = offset, splat(table[RADIUS, column]), velocity, visible
-        sums = _add_pair(sums, world, block, terms, other)
-    return sums
-
-
-@kernel
-def _add_partners(sums: Sums, world: World, block: Block, partners: Partners, terms: Terms) -> Sums:
-    """Let each lane take its own neighbours. It adds the same terms in fewer rounds."""
-    table, (lists, cards) = world.table, partners
-    for k in range(len(lists)):
-        offset, column, radius = meet_partners(block, cards, lists[k])
-        velocity = gather(table[VX], column), gather(table[VY], column)
-        other = offset, radius, velocity, from_bits(ALL_LANES)
-        sums = _add_pair(sums, world, block, terms, other)
-    return sums
-
-
-@kernel
 def _is_weighted(settings: Record) -> bool:
     return bool(settings.view_angle < 360 or settings.anisotropy > 0)
 
 
 @kernel
-def _is_plain(settings: Record) -> bool:
-    """Whether the repulsion depends on the distance alone."""
-    return not (_is_weighted(settings) or settings.look_ahead > 0)
+def post(world: World, block: Block, lists: PairLists) -> None:
+    """The `post` of `simulate_pairs`. Goals that change in every substep are set before it."""
+    settings = world.settings
+    radius = get(world, RADIUS, block)
+    if to_bits(block.live & ((radius < settings.radius) | (radius > settings.radius))):
+        lists.uneven[0] = True
+    post_card(world, block, lists, BODY, (RADIUS, GROUP))
+    if lists.law or settings.look_ahead > 0 or _is_touching(settings):
+        post_card(world, block, lists, VELOCITY, (VX, VY))
+    if _is_weighted(settings):
+        post_card(world, block, lists, GOAL, (GOAL_X, GOAL_Y))
+    # Until a block has planned, these rows gather the matrix of its friction.
+    for row in range(3 if settings.friction > 0 else 0):
+        store(world.planned[row], block.first, 0.0)
 
 
 @kernel
-def _from_walkers(world: World, block: Block, nearby: Nearby, partners: Partners | None) -> Load:
-    settings, zero, touching = world.settings, splat(0.0), _is_touching(world.settings)
-    hide_behind_walls(world, block, nearby)
-    sums = zero, zero, (zero, zero, zero, zero, zero)
-    # Each call is compiled on its own, without the terms that a constant turns off. Where the
-    # argument `partners` is None, their branch isn't compiled at all.
-    if partners is not None and len(partners[0]):
-        terms = Terms(touching, False, False, -2.0)
-        if is_inland(block):
-            sums = _add_partners(sums, world, inland(block), partners, terms)
-        else:
-            sums = _add_partners(sums, world, block, partners, terms)
-    elif not (_is_plain(settings) and is_inland(block)):
-        has_view = settings.view_angle < 360
-        view_cosine = math.cos(math.radians(settings.view_angle / 2)) if has_view else -2.0
-        terms = Terms(touching, _is_weighted(settings), settings.look_ahead > 0, view_cosine)
-        sums = _add_neighbours(sums, world, block, nearby, terms)
-    elif touching:
-        sums = _add_neighbours(sums, world, inland(block), nearby, Terms(True, False, False, -2.0))
+def _weigh(settings: Record, pairs: Pairs, is_mutual: bool) -> None:
+    view_cosine = _view_cosine(settings)
+    for k in range(0, pairs.size, WIDTH):
+        (dx, dy), inverse = offset_of(pairs, k), 1.0 / load(pairs.rows, DISTANCE + k)
+        x, y, (goal, other_goal) = dx * inverse, dy * inverse, cards_of(pairs, GOAL, k)
+        force = get_force(pairs, ON_FIRST, k)
+        other = (-force[0], -force[1]) if is_mutual else get_force(pairs, ON_SECOND, k)
+        set_force(pairs, ON_FIRST, k, _heeded(settings, view_cosine, force, (-x, -y), goal))
+        set_force(pairs, ON_SECOND, k, _heeded(settings, view_cosine, other, (x, y), other_goal))
+
+
+@kernel
+def _touch(world: World, pairs: Pairs, is_mutual: bool) -> None:
+    rows, zero, touches = pairs.rows, splat(0.0), 0
+    for k in range(0, pairs.size, WIDTH):
+        distance = load(rows, DISTANCE + k)
+        overlap = maximum(load(rows, BODIES + k) - distance, 0.0)
+        touching = (overlap > 0.0) & (count_from(k) < pairs.size)
+        if to_bits(touching):
+            (dx, dy), (vx, vy), inverse = offset_of(pairs, k), velocity_of(pairs, k), 1.0 / distance
+            normal, unloaded = (dx * inverse, dy * inverse), (zero, zero, zero, zero, zero)
+            fx, fy, xx, xy, yy = _add_contact(unloaded, world.settings, overlap, normal, (-vx, -vy))
+            x, y = get_force(pairs, ON_FIRST, k)
+            set_force(pairs, ON_FIRST, k, (x + fx, y + fy))
+            if not is_mutual:
+                x, y = get_force(pairs, ON_SECOND, k)
+                set_force(pairs, ON_SECOND, k, (x - fx, y - fy))
+            store(rows, SPARE + k, xx)
+            store(rows, SPARE + TILE + k, xy)
+            store(rows, SPARE + 2 * TILE + k, yy)
+            touches = append_indices(pairs.picked, touches, k, touching)
+    for k in pairs.picked[: touches if world.settings.friction > 0 else 0]:
+        for column in (pairs.firsts[k], pairs.seconds[k]):
+            for row in range(3 if pairs.low <= column < pairs.high else 0):
+                world.planned[row, column] += rows[np.uint64(SPARE + row * TILE + k)]
+
+
+@kernel
+def interact(world: World, pairs: Pairs) -> bool:
+    """The `interact` of `simulate_pairs`: repulsion, weighed by the view, and then contact."""
+    settings, rows, is_mutual = world.settings, pairs.rows, not pairs.lists.law
+    measure_bodies(world, pairs)
+    if pairs.lists.law:
+        apply_law(pairs)
+    elif settings.look_ahead > 0:
+        for k in range(0, pairs.size, WIDTH):
+            pair = offset_of(pairs, k), load(rows, DISTANCE + k), load(rows, BODIES + k)
+            set_force(pairs, ON_FIRST, k, _elliptical(settings, *pair, velocity_of(pairs, k)))
     else:
-        sums = _add_neighbours(sums, world, inland(block), nearby, Terms(False, False, False, -2.0))
-    sum_x, sum_y, (fx, fy, xx, xy, yy) = sums
-    strength = settings.repulsion_strength
-    return fx + strength * sum_x, fy + strength * sum_y, xx, xy, yy
+        for k in range(0, pairs.size, WIDTH):
+            pair = offset_of(pairs, k), load(rows, DISTANCE + k), load(rows, BODIES + k)
+            set_force(pairs, ON_FIRST, k, _circular(settings, *pair))
+    if _is_weighted(settings):
+        _weigh(settings, pairs, is_mutual)
+        is_mutual = False
+    if _is_touching(settings):
+        _touch(world, pairs, is_mutual)
+    return is_mutual
 
 
 @kernel
-def _add_walls(load: Load, world: World, block: Block, nearby: Nearby) -> tuple[Load, Lanes]:
+def _add_walls(load: Load, world: World, block: Block, walls: Array) -> tuple[Load, Lanes]:
     """Add the walls' forces. Also return the distance to the nearest."""
     clearance = splat(math.inf)
     settings, radius = world.settings, get(world, RADIUS, block)
     slip = -get(world, VX, block), -get(world, VY, block)
-    for edge in nearby.walls:
-        if world.walls[SOLID, edge]:
+    # A stride is at most a radius, and the rest covers rounding.
+    stop_reach = radius + 2 * CLEARANCE
+    push_reach = stop_reach + settings.cutoff
+    for edge in walls:
+        if world.walls[SOLID, edge] and may_act(world.walls, edge, block, push_reach, stop_reach):
             distance, nx, ny, pushed = face_wall(world.walls, edge, block)
             clearance = minimum(clearance, distance)
             gap = distance - radius if settings.from_surface else distance
@@ -222,11 +260,10 @@ def _add_walls(load: Load, world: World, block: Block, nearby: Nearby) -> tuple[
 
 
 @kernel
-def accelerate(world: World, block: Block, nearby: Nearby, desired: Vector) -> None:
+def _integrate(world: World, block: Block, load: Load, walls: Array, desired: Vector) -> None:
     """Plan the block's next velocity by semi-implicit Euler."""
     settings = world.settings
-    load = _from_walkers(world, block, nearby, nearby.partners)
-    load, clearance = _add_walls(load, world, block, nearby)
+    load, clearance = _add_walls(load, world, block, walls)
     fx, fy, xx, xy, yy = load
     vx, vy = get(world, VX, block), get(world, VY, block)
     per_force, relaxed = settings.dt / settings.mass, settings.dt / settings.relaxation_time
@@ -250,31 +287,50 @@ def accelerate(world: World, block: Block, nearby: Nearby, desired: Vector) -> N
         slowed = minimum(top_speed / speed, 1.0)
         vx, vy = vx * slowed, vy * slowed
     if to_bits(speed * settings.dt + CLEARANCE > clearance):
-        vx, vy = stop_at_walls(world.walls, nearby.walls, block, vx, vy, settings.dt)
+        vx, vy = stop_at_walls(world.walls, walls, block, vx, vy, settings.dt)
     set_next(world, block, vx, vy)
 
 
 @kernel
-def _look(world: World, scratch: Scratch, first: int) -> tuple[Block, Nearby]:
-    # The other forms reach far: most lanes feel most neighbours, so lists gain nothing.
-    return look_for_partners(
-        world, scratch, first, _is_plain(world.settings), world.settings.cutoff
-    )
+def respond(world: World, block: Block, felt: Felt, desired: Vector) -> None:
+    """End a `plan` of `simulate_pairs`: add the drive and the walls to the sum over the pairs."""
+    grip, first = world.planned, block.first
+    matrix = load(grip[0], first), load(grip[1], first), load(grip[2], first)
+    _integrate(world, block, felt.force + matrix, felt.walls, desired)
 
 
 @kernel
-def _head_for_goal(world: World, block: Block, nearby: Nearby, cards: Array) -> None:
-    accelerate(world, block, nearby, desired_velocity(world, block))
+def accelerate(world: World, block: Block, nearby: Nearby, desired: Vector) -> None:
+    """Like `respond`, for a kernel on `loop.simulate`. It takes each pair from both sides."""
+    settings, table, zero = world.settings, world.table, splat(0.0)
+    load, view_cosine = (zero, zero, zero, zero, zero), _view_cosine(settings)
+    goal = get(world, GOAL_X, block), get(world, GOAL_Y, block)
+    hide_behind_walls(world, block, nearby)
+    for n, other in enumerate(nearby.walkers):
+        dx, dy = offset = parting_offset_from(table, block, other)
+        distance, bodies = length(dx, dy), get(world, RADIUS, block) + table[RADIUS, other]
+        # A walker is 1e-15 from itself.
+        distance = where(from_bits(nearby.visible[n]) & (distance > 1e-14), distance, 1e15)
+        vx, vy = get(world, VX, block) - table[VX, other], get(world, VY, block) - table[VY, other]
+        normal, overlap = (dx * (1.0 / distance), dy * (1.0 / distance)), bodies - distance
+        if settings.look_ahead > 0:
+            force = _elliptical(settings, offset, distance, bodies, (vx, vy))
+        else:
+            force = _circular(settings, offset, distance, bodies)
+        if _is_weighted(settings):
+            force = _heeded(settings, view_cosine, force, (-normal[0], -normal[1]), goal)
+        load = load[0] + force[0], load[1] + force[1], load[2], load[3], load[4]
+        if _is_touching(settings):
+            load = _add_contact(load, settings, maximum(overlap, 0.0), normal, (-vx, -vy))
+    _integrate(world, block, load, nearby.walls, desired)
 
 
 @kernel
-def _walk(world: World, block: Block, cards: Array) -> None:
-    walk(world, block, None)
-    if _is_plain(world.settings):
-        post_cards(world, block, get(world, RADIUS, block), cards)
+def _head_for_goal(world: World, block: Block, felt: Felt, control: None) -> None:
+    respond(world, block, felt, desired_velocity(world, block))
 
 
 @entry
 def advance_social_force(team: Team, batch: Batch, scratch: Scratch) -> None:
     """Run one step in which each walker keeps to the direction in its goal rows."""
-    simulate(team, batch, scratch, scratch.lists.cards, _look, _head_for_goal, _walk)
+    simulate_pairs(team, batch, scratch, None, post, interact, _head_for_goal, walk)

@@ -20,10 +20,18 @@ from crowd_gym.physics.engine.loop import (
     walk,
 )
 from crowd_gym.physics.engine.neighbours import Block
+from crowd_gym.physics.engine.pairs import Felt, simulate_pairs
 from crowd_gym.physics.engine.random import scramble
 from crowd_gym.physics.engine.threads import Team
 from crowd_gym.physics.models.collision_free import SPEED_MODEL_ROWS, TO_GO, steer
-from crowd_gym.physics.models.social_force import RADIUS, Vector, accelerate, desired_velocity
+from crowd_gym.physics.models.social_force import (
+    RADIUS,
+    Vector,
+    desired_velocity,
+    interact,
+    post,
+    respond,
+)
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, VX, VY, X, Y
 from crowd_gym.physics.simd.functions import clip
 from crowd_gym.physics.simd.lanes import WIDTH, Lanes, Mask, absolute, minimum, to_bits, where
@@ -153,8 +161,8 @@ def _plan_by_speed(world: World, block: Block, nearby: Nearby, guide: Guide) -> 
 
 
 @kernel
-def _plan_by_force(world: World, block: Block, nearby: Nearby, guide: Guide) -> None:
-    accelerate(world, block, nearby, _desired(world, block, guide))
+def _plan_by_force(world: World, block: Block, felt: Felt, guide: Guide) -> None:
+    respond(world, block, felt, _desired(world, block, guide))
 
 
 @entry
@@ -164,7 +172,7 @@ def advance_collision_free(team: Team, batch: Batch, scratch: Scratch, guide: Gu
 
 @entry
 def advance_social_force(team: Team, batch: Batch, scratch: Scratch, guide: Guide) -> None:
-    simulate(team, batch, scratch, guide, look_around, _plan_by_force, _move)
+    simulate_pairs(team, batch, scratch, guide, post, interact, _plan_by_force, _move)
 
 
 @kernel
