@@ -22,7 +22,6 @@ from crowd_gym.sweeps import run_jobs
 _TABLES = (
     report.scores,
     report.verdicts,
-    report.against_script,
     report.other_learners,
     report.doors,
 )
@@ -83,6 +82,7 @@ def main() -> int:
         print(text, end="\n\n")
         if args.publish:
             rewrite_section(DOCS / "control.md", table.__name__, text, keep_rows=bool(args.names))
+    print(report.rivals(scored), end="\n\n")
     pictures = (DOCS / "images" if args.publish else args.output) / "learning"
     for entry, results in scored:
         picture = pictures / f"{entry.name.lower()}.png"

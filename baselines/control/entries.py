@@ -24,10 +24,11 @@ class Entry:
     tuning_episodes: int = 16
     with_sac: bool = False
     per_walker: bool = False
+    version: int = 0
 
     @property
     def env_id(self) -> str:
-        return f"Crowd{self.name}-v0"
+        return f"Crowd{self.name}-v{self.version}"
 
 
 _KEEP_RIGHT = {"tolerated": (0.02, 0.05, 0.1, 0.2, 0.3), "push": (0.4, 0.7, 1.0)}
@@ -79,8 +80,9 @@ ENTRIES = (
     Entry(
         "Evacuation",
         {"clearance_time": "clearance time, s", "peak_pressure": "peak pressure, 1/s2"},
-        {"gain": (1, 1.5, 2, 3), "enough": (0.1, 0.2, 0.3, 0.4, 0.5)},
-        tuning_episodes=100,
+        {"enough": (0, 5, 10, 15), "doubt": (0, 0.1, 0.2)},
+        episodes=100,
+        version=1,
     ),
 )
 

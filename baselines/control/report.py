@@ -1,7 +1,6 @@
 """The control benchmark's tables and learning curves, computed from its results."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -31,7 +30,7 @@ def with_margin(sample: Array) -> str:
     # As many decimals as show the margin's first digit, or three digits of the value.
     decimals = -int(np.floor(np.log10(max(min(margin, abs(estimate.value) / 10), 1e-4))))
     decimals = max(decimals, 0) if margin else 1
-    return f"{estimate.value:.{decimals}f} ± {margin:.{decimals}f}"
+    return f"{estimate.value:.{decimals}f}±{margin:.{decimals}f}"
 
 
 def verdict(results: Results, rival: str) -> str:
@@ -46,36 +45,13 @@ def _judge(estimates: Sequence[Estimate], low: float, high: float) -> str:
     return "**loses**" if any(each.high < low for each in estimates) else "ties"
 
 
-def against_script(scored: Scored) -> str:
-    """PPO's return less the script's, episode by episode."""
-    rows = []
-    for entry, results in scored:
-        script = results["scripted"]["return"]
-        gains = [run["return"] - script for run in _seeds(results, "PPO")]
-        tuned = (float(results["script grid"][key]) for key in ("shipped", "best"))
-        rows.append(
-            {"Environment": entry.name}
-            | {f"Gain, seed {seed}": with_margin(gain) for seed, gain in enumerate(gains)}
-            | {
-                "By the gains": _judge([mean(gain) for gain in gains], 0, 0),
-                "By separate intervals": verdict(results, "scripted"),
-                "Script on the tuning seeds, shipped / best of its grid": "{:.4g} / {:.4g}".format(
-                    *tuned
-                ),
-            }
-        )
-    return markdown_table(rows)
-
-
 def scores(scored: Scored) -> str:
     """Return and physical figures for every policy."""
-    columns = {name: name for name in (*SIMPLE, "scripted")} | {
-        f"PPO, seed {seed}": f"PPO {seed}" for seed in TRAINING_SEEDS
-    }
     return markdown_table(
         [
             {"Environment": entry.name if key == "return" else "", "Figure": label}
-            | {title: with_margin(results[name][key]) for title, name in columns.items()}
+            | {name: with_margin(results[name][key]) for name in (*SIMPLE, "scripted")}
+            | {"PPO, seeds 0, 1, 2": _each_seed(results, "PPO", key)}
             for entry, results in scored
             for key, label in {"return": "return", **entry.figures}.items()
         ]
@@ -83,18 +59,32 @@ def scores(scored: Scored) -> str:
 
 
 def verdicts(scored: Scored) -> str:
-    """PPO against the simple rivals, and what training took."""
+    """What training took, and PPO's return less the script's, episode by episode."""
+    rows = []
+    for entry, results in scored:
+        runs = _seeds(results, "PPO")
+        gains = [run["return"] - results["scripted"]["return"] for run in runs]
+        rows.append(
+            {
+                "Environment": entry.name,
+                "Episodes": entry.episodes,
+                "Steps": f"{int(runs[0]['steps']):,}",
+                "Training, s": round(max(float(run["seconds"]) for run in runs)),
+                "Gains over the script": ", ".join(map(with_margin, gains)),
+                "PPO": _judge([mean(gain) for gain in gains], 0, 0),
+            }
+        )
+    return markdown_table(rows)
+
+
+def rivals(scored: Scored) -> str:
+    """PPO against the simple rivals, and how those and the script were tuned."""
     return markdown_table(
         [
-            {"Environment": entry.name, "Episodes": entry.episodes}
+            {"Environment": entry.name}
             | {f"PPO against {rival}": verdict(results, rival) for rival in SIMPLE}
-            | {
-                "Steps": f"{int(results['PPO 0']['steps']):,}",
-                "Longest training, s": round(
-                    max(float(r["seconds"]) for r in _seeds(results, "PPO"))
-                ),
-                "Best constant": ", ".join(f"{a:g}" for a in results["constant"]["action"] + 0.0),
-            }
+            | {"Best constant": ", ".join(f"{a:g}" for a in results["constant"]["action"] + 0.0)}
+            | {f"Script, {k}": float(results["script grid"][k]) for k in ("shipped", "best")}
             for entry, results in scored
         ]
     )
@@ -102,41 +92,37 @@ def verdicts(scored: Scored) -> str:
 
 def other_learners(scored: Scored) -> str:
     """SAC and the shared per-walker policy, each beside the passive crowd."""
-    rows: list[dict[str, Any]] = []
-    for entry, results in scored:
-        for learner, passive in (("SAC", "passive"), ("per-walker PPO", "per-walker passive")):
-            runs = _seeds(results, learner)
-            for key, label in {"return": "return", **entry.figures}.items() if runs else ():
-                name = f"{entry.name}, {learner}" if key == "return" else ""
-                longest = round(max(float(run["seconds"]) for run in runs))
-                rows.append(
-                    {
-                        "Learner": name,
-                        "Figure": label,
-                        "passive": with_margin(results[passive][key]),
-                    }
-                    | {f"seed {k}": with_margin(run[key]) for k, run in enumerate(runs)}
-                    | {"Longest training, s": longest if name else None}
-                )
+    rows = [
+        {
+            "Learner": f"{entry.name}, {learner}",
+            "Passive": with_margin(results[passive]["return"]),
+            "Return, seeds 0, 1, 2": _each_seed(results, learner, "return"),
+        }
+        for entry, results in scored
+        for learner, passive in (("SAC", "passive"), ("per-walker PPO", "per-walker passive"))
+        if _seeds(results, learner)
+    ]
     return markdown_table(rows) if rows else ""
 
 
 def doors(scored: Scored) -> str:
     """The policy that was trained over all door widths, beside the script."""
     rows = [
-        {
-            "Door, m": width,
-            "Scripted, people/s": with_margin(scripted),
-            "One policy for all widths": with_margin(trained),
-            "Ratio": float(trained.mean() / scripted.mean()),
+        {"Door, m": "Flow over the script's"}
+        | {
+            f"{width:g}": float(trained.mean() / scripted.mean())
+            for width, scripted, trained in zip(
+                DOOR_WIDTHS_M, run["scripted"], run["trained"], strict=True
+            )
         }
         for _, results in scored
         if (run := results.get("any door"))
-        for width, scripted, trained in zip(
-            DOOR_WIDTHS_M, run["scripted"], run["trained"], strict=True
-        )
     ]
     return markdown_table(rows) if rows else ""
+
+
+def _each_seed(results: Results, learner: str, key: str) -> str:
+    return ", ".join(with_margin(run[key]) for run in _seeds(results, learner))
 
 
 def learning_curve(entry: Entry, results: Results) -> Figure:

@@ -19,6 +19,7 @@ from crowd_gym.envs.evacuation.rules import (
     with_rules,
 )
 from crowd_gym.envs.evacuation.scene import draw_plan, sheet_of
+from crowd_gym.envs.evacuation.script import light_signs, time_on_stairs
 from crowd_gym.envs.evacuation.simulation import Simulation
 from crowd_gym.limits import MAX_MESH_FIELDS, check_limit
 from crowd_gym.physics.engine.space import Space
@@ -45,6 +46,7 @@ class BuildingEvacuation(EvacuationRules[CrowdSettings]):
         fields = worlds * self._venue.site.calm_slowness.size
         check_limit("the mesh's nodes times the exits times the worlds", fields, MAX_MESH_FIELDS)
         super().__init__(settings, worlds)
+        self._stair_time = time_on_stairs(settings.plan)
         self._simulation = Simulation(self, settings.plan, self._first_crossed)
 
     def venue(self, world: int) -> Venue:
@@ -154,6 +156,15 @@ class BuildingEvacuation(EvacuationRules[CrowdSettings]):
     def copy_worlds(self, source: Self, origins: Ints) -> None:
         super().copy_worlds(source, origins)
         self._simulation.unshare()
+
+    def scripted(self, observations: Floats, enough: float = 5.0, doubt: float = 0.2) -> Floats:
+        """Light a sign only where that should save time: see `script.light_signs`."""
+        actions, seen = (
+            np.zeros((len(observations), self.action_size)),
+            self.observed.split(observations),
+        )
+        self.action_parts.split(actions).lit[:] = light_signs(seen, self._stair_time, enough, doubt)
+        return actions
 
     def scene(self, world: int) -> Scene:
         action, settings = self.action_parts.split(self.actions[world]), self.world_settings[world]

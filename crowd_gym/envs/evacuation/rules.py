@@ -208,13 +208,6 @@ class EvacuationRules(Task[S]):
         momentum = (across * in_box).sum(axis=1, dtype=float) * self.values["mass"]
         return crossings / self.step_duration, momentum / (_LINE_BOX_LENGTH_M * abs(span))
 
-    def scripted(self, observations: Floats, gain: float = 1.5, enough: float = 0.4) -> Floats:
-        """Light each sign by how much more than `enough` the next person would gain."""
-        actions = np.zeros((len(observations), self.action_size))
-        gains = self.observed.split(observations).gains
-        self.action_parts.split(actions).lit[:] = np.clip(gain * (gains - enough), 0, 1)
-        return actions
-
 
 def by_name(kind: str, parts: Sequence[Named], values: Array) -> dict[str, Array]:
     """Each column of (worlds, parts) under its `info` key."""

@@ -142,6 +142,13 @@ class Evacuation(EvacuationRules[EvacuationSettings], SocialForceTask[Evacuation
         flux = [(self._step_passages * (self.walkers[:, GROUP] == g)).sum(axis=1) for g in (0, 1)]
         return np.array(self.settings.plan.lines[0].line.coords), np.column_stack(flux)
 
+    def scripted(self, observations: Floats, gain: float = 1.5, enough: float = 0.4) -> Floats:
+        """Light each sign by how much more than `enough` the next person would gain."""
+        actions = np.zeros((len(observations), self.action_size))
+        gains = self.observed.split(observations).gains
+        self.action_parts.split(actions).lit[:] = np.clip(gain * (gains - enough), 0, 1)
+        return actions
+
     def scene(self, world: int) -> Scene:
         settings, action = self.world_settings[world], self.action_parts.split(self.actions[world])
         pointers, radii = self._signage.pointers(world, action.lit), self.walkers[world, RADIUS]
