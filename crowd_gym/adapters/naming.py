@@ -66,13 +66,27 @@ def _as_data(value: Any) -> Any:
         return _as_data(value.__geo_interface__)
     if callable(value):
         with contextlib.suppress(ImportError, AttributeError, ValueError):
-            if pkgutil.resolve_name(name_of(value)) is value:
+            # A spec holds a copy of an object such as a force law, which its repr tells apart.
+            found = pkgutil.resolve_name(name_of(value))
+            if type(found) is type(value) and repr(found) == repr(value):
                 return name_of(value)
         raise SettingError(
             f"{name_of(value)} can't be written as JSON: define it at the top level of a module."
         )
-    if dataclasses.is_dataclass(value):
-        usual = {each.name: each.default for each in dataclasses.fields(value) if each.compare}
-        given = _arguments_of(value).items()
-        return {name: _as_data(item) for name, item in given if usual.get(name, item) != item}
-    return value
+    return _as_data(_as_table(value)) if dataclasses.is_dataclass(value) else value
+
+
+def _as_table(part: Any) -> Any:
+    """A plan, or a part of one, as a scenario file would give it."""
+    from crowd_gym.plans.built_in import Generated
+    from crowd_gym.plans.populations import LogNormal
+
+    if isinstance(part, Generated):
+        return "generated"
+    usual = {each.name: each.default for each in dataclasses.fields(part) if each.compare}
+    table = {
+        name: item for name, item in _arguments_of(part).items() if usual.get(name, item) != item
+    }
+    if "floors" in table:
+        del table["walkable"]
+    return table | ({"distribution": "lognormal"} if isinstance(part, LogNormal) else {})

@@ -70,7 +70,8 @@ def _code_of(thing: Any) -> str:
     """Its source, and the plain values that it is bound to. A library's is known by its name."""
     if isinstance(thing, functools.partial):
         return _code_of(thing.func) + _plain([thing.args, thing.keywords])
-    thing = inspect.unwrap(thing)
+    if hasattr(thing, "__wrapped__"):
+        return _plain(thing) + _code_of(thing.__wrapped__)
     if not (inspect.isroutine(thing) or inspect.isclass(thing)):
         return _code_of(type(thing)) + _plain(getattr(thing, "__dict__", {}))
     parts = [name_of(thing)]

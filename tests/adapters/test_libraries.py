@@ -1,5 +1,6 @@
 """What other libraries' own documents ask of an environment."""
 
+import dataclasses
 import pickle
 import warnings
 from pathlib import Path
@@ -30,6 +31,13 @@ PLAN = Plan(
     crowds=[Occupants(area=box(0, 0, 5, 8), count=10, delay=(0, 1))],
     gates=[Gate(line=[(8, 0), (8, 8)])],
 )
+LATE = {"distribution": "lognormal", "mu": 0.5, "sigma": 0.9, "longest": 30}
+DELAYED = dataclasses.replace(PLAN, crowds=[Occupants(area=box(0, 0, 5, 8), count=9, delay=LATE)])
+
+
+@crowd_gym.pair_force(reach=2.0)
+def soft(pair):
+    return pair.dx / pair.distance, pair.dy / pair.distance
 
 
 def calm(crowds, info):
@@ -148,6 +156,10 @@ def test_each_world_of_walkers_takes_its_own_options():
         (EVACUATIONS[-1], {"plan": Path(__file__).parents[2] / "envs/hall.toml"}),
         (EVACUATIONS[0], {"plan": as_plan(Path(__file__).parents[2] / "envs/station.toml")}),
         (CORRIDOR, {"n_agents": np.int64(9), "randomize": {"width": np.array([4, 5])}}),
+        (EVACUATIONS[-1], {"plan": as_plan(Path(__file__).parents[2] / "envs/office.toml")}),
+        (EVACUATIONS[-1], {"plan": as_plan("generated")}),
+        (EVACUATIONS[-1], {"plan": DELAYED}),
+        (CORRIDOR, {"pair_force": soft}),
         (CORRIDOR, {"reward": calm, "max_episode_steps": 7}),
     ],
 )

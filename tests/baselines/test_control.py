@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 
-from baselines.control import hindsight
+from baselines.control import hindsight, planning, venues
 from baselines.control.contenders import search_grid, tune_script
 from crowd_gym.evaluation import evaluate
 
@@ -41,3 +41,16 @@ def test_a_rule_copied_from_ppo_beats_the_script(name, rule, constants):
         for policy in ("scripted", functools.partial(rule, **constants))
     )
     assert copied > scripted
+
+
+def test_the_planners_row_compares_gains_over_doing_nothing():
+    row = planning.row_of(OSCILLATOR, 2)
+    assert 0.9 < row["Share of PPO's gain"] < 1.1
+    assert row["CPU s an episode"] > 0
+
+
+def test_a_venues_gain_is_the_share_of_its_own_passive_time():
+    times = {"passive": np.array([[90, 110], [50, 50]]), "planner": np.array([[80, 80], [55, 55]])}
+    assert venues.Trial(times, 0, 1.0).gains("planner") == pytest.approx([0.2, -0.1])
+    alone = {name: values[:1] for name, values in times.items()}
+    assert venues.Trial(alone, 0, 1.0).gains("planner") == pytest.approx([0.1, 0.3])
