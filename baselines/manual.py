@@ -46,7 +46,7 @@ def sections() -> Iterator[tuple[Path, str, str]]:
     for env_id in crowd_gym.env_ids():
         task = task_class(env_id)
         if task.__module__.startswith("crowd_gym."):
-            page = DOCS / "environments" / f"{task.__name__.lower()}.md"
+            page = page_of(env_id)
             yield page, "task", _task(env_id)
             yield page, "settings", _settings(task.settings_class.build())
     yield DOCS / "environments" / "social-force.md", "presets", _presets()
@@ -55,6 +55,14 @@ def sections() -> Iterator[tuple[Path, str, str]]:
     parts = _docstring_parts(Steering)
     rows = [{"Part": name, "For each walker": parts[name]} for name in parts if name != "Args"]
     yield DOCS / "training.md", "steering", markdown_table(rows)
+
+
+def page_of(env_id: str) -> Path:
+    """An environment's page. That of an older version has the version in its name."""
+    name, _, version = env_id.partition("-")
+    is_newest = env_id == max(each for each in crowd_gym.env_ids() if each.startswith(f"{name}-"))
+    stem = name.removeprefix("Crowd").lower() + ("" if is_newest else f"-{version}")
+    return DOCS / "environments" / f"{stem}.md"
 
 
 def _module(suffix: str) -> str:

@@ -116,7 +116,7 @@ def other_widths(cases: Sequence[Case]) -> list[Case]:
     found = []
     for width in OTHER_WIDTHS_M:
         flow = float(np.interp(width, widths, flows, right=flows[-1] * width / widths[-1]))
-        plan = floors.opening(width, max(5.6, 20 * width / 3), 1, max(75, round(116 * width)), 3)
+        plan = floors.plain_opening(width)
         fitted = width in FITTED_WIDTHS_M
         found.append(_flow_case(f"{width:g} m opening", width, flow, fitted, plan))
     return found

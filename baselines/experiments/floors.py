@@ -22,6 +22,11 @@ def opening(width: float, hall: float, passage: float, people: int, density: flo
     )
 
 
+def plain_opening(width: float) -> Plan:
+    """An opening 1 m deep, with a hall and a crowd that grow with its width."""
+    return opening(width, max(5.6, 20 * width / 3), 1, max(75, round(116 * width)), 3)
+
+
 def variations() -> dict[str, Plan]:
     """One door, 1 m wide and 1 m deep, with other crowds before it and other exits behind."""
     usual = opening(1, 7, 1, 120, 3)

@@ -49,6 +49,8 @@ class Recording:
     """One case, ready to replay."""
 
     name: str
+    family: str
+    is_fitted: bool
     plan: Plan
     measured: Mapping[str, float]
     settings: Mapping[str, Any]
@@ -56,14 +58,6 @@ class Recording:
     """Left, bottom, right and top of where the density and the speed are taken."""
     window: Sequence[float] = (0.1, 0.9)
     """They are taken between these shares of the crossings of the plan's line."""
-
-    @property
-    def family(self) -> str:
-        return next((name for name, own in FAMILIES.items() if self._matches(own)), "Other")
-
-    @property
-    def is_fitted(self) -> bool:
-        return not self._matches(UNSEEN)
 
     def make(self, **settings: Any) -> Any:
         """An environment on this case's plan."""
@@ -96,16 +90,16 @@ class Recording:
             return {}
         first, last = (round(t / _FRAME_S) for t in np.quantile(crossings, self.window))
         frames = frames[max(first - 1, 0) : last + 1]
-        present, tracks = np.array([f.active for f in frames]), np.array([f.positions for f in frames])
+        present, tracks = (
+            np.array([f.active for f in frames]),
+            np.array([f.positions for f in frames]),
+        )
         low, high = np.reshape(self.area, (2, 2))
         inside = present[1:-1] & ((tracks[1:-1] > low) & (tracks[1:-1] < high)).all(axis=2)
         walks = inside & present[2:] & present[:-2]
         strides = np.hypot(*(tracks[2:][walks] - tracks[:-2][walks]).T)
         density = inside.sum() / len(inside) / np.prod(high - low)
         return {"density": float(density), "speed": float(strides.mean() / (2 * _FRAME_S))}
-
-    def _matches(self, patterns: Sequence[str]) -> bool:
-        return any(fnmatch.fnmatchcase(self.name, pattern) for pattern in patterns)
 
 
 def read_recordings(folder: Path) -> list[Recording]:
@@ -122,8 +116,14 @@ def read_recordings(folder: Path) -> list[Recording]:
         )
         measured = {key: case["measured"][key] for key in FIGURES if key in case["measured"]}
         settings = {"desired_speed": STUDENTS_SPEED_M_S, "urgency": case.get("urgency", 0.0)}
-        recordings.append(Recording(name, plan, measured, settings, case["area"], case["window"]))
+        family = next((key for key, own in FAMILIES.items() if _matches(name, own)), "Other")
+        kind, where = (name, family, not _matches(name, UNSEEN)), (case["area"], case["window"])
+        recordings.append(Recording(*kind, plan, measured, settings, *where))
     return recordings
+
+
+def _matches(name: str, patterns: Sequence[str]) -> bool:
+    return any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns)
 
 
 def _arrivals(folder: Path, case: Mapping[str, Any], exits: Sequence[Exit]) -> Iterator[Inflow]:

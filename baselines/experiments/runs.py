@@ -8,14 +8,13 @@ import gymnasium as gym
 import numpy as np
 
 from crowd_gym.arrays import Floats
-from crowd_gym.envs.evacuation.settings import EvacuationSettings
 from crowd_gym.metrics.trajectory import steady_flow
 from crowd_gym.plans import Plan
 
-ENV_ID = "CrowdEvacuation-v0"
+V0, V1 = "CrowdEvacuation-v0", "CrowdEvacuation-v1"
 Rectangle = tuple[float, float, float, float]
 """Left, bottom, right, top."""
-_FRAME_S = 0.3
+_DT_S, _FRAME_S = 0.05, 0.3
 """Speeds then span 0.6 s, like those of the corridor recordings."""
 
 
@@ -51,7 +50,7 @@ def tracks(
     plan: Plan, seeds: Sequence[int], limit_s: float, frame_s: float, **settings: Any
 ) -> Floats:
     """Positions (frames, seeds, people, 2) after each `frame_s`; NaN for those not on the floor."""
-    dt, frames = EvacuationSettings.build(plan=plan, **settings).dt, []
+    dt, frames = settings.get("dt", _DT_S), []
     for task in steps(plan, seeds, limit_s, settings | {"substeps": round(frame_s / dt)}):
         crowds = map(task.crowd, range(len(seeds)))
         frames.append([np.where(c.active[:, None], c.positions, np.nan) for c in crowds])
@@ -75,8 +74,9 @@ def speeds_and_densities(
 def steps(
     plan: Plan, seeds: Sequence[int], limit_s: float, settings: dict[str, Any]
 ) -> Iterator[Any]:
-    """Yield the task, which has a world for each seed, after each step."""
-    envs: Any = gym.make_vec(ENV_ID, len(seeds), plan=plan, max_episode_steps=-1, **settings)
+    """Yield the task, with a world for each seed, after each step. The setting `id` may name v0."""
+    settings = {"id": V1, "plan": plan, "max_episode_steps": -1} | settings
+    envs: Any = gym.make_vec(num_envs=len(seeds), **settings)
     envs.reset(seed=list(seeds))
     for _ in range(int(limit_s / envs.task.step_duration) + 1):
         # This goes round the batch's own step, which would restart a world that has cleared.

@@ -56,7 +56,7 @@ class Episodes:
         self, seeds: Mapping[int, int | None], options: Mapping[str, Any] | None = None
     ) -> None:
         """Start the worlds that have an entry in `seeds`. If one fails, nothing changes."""
-        arrays = checked_options(options, self.task.n_agents)
+        arrays = checked_options(options, self.task.n_agents, self.task.furthest_position)
         generators = {world: self._generator(world, seed) for world, seed in seeds.items()}
         before = self.task.snapshot(list(seeds)) if self.started else None
         try:

@@ -46,7 +46,7 @@ def read_scenario(path: PathLike, encoding: str | None = None) -> Scenario:
     table = read_scenario_table(path, encoding)
     with located(str(path), in_file=True):
         env_id, settings = table.get("env", ""), table.get("settings", {})
-        require("env" in table, 'It names no environment: begin with env = "CrowdEvacuation-v0".')
+        require("env" in table, 'It names no environment: begin with env = "CrowdEvacuation-v1".')
         with located("env"):
             require(isinstance(env_id, str), f"This must be an id in quotes, not {env_id!r:.60}.")
             # Reading a file must not run code.

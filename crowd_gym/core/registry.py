@@ -44,7 +44,7 @@ def register_built_ins() -> None:
         module = name.lower() + ".task" * (name == "Evacuation")
         register(f"Crowd{name}-v0", f"crowd_gym.envs.{module}:{name}", steps)
     building = "crowd_gym.envs.evacuation.building:BuildingEvacuation"
-    register("CrowdEvacuation-v1", building, _STEPS_PER_EPISODE["Evacuation"])
+    register("CrowdEvacuation-v1", building, 900)
 
 
 def env_ids() -> list[str]:

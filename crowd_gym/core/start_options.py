@@ -15,7 +15,9 @@ OPTION_SHAPES = {"positions": (2,), "velocities": (2,), "headings": (), "groups"
 _LARGEST_VALUE = 1e6
 
 
-def checked_options(options: Any, walkers: int) -> dict[str, Floats]:
+def checked_options(
+    options: Any, walkers: int, furthest: float = _LARGEST_VALUE
+) -> dict[str, Floats]:
     """Return the options as arrays, or raise an error that names the faulty one."""
     if options is None:
         return {}
@@ -33,9 +35,10 @@ def checked_options(options: Any, walkers: int) -> dict[str, Floats]:
             array.shape == shape,
             f"Option {name!r} has shape {array.shape}, but {walkers} walkers need {shape}.",
         )
+        largest = furthest if name == "positions" else _LARGEST_VALUE
         require(
-            (np.abs(array) <= _LARGEST_VALUE).all(),
-            f"Option {name!r} must be finite and at most {_LARGEST_VALUE:g} in size.",
+            (np.abs(array) <= largest).all(),
+            f"Option {name!r} must be finite and at most {largest:g} in size.",
         )
         arrays[name] = array
     require(np.isin(arrays.get("groups", 0), (0, 1)).all(), "Option 'groups' must be 0 or 1.")

@@ -27,6 +27,8 @@ class Worlds(Generic[S]):
     rows: ClassVar[int]
     filmed_rows: ClassVar[int] = VISIBLE_ROWS
     """The rows of `walkers` that `as_crowd` reads."""
+    furthest_position: ClassVar[float] = 1e6
+    """The largest coordinate that the options of `reset` may give."""
     precision: ClassVar[type[np.floating[Any]]]
     count_walkers: Callable[..., int]
     space: Callable[..., Space]

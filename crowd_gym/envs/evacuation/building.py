@@ -39,6 +39,7 @@ class BuildingEvacuation(EvacuationRules[CrowdSettings]):
     settings_class = CrowdSettings
     rows = RADIUS + 1
     filmed_rows = LEVEL + 1
+    furthest_position = 1e8
     fixed_settings = ("dt", "radius", "pressure_radius")
 
     def __init__(self, settings: CrowdSettings, worlds: int = 1) -> None:

@@ -66,7 +66,7 @@ class EvacuationRules(Task[S]):
         half while anyone has yet to leave, and `pressure_weight` times the highest crowd pressure.
 
     End:
-        Terminated when everyone has left. Truncated after 300 steps, or 600 s.
+        Terminated when everyone has left. Truncated after 900 steps of 2 s; in v0, after 300.
     """
 
     figure = "clearance_time"

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
-from scipy.special import i0e
 
 from crowd_gym.arrays import Bools, Floats, Ints
 from crowd_gym.physics.models.people.marching import find_ways, march
@@ -27,6 +26,7 @@ from crowd_gym.plans.meshing.triangulation import Triangulation, edge_keys
 DRAIN_LENGTH_M = 7.5
 """L: how far ahead of a narrow place the ways begin to converge."""
 _LEAST_FUNNEL = 0.05
+_STEEPEST_RISE = 600.0
 _WIDTH_LEVELS_M = np.arange(0.05, 8, 0.3)
 
 
@@ -86,14 +86,15 @@ def node_means(mesh: Mesh, values: Floats, counted: Bools | bool = True) -> Floa
 def calm_route(mesh: Mesh, smoothing: Smoothing, in_exit: Bools, effort: Floats) -> CalmRoute:
     """`effort` is the time that a metre takes at each node, over that on the level."""
     sources = mesh.corners[in_exit].ravel()
-    distances = _march(mesh, effort, sources)
+    distances = _march(mesh, np.ones(len(effort)), sources)
     potential = distances - DRAIN_LENGTH_M * np.log(_drain(mesh, smoothing, distances))
     rises = potential[mesh.corners[:, 1:]] - potential[mesh.corners[:, :1]]
     slopes = np.hypot(*np.einsum("tk,tkd->dt", rises, mesh.frames[:, 2:6].reshape(-1, 2, 2)))
     funnel = np.maximum(node_means(mesh, slopes, ~in_exit), _LEAST_FUNNEL)
     costs, ways = _march(mesh, funnel * effort, sources), np.zeros((len(funnel), 5), np.float32)
     find_ways(mesh, costs, ways)
-    ways[:, COST], ways[:, PRICE], ways[:, FUNNEL] = costs, distances, funnel
+    prices = distances if np.allclose(effort, 1) else _march(mesh, effort, sources)
+    ways[:, COST], ways[:, PRICE], ways[:, FUNNEL] = costs, prices, funnel
     return CalmRoute(ways, funnel * effort, _narrowest_front(mesh, distances))
 
 
@@ -112,18 +113,14 @@ def _march(mesh: Mesh, slowness: Floats, sources: Ints) -> Floats:
 def _drain(mesh: Mesh, smoothing: Smoothing, distances: Floats) -> Floats:
     """f exp(distance / L), which doesn't underflow as f would.
 
-    The Bessel function makes a plane wave exact on average over its directions, on any mesh.
+    The decay is taken from the distances' own differences, so a plane wave is exact on any mesh.
     """
     count, column = len(distances), smoothing.others
     row = np.repeat(np.arange(count), np.diff(smoothing.starts))
-    lengths = np.hypot(*(mesh.nodes[row, :2] - mesh.nodes[column, :2]).T) / DRAIN_LENGTH_M
-    rises = (distances[row] - distances[column]) / DRAIN_LENGTH_M
-    longest = np.maximum.reduceat(np.maximum(lengths, rises), smoothing.starts[:-1].astype(int))[
-        row
-    ]
-    own = np.bincount(row, smoothing.weights * i0e(lengths) * np.exp(lengths - longest), count)
+    rises = np.minimum((distances[row] - distances[column]) / DRAIN_LENGTH_M, _STEEPEST_RISE)
+    own = np.bincount(row, smoothing.weights * (np.exp(rises) - rises), count)
     is_free = (distances > 0) & (distances < UNREACHABLE)
-    shares = is_free[row] * smoothing.weights * np.exp(rises - longest) / own[row]
+    shares = is_free[row] * smoothing.weights * np.exp(rises) / own[row]
     matrix = sparse.eye_array(count) - sparse.csr_array((shares, (row, column)), (count, count))
     solver = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
     return np.asarray(np.maximum(solver.solve(1.0 * ~is_free), 1e-300))

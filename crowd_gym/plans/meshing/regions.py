@@ -58,7 +58,18 @@ class Regions:
         return shapely.transform(shape, lambda points: points - self.origin)
 
     def _inset(self, floor: Shape) -> Shape:
-        inset = floor.buffer(-self.radius, join_style="mitre", mitre_limit=1.5)
+        inset, tight = (
+            floor.buffer(-self.radius, join_style="mitre", mitre_limit=limit) for limit in (1.5, 1)
+        )
+        # Square corners keep the mesh small, but two that face each other can shut a fair gap.
+        if _euler_number(inset) != _euler_number(tight):
+            patches = np.array(polygons(tight - inset), object)
+            landings = [
+                shapely.clip_by_rect(inset, *patch.buffer(1).bounds) & patch.buffer(GRID_M)
+                for patch in patches
+            ]
+            bridges = patches[shapely.get_num_geometries(landings) > 1]
+            inset = shapely.union_all([inset, *shapely.buffer(bridges, GRID_M, quad_segs=1)])
         return inset.simplify(_STRAIGHT_WITHIN_M)
 
     def _add_flight(self, level: int) -> None:
@@ -116,6 +127,10 @@ def sides(lines: Shape) -> Floats:
 def outline(shape: Shape) -> Shape:
     """The rings of a shape, each with the shape on its left."""
     return shapely.get_rings(shapely.orient_polygons(np.array(polygons(shape), object)))
+
+
+def _euler_number(shape: Shape) -> int:
+    return sum(1 - len(part.interiors) for part in polygons(shape))
 
 
 def _only_pokes_through(piece: Shape, main: Shape) -> bool:

@@ -22,8 +22,9 @@ GROWTH = 0.4
 """What a side gains for each metre from the nearest corner."""
 _AT_EXITS_M = 0.5
 _SLIGHTEST_TURN_RAD = 0.05
-_SHORTEST_SLIVER_M = 0.3
+_SHORTEST_SLIVER_M = 0.08
 _ROUNDS = 40
+_LOW = 0xFFFFFFFF
 Sizes = Callable[[Floats], Floats]
 
 
@@ -51,8 +52,11 @@ def triangulate(regions: Regions) -> Triangulation:
         nodes, first, meshes, missing = np.vstack([frame.points, *inner]), len(frame.points), [], []
         for level in levels:
             ids = np.append(frame.nodes(level), first + np.arange(len(inner[level])))
-            meshes.append(_delaunay(nodes, ids, regions.shapes[level]))
-            missing.append(frame.missing(level, meshes[-1]))
+            corners = _delaunay(nodes, ids)
+            meshes.append(
+                corners[shapely.contains_xy(regions.shapes[level], nodes[corners].mean(axis=1))]
+            )
+            missing.append(frame.missing(level, corners))
             first += len(inner[level])
         if not frame.halve(np.concatenate(missing)):
             used, corners = np.unique(np.vstack(meshes), return_inverse=True)
@@ -65,6 +69,12 @@ def triangulate(regions: Regions) -> Triangulation:
 def edge_keys(first: Ints, second: Ints) -> Ints:
     """One number for each pair of nodes, whichever comes first."""
     return np.asarray(np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second))
+
+
+def _among(keys: Ints, others: Ints) -> Bools:
+    """`np.isin`, in a third of the time."""
+    others = np.append(np.sort(others, axis=None), -1)
+    return np.asarray(others[np.searchsorted(others[:-1], keys)] == keys)
 
 
 class _Frame:
@@ -80,7 +90,7 @@ class _Frame:
             self._join(mouth.stair, mouth.floor, mouth.line)
 
     def nodes(self, level: int) -> Ints:
-        return np.unique(self.ends[self.levels == level])
+        return np.flatnonzero(np.bincount(self.ends[self.levels == level].ravel()))
 
     def outline_points(self, level: int) -> Floats:
         _, middles, _ = self._measure(level)
@@ -94,28 +104,28 @@ class _Frame:
                 return
 
     def crowded(self, level: int, inner: Floats) -> Ints:
-        """Edges that would face a blunt angle. Such slivers short-circuit the routes."""
+        """Edges that would face a blunt angle. Such slivers would bend the routes."""
         keys, middles, lengths = self._measure(level)
         long = lengths > _SHORTEST_SLIVER_M
         tree = KDTree(np.vstack([self.points[self.nodes(level)], inner]), balanced_tree=False)
-        return np.asarray(keys[long][tree.query(middles[long])[0] < 0.35 * lengths[long]])
+        return np.asarray(keys[long][tree.query(middles[long])[0] < 0.49 * lengths[long]])
 
     def missing(self, level: int, corners: Ints) -> Ints:
         keys, _, lengths = self._measure(level)
-        absent = ~np.isin(keys, edge_keys(corners, np.roll(corners, 1, axis=1)))
+        absent = ~_among(keys, edge_keys(corners, np.roll(corners, 1, axis=1)))
         # Rounding can leave a spike of no area, which has no triangle to be an edge of.
         return np.asarray(keys[absent & (lengths > 2 * GRID_M)])
 
     def halve(self, keys: Ints) -> bool:
         """Split some edges, on every level that has them. Return whether there were any."""
         keys, own = np.unique(keys), edge_keys(*self.ends.T)
-        chosen = np.isin(own, keys)
+        chosen = _among(own, keys)
         middles = len(self.points) + np.searchsorted(keys, own[chosen])
         halves = np.column_stack([middles, self.ends[chosen, 1]])
         self.ends[chosen, 1] = middles
         self.ends = np.vstack([self.ends, halves])
         self.levels = np.append(self.levels, self.levels[chosen])
-        added = (self.points[keys >> 32] + self.points[keys & 0xFFFFFFFF]) / 2
+        added = (self.points[keys >> 32] + self.points[keys & _LOW]) / 2
         self.points = np.vstack([self.points, added])
         check_limit("the number of nodes in the plan's mesh", len(self.points), MAX_MESH_NODES)
         return len(keys) > 0
@@ -196,7 +206,7 @@ def _inner_points(region: Shape, sizes: Sizes, outline_points: Floats) -> Floats
     return np.vstack(leaves)
 
 
-def _delaunay(nodes: Floats, ids: Ints, region: Shape) -> Ints:
+def _delaunay(nodes: Floats, ids: Ints) -> Ints:
     if len(ids) < 3:
         return np.empty((0, 3), np.int64)
     points = nodes[ids]
@@ -206,6 +216,4 @@ def _delaunay(nodes: Floats, ids: Ints, region: Shape) -> Ints:
     found = found[(found < len(ids)).all(axis=1)]
     first, second, third = (points @ (1, 1j))[found.T]
     has_area = ((second - first).conj() * (third - first)).imag > 1e-10
-    return np.asarray(
-        ids[found[has_area & shapely.contains_xy(region, points[found].mean(axis=1))]]
-    )
+    return np.asarray(ids[found[has_area]])

@@ -11,14 +11,11 @@ import math
 from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.models.people.choice import TOUCH_M
-from crowd_gym.physics.models.people.ground import clamp, face_wall, frame_of
-from crowd_gym.physics.models.people.sight import is_walking
-from crowd_gym.physics.models.people.state import GATE, PRESENT, WALL, Site, Work, World
+from crowd_gym.physics.models.people.ground import face_wall
+from crowd_gym.physics.models.people.state import WALL, Site, Work, World
 
 _SLIDING_M_S = 0.1
 _FORCE_MEMORY_S = 1.0
-_PATIENCE_S, _SQUEEZING_S, _TIGHTEST = 2.0, 6.0, 0.15
-"""After a stand-off, two people squeeze past each other over some seconds, down to a share."""
 
 
 @kernel
@@ -48,29 +45,25 @@ def _press(
 
 
 @kernel
-def _contact_distance(settings: Record, one: Record, other: Record, now: float) -> float:
+def _contact_distance(settings: Record, one: Record, other: Record) -> float:
     """People who go different ways turn their shoulders, and the more the longer they are stuck."""
-    bodies = float(one.radius + other.radius)
-    walks, other_walks = is_walking(one, now), is_walking(other, now)
-    if walks == other_walks and (one.exit == other.exit or not walks):
-        return bodies
-    against = 1 - (one.way_x * other.way_x + one.way_y * other.way_y) * walks * other_walks
-    stall = min(one.stall if walks else math.inf, other.stall if other_walks else math.inf)
-    squeeze = clamp(1 - (stall - _PATIENCE_S) / _SQUEEZING_S, _TIGHTEST, 1.0)
-    return float(bodies * (1 - settings.shoulder_turn * against) * squeeze)
+    stall = max(one.stall, other.stall)
+    bodies = (one.radius + other.radius) * settings.patience / (settings.patience + stall)
+    if one.exit == other.exit:
+        return float(bodies)
+    against = 1 - one.way_x * other.way_x - one.way_y * other.way_y
+    return float(bodies * (1 - settings.shoulder_turn * against))
 
 
 @kernel
-def touch(
-    settings: Record, site: Site, world: World, work: Work, lists: tuple[int, int], now: float
-) -> None:
+def touch(settings: Record, site: Site, world: World, work: Work, lists: tuple[int, int]) -> None:
     """Sum the contact forces on each body."""
     for k in range(lists[0]):
         one, other = world.people[work.pairs[k, 0]], world.people[work.pairs[k, 1]]
         dx, dy = one.x - other.x, one.y - other.y
         if dx * dx + dy * dy < (one.radius + other.radius) ** 2:
             distance = math.sqrt(dx * dx + dy * dy)
-            overlap = _contact_distance(settings, one, other, now) - distance
+            overlap = _contact_distance(settings, one, other) - distance
             if overlap > 0:
                 nx, ny = (dx / distance, dy / distance) if distance > 0 else (1.0, 0.0)
                 ux, uy = one.vx - other.vx, one.vy - other.vy
@@ -99,23 +92,3 @@ def accelerate(settings: Record, body: Record) -> None:
     force = body.force + (body.load - body.force) * min(settings.dt / _FORCE_MEMORY_S, 1.0)
     body.force = force if force > 1e-3 else 0.0
     body.fx = body.fy = body.drag_xx = body.drag_xy = body.drag_yy = body.load = 0
-
-
-@kernel
-def stop_at_gate(
-    site: Site, world: World, body: Record, gate: Record, dt: float, now: float
-) -> None:
-    """A shut gate lets nobody nearer than their radius. It doesn't push those whom it shuts on."""
-    if gate.kind != GATE or body.state != PRESENT:
-        return
-    phase = now / site.gate_cycles[gate.number]
-    along, out = frame_of(gate, body.x, body.y)
-    if (
-        phase % 1 < world.shut_shares[gate.number]
-        and -body.radius < along < gate.length + body.radius
-    ):
-        side = 1.0 if out > 0 else -1.0
-        nearing = side * (body.vx * gate.uy - body.vy * gate.ux)
-        excess = max(nearing - max(abs(out) - body.radius, 0.0) / dt, 0.0)
-        body.vx -= excess * side * gate.uy
-        body.vy += excess * side * gate.ux

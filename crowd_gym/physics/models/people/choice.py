@@ -15,6 +15,7 @@ from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.engine.random import uniform
 from crowd_gym.physics.models.people import sight
+from crowd_gym.physics.models.people.barriers import face_gate, is_held_in_exit
 from crowd_gym.physics.models.people.ground import clamp, distance_to, face_wall
 from crowd_gym.physics.models.people.sight import (
     Grid,
@@ -33,7 +34,6 @@ from crowd_gym.physics.simd.lanes import (
     Mask,
     absolute,
     count_from,
-    largest,
     load,
     maximum,
     minimum,
@@ -53,10 +53,18 @@ LAST_STRIDE_M = 0.3
 _AHEAD_M, _BEHIND_M = 2.6, 0.45
 """How far past their own bodies people mind others."""
 _SKIN_M = 0.08
+_HALF_A_MERGE = 0.015
+"""`against` for ways that differ by 10°."""
+_LANE_MARGIN = 0.2
+"""The offset, in widths of a body, over which someone goes from blocking to not."""
 _DODGE_FROM = 0.1
 """People don't dodge those whose way differs from their own by less than 26°."""
 _SWAY_S = 1.0
-_STALLED_M_S, _LONGEST_STALL_S = 0.1, 12.0
+_LONGEST_STALL_S = 30.0
+_STUBBORNNESS = 4.0
+"""People who push take this many times longer again to think of squeezing."""
+Headway = tuple[float, float]
+"""The gap at which a follower stands, and the speed that each further metre allows."""
 _WALL_CREEP_M_S, _WALL_BRAKING_S = 0.2, 0.3
 
 
@@ -143,16 +151,19 @@ def _leads(me: Record, view: _View, seen: Array, column: int, first: int) -> Mas
 
 @kernel
 def _allowed_speed(
-    settings: Record, me: Record, view: _View, leads: Mask, time_gap: float
+    settings: Record, me: Record, view: _View, leads: Mask, headway: Headway
 ) -> Lanes:
     """The speed that each neighbour allows: any, if it isn't in a person's lane."""
-    gap = maximum(view.distance - view.bodies, 0.0) * (1 / time_gap)
+    gap = view.distance - view.bodies
     # People keep a shorter gap to someone who merges than to someone whom they follow.
-    following = settings.merging_angle + view.against
-    following /= settings.merging_angle + view.against * settings.merging_gap
-    speed = where(leads, gap * following, maximum(gap * 10.0, settings.passing_speed))
+    following = _HALF_A_MERGE + view.against
+    following /= _HALF_A_MERGE + view.against * settings.merging_gap
+    behind = maximum(gap - headway[0], 0.0) * headway[1] * following
+    # Those bound elsewhere never quite stop one, or three could wait for each other in a ring.
+    edging = where(view.same_exit, 0.0, _unit(view.against * 3.0) * settings.passing_speed)
+    speed = maximum(where(leads, behind, gap * (10 * headway[1])), edging)
     aside = absolute(view.py * me.facing_x - view.px * me.facing_y) / view.bodies
-    clear = _unit((aside - settings.lane_width) * (1 / settings.lane_margin))
+    clear = _unit((aside - settings.lane_width) * (1 / _LANE_MARGIN))
     speed += me.pace * clear * clear / (1.0 + 1e-6 - clear * clear)
     ahead = view.visible & (view.px * me.facing_x + view.py * me.facing_y > 0.0)
     return where(ahead & (leads | (~view.same_exit & (view.against >= 1.0))), speed, 1e3)
@@ -208,52 +219,62 @@ def _mind_walls(
 
 
 @kernel
-def _time_gap(settings: Record, me: Record, urgent_gap: float) -> float:
-    """People close up where ways converge on a narrow place."""
-    funnel = clamp(me.funnel - settings.funnel_start, 0.0, settings.funnel_span)
-    return float(urgent_gap / (1 + settings.funnel_haste * funnel))
+def _headway(settings: Record, site: Site, me: Record, urgent_gap: float) -> Headway:
+    """People close up where ways converge on a narrow place, and hang back on stairs."""
+    funnel = clamp((me.funnel - settings.funnel_start) / settings.funnel_span, 0.0, 1.0)
+    standing_gap = settings.standing_gap * (1 - funnel) * (1 - settings.urgency) ** 2
+    time_gap = urgent_gap * (1 + settings.stair_caution * site.flights[me.level].steepness)
+    return standing_gap, (1 + settings.funnel_haste * funnel) / time_gap
 
 
 @kernel
-def _decide(
-    settings: Record,
-    me: Record,
-    left: float,
-    allowed: float,
-    overlap: float,
-    clock: Clock,
-    draw: float,
-) -> None:
-    kept = 1 - clock.interval / _SWAY_S
+def _turn(settings: Record, me: Record, left: float, interval: float, draw: float) -> None:
+    kept = 1 - interval / _SWAY_S
     me.sway = kept * me.sway + math.sqrt(12 * (1 - kept * kept)) * (draw - 0.5)
     left = clamp(left + settings.sway * me.sway, -settings.widest_turn, settings.widest_turn)
     scale = 1 / math.sqrt(1 + left * left)
     me.facing_x = (me.way_x - left * me.way_y) * scale
     me.facing_y = (me.way_y + left * me.way_x) * scale
-    crowding = (me.pace / (allowed + 1e-9)) ** 8
-    speed = me.pace / math.sqrt(math.sqrt(math.sqrt(1 + crowding)))
-    pushing = settings.urgency**2
-    speed = max(
-        speed, min(pushing * settings.push * settings.relaxation_time / settings.mass, me.pace)
-    )
-    yielding = (1 - pushing) * clamp(overlap / TOUCH_M, 0.0, 1.0)
-    me.want_x = (1 - yielding) * speed * me.facing_x - yielding * settings.backing_speed * me.way_x
-    me.want_y = (1 - yielding) * speed * me.facing_y - yielding * settings.backing_speed * me.way_y
-    progress = me.vx * me.way_x + me.vy * me.way_y
-    change = 1 / (1 + 4 * pushing) if progress < min(_STALLED_M_S, me.pace / 2) else -1.0
-    me.stall = clamp(me.stall + change * clock.interval, 0.0, _LONGEST_STALL_S)
 
 
 @kernel
-def _brake_at_walls(site: Site, brushes: Array, me: Record) -> None:
+def _set_speed(settings: Record, me: Record, allowed: float, leader_gap: float) -> float:
+    """Return the speed for which there is room. Someone who pushes wants more than that."""
+    crowding, pushing = (me.pace / (allowed + 1e-9)) ** 6, settings.urgency**2
+    free = me.pace / np.cbrt(math.sqrt(1 + crowding))
+    shove = pushing * settings.push * settings.relaxation_time / settings.mass
+    yielding = (1 - pushing) ** 2 * clamp(1 - leader_gap / settings.yield_gap, 0.0, 1.0)
+    speed = (1 - yielding) * max(free, min(shove, me.pace))
+    me.want_x = speed * me.facing_x - yielding * settings.backing_speed * me.way_x
+    me.want_y = speed * me.facing_y - yielding * settings.backing_speed * me.way_y
+    return float((1 - yielding) * free)
+
+
+@kernel
+def _brake(site: Site, world: World, brushes: Array, me: Record, now: float) -> bool:
+    """Slow down towards walls and shut gates. Return whether a gate or an exit's cap holds one."""
+    is_held = is_held_in_exit(site, me, now)
     for k in range(len(brushes)):
-        wall = site.segments[brushes[k, 1]]
-        if wall.kind == WALL:
-            distance, away_x, away_y = face_wall(wall, me.x, me.y)
-            most = _WALL_CREEP_M_S + max(distance - me.radius, 0.0) / _WALL_BRAKING_S
-            excess = max(-me.want_x * away_x - me.want_y * away_y - most, 0.0)
-            me.want_x += excess * away_x
-            me.want_y += excess * away_y
+        segment, creep = site.segments[brushes[k, 1]], _WALL_CREEP_M_S
+        if segment.kind == WALL:
+            distance, away_x, away_y = face_wall(segment, me.x, me.y)
+        else:
+            distance, away_x, away_y = face_gate(site, world, segment, me, now)
+            is_held, creep = is_held or distance < math.inf, 0.0
+        most = creep + max(distance - me.radius, 0.0) / _WALL_BRAKING_S
+        excess = max(-me.want_x * away_x - me.want_y * away_y - most, 0.0)
+        me.want_x += excess * away_x
+        me.want_y += excess * away_y
+    return is_held
+
+
+@kernel
+def _count_stall(settings: Record, me: Record, free: float, interval: float) -> None:
+    """Someone is stuck who has room ahead and yet doesn't get on. Queueing is not being stuck."""
+    progress = me.vx * me.way_x + me.vy * me.way_y
+    is_stuck = free > min(0.2 * me.pace, 0.25) and progress < free / 2
+    change = 1 / (1 + _STUBBORNNESS * settings.urgency**2) if is_stuck else -1.0
+    me.stall = clamp(me.stall + change * interval, 0.0, _LONGEST_STALL_S)
 
 
 @kernel
@@ -270,9 +291,9 @@ def look_round(
         left, brushes, walls = _mind_walls(
             settings, site, work, me, number, brushes, clock.interval
         )
-        time_gap, ahead = _time_gap(settings, me, urgent_gap), (_AHEAD_M - _BEHIND_M) / 2
+        headway, ahead = _headway(settings, site, me, urgent_gap), (_AHEAD_M - _BEHIND_M) / 2
         window = window_round(grid, me.x + ahead * me.way_x, me.y + ahead * me.way_y, me.z, reach)
-        lefts, allowed, overlaps = splat(0.0), splat(1e3), splat(0.0)
+        lefts, allowed, leader_gaps = splat(0.0), splat(1e3), splat(1e3)
         for row in range(window.rows):
             start, end = run_in(grid, window, work, row)
             for first in range(start, end, WIDTH):
@@ -282,18 +303,21 @@ def look_round(
                     pairs = _note_contacts(world, work, view, column, first, pairs, clock.interval)
                     lefts += _shun(settings, me, view)
                     blocks = view.visible & view.same_exit & leads
-                    overlaps = maximum(overlaps, where(blocks, -gap, 0.0))
+                    leader_gaps = minimum(leader_gaps, where(blocks, gap, 1e3))
                 if to_bits(view.visible & (view.against > _DODGE_FROM)):
                     lefts += _dodge(settings, me, view, seen, first)
-                speeds = _allowed_speed(settings, me, view, leads, time_gap)
+                speeds = _allowed_speed(settings, me, view, leads, headway)
                 allowed = minimum(allowed, where(gap < _AHEAD_M - _BEHIND_M, speeds, 1e3))
         if clock.decides and is_walking(me, clock.now):
-            left, draw = left + total(lefts), uniform(clock.key, number)
-            _decide(settings, me, left, smallest(allowed), largest(overlaps), clock, draw)
+            _turn(settings, me, left + total(lefts), clock.interval, uniform(clock.key, number))
+            free = _set_speed(settings, me, smallest(allowed), smallest(leader_gaps) + TOUCH_M)
             forward, leftward = world.table[PACE, number], world.table[TURN, number]
             me.want_x += me.pace * (forward * me.way_x - leftward * me.way_y)
             me.want_y += me.pace * (forward * me.way_y + leftward * me.way_x)
-            _brake_at_walls(site, work.brushes[first_brush:brushes], me)
+            is_held = _brake(site, world, work.brushes[first_brush:brushes], me, clock.now)
+            _count_stall(settings, me, 0.0 if is_held else free, clock.interval)
+            if me.is_entering:
+                me.vx, me.vy, me.is_entering = me.want_x, me.want_y, False
         elif clock.decides:
-            me.want_x = me.want_y = 0
+            me.want_x = me.want_y = me.stall = 0
     return pairs, brushes

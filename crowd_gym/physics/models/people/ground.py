@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import entry, kernel
 from crowd_gym.physics.models.people.state import Mesh
@@ -52,32 +54,57 @@ def blend(mesh: Mesh, triangle: int, weights: Weights, values: Array, column: in
 
 
 @kernel
-def locate(mesh: Mesh, start: int, x: float, y: float) -> tuple[int, float, float]:
-    """Walk from a triangle towards a point, sliding along walls. Return where that ends."""
-    triangle, slides = start, 0
+def _foot_on_edge(
+    mesh: Mesh, triangle: int, edge: int, x: float, y: float
+) -> tuple[float, float, int]:
+    """The nearest point of the edge that faces a corner, and which end it is nearer: 1 or 2."""
+    a, b = mesh.corners[triangle, (edge + 1) % 3], mesh.corners[triangle, (edge + 2) % 3]
+    ax, ay = mesh.nodes[a, 0], mesh.nodes[a, 1]
+    ux, uy = mesh.nodes[b, 0] - ax, mesh.nodes[b, 1] - ay
+    along = clamp(((x - ax) * ux + (y - ay) * uy) / (ux * ux + uy * uy), 0.0, 1.0)
+    return ax + along * ux, ay + along * uy, 1 if along < 0.5 else 2
+
+
+@kernel
+def _next_on_rim(mesh: Mesh, triangle: int, edge: int, end: int) -> tuple[int, int]:
+    """Turn round one end of an edge of the mesh's rim, to the next such edge."""
+    pivot, edge = mesh.corners[triangle, (edge + end) % 3], (edge + 2 * end) % 3
+    while mesh.across[triangle, edge] >= 0:
+        triangle = mesh.across[triangle, edge]
+        corner = (mesh.corners[triangle, 1] == pivot) + 2 * (mesh.corners[triangle, 2] == pivot)
+        edge = (corner + end) % 3
+    return triangle, edge
+
+
+@kernel
+def _slide(mesh: Mesh, triangle: int, edge: int, x: float, y: float) -> tuple[int, float, float]:
+    """Follow the rim for as long as that leads nearer to a point."""
+    nearest, best = math.inf, (triangle, x, y)
+    while True:
+        foot_x, foot_y, end = _foot_on_edge(mesh, triangle, edge, x, y)
+        squared = (foot_x - x) ** 2 + (foot_y - y) ** 2
+        if not squared < nearest:
+            return best
+        nearest, best = squared, (triangle, foot_x, foot_y)
+        triangle, edge = _next_on_rim(mesh, triangle, edge, end)
+
+
+@kernel
+def locate(mesh: Mesh, triangle: int, x: float, y: float) -> tuple[int, float, float]:
+    """Walk from a triangle towards a point. Return the nearest place that this reaches."""
+    triangle = np.int64(triangle)  # type: ignore[assignment]
     for _ in range(_LONGEST_WALK):
         weights = weights_in(mesh, triangle, x, y)
-        door, wall = -1, -1
+        door, rim = -1, -1
         for k in range(3):
             if weights[k] < _ON_EDGE and mesh.across[triangle, k] < 0:
-                wall = k
+                rim = k
             elif weights[k] < (_ON_EDGE if door < 0 else weights[door]):
                 door = k
-        if door >= 0:
-            triangle = mesh.across[triangle, door]
-            continue
-        if wall < 0:
-            return triangle, x, y
-        a, b = mesh.corners[triangle, (wall + 1) % 3], mesh.corners[triangle, (wall + 2) % 3]
-        ax, ay = mesh.nodes[a, 0], mesh.nodes[a, 1]
-        ux, uy = mesh.nodes[b, 0] - ax, mesh.nodes[b, 1] - ay
-        along = ((x - ax) * ux + (y - ay) * uy) / (ux * ux + uy * uy)
-        slides += 1
-        if slides > 2 or 0 <= along <= 1:
-            along = clamp(along, 0.0, 1.0)
-            return triangle, ax + along * ux, ay + along * uy
-        x, y = ax + along * ux, ay + along * uy
-    return start, mesh.frames[start, 0], mesh.frames[start, 1]
+        if door < 0:
+            return (triangle, x, y) if rim < 0 else _slide(mesh, triangle, rim, x, y)
+        triangle = mesh.across[triangle, door]
+    return triangle, mesh.frames[triangle, 0], mesh.frames[triangle, 1]
 
 
 @entry

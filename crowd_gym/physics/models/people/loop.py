@@ -7,7 +7,8 @@ import numpy as np
 from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import entry, kernel
 from crowd_gym.physics.engine.random import scramble, uniform
-from crowd_gym.physics.models.people.bodies import accelerate, stop_at_gate, touch
+from crowd_gym.physics.models.people.barriers import is_held_in_exit, stop_at_gate
+from crowd_gym.physics.models.people.bodies import accelerate, touch
 from crowd_gym.physics.models.people.choice import DECISION_S, Clock, look_round
 from crowd_gym.physics.models.people.routes import REFRESH_S, read_route, reconsider, refresh_ways
 from crowd_gym.physics.models.people.sight import sort_people
@@ -16,7 +17,6 @@ from crowd_gym.physics.models.people.survey import Census, highest_pressure, tak
 from crowd_gym.physics.models.people.traffic import (
     admit,
     count_crossing,
-    exit_under,
     forget_the_gone,
     move,
     show,
@@ -42,18 +42,17 @@ def _substep(
     settings: Record, site: Site, world: World, work: Work, lists: tuple[int, int], now: float
 ) -> None:
     tally, dt = world.tally[0], settings.dt
-    touch(settings, site, world, work, lists, now + dt / 2)
+    touch(settings, site, world, work, lists)
     for number in world.present[: tally.present]:
         person = world.people[number]
         accelerate(settings, person)
         if person.state == PRESENT:
             tally.peak_force = max(tally.peak_force, person.force)
-            exit = exit_under(site, person, now)
-            if exit >= 0 and site.exits[exit].interval > 0:
-                person.vx = person.vy = 0
+        if is_held_in_exit(site, person, now):
+            person.vx = person.vy = 0
     for k in range(lists[1]):
         person, segment = world.people[work.brushes[k, 0]], site.segments[work.brushes[k, 1]]
-        stop_at_gate(site, world, person, segment, dt, now + dt / 2)
+        stop_at_gate(site, world, segment, person, dt, now + dt / 2)
     for k in range(lists[1]):
         number, segment = work.brushes[k, 0], site.segments[work.brushes[k, 1]]
         person = world.people[number]

@@ -89,6 +89,11 @@ def read_route(site: Site, world: World, person: Record, now: float) -> None:
     person.cost = blend(mesh, triangle, weights, ways, COST)
     person.price = blend(mesh, triangle, weights, ways, PRICE)
     person.funnel = blend(mesh, triangle, weights, ways, FUNNEL)
+    # Someone who leans out of the mesh round a corner is further on than its triangle says.
+    for axis, place, way in ((0, person.x, person.way_x), (1, person.y, person.way_y)):
+        person.cost -= (
+            person.funnel * way * (place - blend(mesh, triangle, weights, mesh.nodes, axis))
+        )
     flight = site.flights[person.level]
     climbs = person.way_x * flight.uphill_x + person.way_y * flight.uphill_y > 0
     on_stair = person.speed_up if climbs else person.speed_down

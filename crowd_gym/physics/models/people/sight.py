@@ -9,8 +9,8 @@ from crowd_gym.physics.models.people.ground import frame_of
 from crowd_gym.physics.models.people.state import BEYOND, Site, Work, World
 from crowd_gym.physics.simd.lanes import Lanes, Mask, absolute, count_from, load
 
-X, Y, Z, VX, VY, RADIUS, WAY_X, WAY_Y, COST, EXIT, STALL, HAS_LEFT = range(12)
-SEEN_ROWS = 12
+X, Y, Z, VX, VY, RADIUS, WAY_X, WAY_Y, COST, EXIT, HAS_LEFT = range(11)
+SEEN_ROWS = 11
 CELLS_PER_PERSON = 8
 SPARE_CELLS = 64
 SAME_FLOOR_M = 1.0
@@ -91,8 +91,6 @@ def _show(person: Record, seen: Array, column: int, now: float) -> None:
     seen[VX, column], seen[VY, column], seen[RADIUS, column] = person.vx, person.vy, person.radius
     seen[WAY_X, column], seen[WAY_Y, column] = person.way_x * walks, person.way_y * walks
     seen[COST, column], seen[EXIT, column] = person.cost, person.exit if walks else -1
-    # A bystander makes room for whoever is stuck behind it.
-    seen[STALL, column] = person.stall if walks else math.inf
     seen[HAS_LEFT, column] = person.state == BEYOND
 
 

@@ -34,7 +34,7 @@ PERSON = _record(
     "x y vx vy radius want_x want_y fx fy drag_xx drag_xy drag_yy load force "
     "way_x way_y facing_x facing_y cost price funnel z pace sway stall "
     "speed speed_up speed_down sets_off left_at",
-    "triangle state exit bond heeds_signs level last_floor party group",
+    "triangle state exit bond heeds_signs level last_floor party group is_entering",
 )
 """`pace` is the free speed where it now walks, and `party` its place in `plan.people`."""
 SEGMENT = _record("x y ux uy length before_ux before_uy", "kind number level hides")

@@ -7,12 +7,12 @@ import numpy as np
 from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.engine.random import scramble
+from crowd_gym.physics.models.people.barriers import exit_under
 from crowd_gym.physics.models.people.choice import LAST_STRIDE_M
 from crowd_gym.physics.models.people.ground import crossing, holds, locate
-from crowd_gym.physics.models.people.routes import is_open, read_route
+from crowd_gym.physics.models.people.routes import read_route
 from crowd_gym.physics.models.people.sight import SAME_FLOOR_M
 from crowd_gym.physics.models.people.state import (
-    ASSIGNED,
     BEYOND,
     DESIRED_SPEED,
     ELEVATION,
@@ -57,19 +57,6 @@ def count_crossing(
         if world.first_crossed[line.number, number] == 0:
             world.first_crossed[line.number, number] = now
             world.line_counts[line.number] += 1
-
-
-@kernel
-def exit_under(site: Site, person: Record, now: float) -> int:
-    """The open exit that a person stands in and may use, or -1."""
-    exits = len(site.exits)
-    if site.in_exit[person.triangle, exits] and now >= person.sets_off:
-        if person.exit >= 0 and site.in_exit[person.triangle, person.exit]:
-            return int(person.exit) if is_open(site, person.exit, now) else -1
-        for exit in range(0 if person.bond == ASSIGNED else exits):
-            if site.in_exit[person.triangle, exit] and is_open(site, exit, now):
-                return exit
-    return -1
 
 
 @kernel
@@ -160,6 +147,7 @@ def admit(site: Site, world: World, key: np.uint64, now: float) -> int:
                 person.state, person.sets_off, world.present[tally.present] = PRESENT, 0, number
                 read_route(site, world, person, now)
                 person.facing_x, person.facing_y = person.way_x, person.way_y
+                person.is_entering = True
                 tally.present += 1
                 tally.inside += 1
                 world.entered[k] += 1
