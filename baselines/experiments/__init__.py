@@ -1,1 +1,1 @@
-"""`CrowdEvacuation-v0` beside measured crowds and a guideline's checks."""
+"""The evacuation's crowd against measured ones."""

@@ -1,7 +1,4 @@
-"""Compare the floor plan's defaults with measured crowds: `python -m baselines.experiments FOLDER`.
-
-It fails if any figure is outside its accepted range.
-"""
+"""Compare `CrowdEvacuation-v1` with measured crowds: `python -m baselines.experiments FOLDER`."""
 
 import argparse
 import sys
@@ -10,68 +7,71 @@ from pathlib import Path
 import matplotlib
 
 import crowd_gym
-from baselines.experiments import cases, floors, guideline, haste, report, runs
+from baselines.experiments import floors, report, runs
+from baselines.experiments.crush import URGENCIES, crush
+from baselines.experiments.openings import openings
+from baselines.experiments.recordings import read_recordings
 from baselines.papers.drawing import STYLE
-from baselines.tables import DOCS, rewrite_section
+from baselines.tables import DOCS, markdown_table, rewrite_section
 from crowd_gym.files.safe_writing import writing
 
 SEEDS = range(100, 110)
 """The fit saw none of these."""
-_PARTS = ("crowds", "guideline", "haste")
-
-
-def _arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m baselines.experiments", description=__doc__)
-    parser.add_argument("folder", type=Path, help="the folder of measured trajectories")
-    parser.add_argument("--only", choices=_PARTS, action="append", help="run just this part")
-    parser.add_argument("--output", type=Path, default=Path("results/experiments"))
-    parser.add_argument("--publish", action="store_true", help="rewrite docs/floor-plans.md")
-    return parser.parse_args()
+_PARTS = ("recordings", "openings", "crush")
+_CURVE_DENSITIES = (0.25, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0)
+_MID_CORRIDOR = runs.Probe((30, 0, 55, 1.8), (5.0, 20.0))
+"""A filled corridor has settled by then, and its ends have not yet thinned its middle."""
 
 
 def _show(args: argparse.Namespace, name: str, table: str) -> None:
     print(table, end="\n\n", flush=True)
     if args.publish:
-        rewrite_section(DOCS / "floor-plans.md", name, table)
+        rewrite_section(DOCS / "crowd-model.md", name, table)
 
 
-def _crowds(args: argparse.Namespace) -> bool:
-    experiments = cases.read_cases(args.folder)
-    measured = [(case, case.simulate(SEEDS)) for case in experiments]
-    _show(args, "experiments", report.experiments(measured))
-    openings = [(case, case.simulate(SEEDS)) for case in cases.other_widths(experiments)]
-    _show(args, "widths", report.widths(openings))
-    flows = {name: runs.flows(plan, SEEDS) for name, plan in floors.variations().items()}
-    _show(args, "variations", report.variations(flows))
-    corridors = [cases.one_way_state(density, SEEDS) for density in cases.CURVE_DENSITIES]
+def _recordings(args: argparse.Namespace) -> None:
+    compared = [(case, case.errors(SEEDS)) for case in read_recordings(args.folder)]
+    for case, errors in compared:
+        figures = (f"{key} {error:+.0%}" for key, error in zip(case.measured, errors, strict=True))
+        print(f"{case.name:20}{'fitted' if case.is_fitted else 'unseen'}", *figures, sep="  ")
+    _show(args, "recordings", report.families(compared))
+    plans = [floors.filled_corridor(1.8, 80, density) for density in _CURVE_DENSITIES]
+    corridors = [runs.speeds_and_densities(plan, _MID_CORRIDOR, SEEDS[:4]) for plan in plans]
     picture = (DOCS / "images" if args.publish else args.output) / "calibration.png"
     with matplotlib.rc_context(STYLE), writing(picture, overwrite=True) as draft:
-        report.figure(measured, openings, corridors).savefig(draft, dpi=90)
+        report.figure(compared, corridors).savefig(draft, dpi=90)
     print(f"Figure: {picture}\n")
-    return all(case.accepts(run) for case, run in measured + openings)
 
 
-def main() -> int:
+def _openings(args: argparse.Namespace) -> None:
+    _show(args, "widths", report.widths([(case, case.errors(SEEDS)) for case in openings()]))
+    flows = {name: runs.flows(plan, SEEDS) for name, plan in floors.variations().items()}
+    row = {name: report.with_margin(sample, 2) for name, sample in flows.items()}
+    _show(args, "variations", markdown_table([row]))
+
+
+def _crush(args: argparse.Namespace) -> None:
+    found = {f"{urgency:g}": crush(SEEDS, urgency=urgency) for urgency in URGENCIES}
+    for urgency in (0, 1):
+        found[f"{urgency}, half `dt`"] = crush(SEEDS, urgency=urgency, dt=0.025, substeps=80)
+    _show(args, "crush", report.crushes(found))
+
+
+def main() -> None:
     """Print each part's table."""
-    args, met = _arguments(), True
-    parts = args.only or _PARTS
-    if "crowds" in parts:
-        met = _crowds(args)
-    if "guideline" in parts:
-        checks = [check(SEEDS) for check in guideline.CHECKS]
-        _show(args, "guideline", report.guideline(checks))
-        met &= all(check.passed for check in checks)
-    if "haste" in parts:
-        times = {
-            name: [haste.leaving_times(v, SEEDS, **settings) for v in haste.DESIRED_SPEEDS_M_S]
-            for name, settings in haste.VARIANTS.items()
-        }
-        _show(args, "haste", report.haste(times))
-    return int(not met)
+    parser = argparse.ArgumentParser(prog="python -m baselines.experiments", description=__doc__)
+    parser.add_argument("folder", type=Path, help="the folder with cases.json")
+    parser.add_argument("--only", choices=_PARTS, action="append", help="run just this part")
+    parser.add_argument("--output", type=Path, default=Path("results/experiments"))
+    parser.add_argument("--publish", action="store_true", help="rewrite docs/crowd-model.md")
+    args = parser.parse_args()
+    for name, part in zip(_PARTS, (_recordings, _openings, _crush), strict=True):
+        if name in (args.only or _PARTS):
+            part(args)
 
 
 if __name__ == "__main__":
     try:
-        sys.exit(main())
-    except crowd_gym.CrowdGymError as error:
+        main()
+    except (crowd_gym.CrowdGymError, FileNotFoundError) as error:
         sys.exit(str(error))

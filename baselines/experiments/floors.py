@@ -33,18 +33,17 @@ def variations() -> dict[str, Plan]:
     mouth = [MeasuringLine(line=[(-0.5, -0.05), (0.5, -0.05)])]
     return {
         "60 people": opening(1, 4, 1, 60, 3),
-        "120 people": usual,
-        "500 people": opening(1, 20, 1, 500, 3),
-    } | {
-        f"120 people, exit {depth:g} m from the mouth": dataclasses.replace(
-            usual, exits=[Exit(area=box(-3.5, -4, 3.5, -depth))], lines=mouth
-        )
-        for depth in (2, 1, 0.1)
+        "120": usual,
+        "500": opening(1, 20, 1, 500, 3),
+        "120, turned by 45°": turned(usual, 45),
+        "120, exit in the doorway": dataclasses.replace(
+            usual, exits=[Exit(area=box(-3.5, -4, 3.5, -0.1))], lines=mouth
+        ),
     }
 
 
 def turned(plan: Plan, degrees: float) -> Plan:
-    """An opening's plan at an angle to the routing grid."""
+    """An opening's plan at an angle to the axes."""
 
     def turn(whole: Any, key: str) -> Any:
         return affinity.rotate(getattr(whole, key), degrees, origin=(0, 0))

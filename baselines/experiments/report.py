@@ -5,15 +5,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from baselines.experiments.cases import Case, Simulated
-from baselines.experiments.guideline import Check
-from baselines.experiments.haste import DESIRED_SPEEDS_M_S
+from baselines.experiments.crush import Crush
+from baselines.experiments.recordings import FAMILIES, FIGURES, Recording
 from baselines.papers.drawing import curve, panels
-from baselines.papers.estimates import mean, ratio
+from baselines.papers.estimates import mean
 from baselines.tables import markdown_table
 from crowd_gym.arrays import Floats
 
-Compared = Sequence[tuple[Case, Simulated]]
+TOLERANCE = 0.15
+Compared = Sequence[tuple[Recording, Floats]]
+"""Each case with the relative errors of its figures."""
 
 
 def weidmann_speed(density: Floats) -> Floats:
@@ -21,130 +22,72 @@ def weidmann_speed(density: Floats) -> Floats:
     return np.asarray(1.34 * (1 - np.exp(-1.913 * (1 / density - 1 / 5.4))))
 
 
-def experiments(compared: Compared) -> str:
-    """Each measured figure beside the simulated one."""
-    return markdown_table(
-        [
-            {
-                "Experiment": case.name,
-                "Figure": "flow, 1/s" if run.densities is None else "speed, m/s",
-                "Measured": _at(f"{case.measured:.2f}", None if run.densities is None else case.at),
-                "Simulated": _at(
-                    _with_margin(run.figures, 2),
-                    None if run.densities is None else run.densities.mean(),
-                ),
-                "Accepted": _range(*case.accepted),
-                "Use": "fitted" if case.fitted else "checked",
-                "Met": case.accepts(run),
-            }
-            for case, run in compared
-        ]
-    )
-
-
-def widths(compared: Compared) -> str:
-    """Flows through openings that nobody measured."""
-    return markdown_table(
-        [
-            {
-                "Width, m": case.at,
-                "Expected, 1/s": f"{case.measured:.2f}",
-                "Simulated, 1/s": _with_margin(run.figures, 2),
-                "Difference": f"{run.figures.mean() / case.measured - 1:+.0%}",
-                "Use": "fitted" if case.fitted else "checked",
-                "Met": case.accepts(run),
-            }
-            for case, run in compared
-        ]
-    )
-
-
-def variations(flows: Mapping[str, Floats]) -> str:
-    """Flows through one door in several set-ups."""
-    return markdown_table(
-        [{"Set-up": name, "Flow, 1/s": _with_margin(sample, 2)} for name, sample in flows.items()]
-    )
-
-
-def guideline(checks: Sequence[Check]) -> str:
-    """The range of each check's figure over the seeds."""
-    return markdown_table(
-        [
-            {
-                "Check": check.name,
-                "Over all seeds": _range(check.figures.min(), check.figures.max()),
-                "Accepted": _range(*check.accepted),
-                "Met": check.passed,
-            }
-            for check in checks
-        ]
-    )
-
-
-def haste(times: Mapping[str, Sequence[Floats]]) -> str:
-    """Leaving times at each desired speed, and whether the greatest haste is the slower."""
-    rows = []
-    for name, samples in times.items():
-        slowdown = ratio(samples[-1], samples[1])
-        top, walking = DESIRED_SPEEDS_M_S[-1], DESIRED_SPEEDS_M_S[1]
-        rows.append(
-            {"Time, s": name}
-            | {
-                f"{speed:g} m/s": _with_margin(sample, 0)
-                for speed, sample in zip(DESIRED_SPEEDS_M_S, samples, strict=True)
-            }
-            | {
-                f"{top:g} over {walking:g} m/s": (
-                    f"{slowdown.value:.2f} ({slowdown.low:.2f}-{slowdown.high:.2f})"
-                ),
-                "Faster is slower": "yes" if slowdown.low > 1 else "no",
-            }
-        )
-    return markdown_table(rows)
-
-
-def figure(measured: Compared, openings: Compared, corridors: Sequence[Simulated]) -> Figure:
-    """Flow against width, and speed against density."""
-    drawn, (left, right) = panels(1, 2, height=3.4)
-    sizes, expected = np.array([(case.at, case.measured) for case, _ in openings]).T
-    accepted = np.array([case.accepted for case, _ in openings]).T
-    left.fill_between(sizes, *accepted, color="0.9", label="within 15% of the measured line")
-    left.plot(sizes, expected, color="0.6", linewidth=0.8)
-    curve(left, sizes, [mean(run.figures) for _, run in openings], label="simulated")
-    flows = np.array([(case.at, case.measured) for case, _ in measured if case.probe is None])
-    left.plot(*flows.T, "s", color="C3", label="measured (1 m: quoted)", zorder=3)
-    left.set(xlabel="width of the opening, m", ylabel="flow, people/s", xscale="log", yscale="log")
-    for axis, ticks in ((left.xaxis, [0.5, 0.7, 1, 2, 3, 5]), (left.yaxis, [1, 2, 3, 5, 10])):
-        axis.set_ticks(ticks, map(str, ticks))
-    left.minorticks_off()
-
-    densities = np.linspace(0.1, 5.4, 100)
-    right.plot(densities, weidmann_speed(densities), color="0.6", label="Weidmann")
-    found = [np.mean(np.asarray(run.densities)) for run in corridors]
-    curve(right, found, [mean(run.figures) for run in corridors], label="simulated, one way")
-    for streams, marker, label in (
-        (1, "s", "measured, one way"),
-        (2, "^", "measured, counterflow"),
-    ):
-        points = [(c.at, c.measured) for c, _ in measured if c.probe and c.streams == streams]
-        right.plot(*np.array(points).T, marker, color="C3", label=label, zorder=3)
-    right.set(xlabel="density, people/m²", ylabel="speed, m/s", xlim=(0, 5.5), ylim=(0, 1.5))
-    left.legend()
-    right.legend()
-    return drawn
-
-
-def _with_margin(sample: Floats, decimals: int) -> str:
+def with_margin(sample: Floats, decimals: int) -> str:
+    """The mean and its 95% interval."""
     estimate = mean(sample)
     return f"{estimate.value:.{decimals}f} ± {estimate.high - estimate.value:.{decimals}f}"
 
 
-def _at(speed: str, density: float | None) -> str:
-    return speed if density is None else f"{speed} at {density:.2f} /m²"
+def families(compared: Compared) -> str:
+    """The mean size of the errors in each family, fitted and unseen apart."""
+    rows = []
+    for family in (*FAMILIES, "All"):
+        own = [(case, errors) for case, errors in compared if family in (case.family, "All")]
+        row = {"Family": family}
+        for title, is_fitted in (("Fitted", True), ("Unseen", False)):
+            found = [np.abs(errors) for case, errors in own if case.is_fitted == is_fitted]
+            row[title] = f"{np.concatenate(found).mean():.1%} ({len(found)})" if found else ""
+        close = sum(np.abs(errors).max() <= TOLERANCE for _, errors in own)
+        rows.append(row | {f"Runs within {TOLERANCE:.0%}": f"{close} of {len(own)}"})
+    return markdown_table(rows)
 
 
-def _range(low: float, high: float) -> str:
-    if high == np.inf:
-        return f"{low:.3g} or more"
-    ends = f"{low:.3g}", f"{high:.3g}"
-    return ends[0] if ends[0] == ends[1] else "-".join(ends)
+def widths(compared: Compared) -> str:
+    """Flows through openings, from the narrowest."""
+    ordered = sorted(compared, key=lambda pair: float(pair[0].name.split()[0]))
+    flows = {case.name: f"{case.measured['flow'] * (1 + off[0]):.2f}" for case, off in ordered}
+    gaps = {case.name: f"{off[0]:+.0%}" for case, off in ordered}
+    return markdown_table([{"Width": "People/s"} | flows, {"Width": "Difference"} | gaps])
+
+
+def crushes(found: Mapping[str, Crush]) -> str:
+    """Force, density and flow for each urgency."""
+    return markdown_table(
+        [
+            {
+                "Urgency": name,
+                "Peak force, N": with_margin(crush.peak_force, 0),
+                "Highest density, 1/m²": f"{crush.peak_density.max():.1f}",
+                "Flow, 1/s": with_margin(crush.flow, 2),
+            }
+            for name, crush in found.items()
+        ]
+    )
+
+
+def figure(compared: Compared, corridors: Sequence[tuple[Floats, Floats]]) -> Figure:
+    """Simulated against measured figures, and the speeds and densities in filled corridors."""
+    drawn, axes = panels(2, 2, height=3.2)
+    units = ("people/s", "people/m²", "m/s")
+    for ax, key, unit in zip(np.ravel(axes), FIGURES, units, strict=False):
+        for is_fitted, label in ((True, "fitted"), (False, "unseen")):
+            real, errors = np.array(
+                [
+                    (case.measured[key], errors[list(case.measured).index(key)])
+                    for case, errors in compared
+                    if key in case.measured and case.is_fitted == is_fitted
+                ]
+            ).T
+            ax.plot(real, real * (1 + errors), "os"[is_fitted], markersize=4, label=label)
+        ends = np.array([0, max(ax.get_xlim())])
+        band = ends * (1 - TOLERANCE), ends * (1 + TOLERANCE)
+        ax.fill_between(ends, *band, color="0.9", zorder=0, label=f"within {TOLERANCE:.0%}")
+        ax.set(xlabel=f"measured {key}, {unit}", ylabel="simulated")
+        ax.legend()
+    last, densities = np.ravel(axes)[-1], np.linspace(0.1, 5.4, 100)
+    last.plot(densities, weidmann_speed(densities), color="0.6", label="Weidmann")
+    found = [density.mean() for _, density in corridors]
+    curve(last, found, [mean(speeds) for speeds, _ in corridors], label="simulated corridor")
+    last.set(xlabel="density, people/m²", ylabel="speed, m/s", xlim=(0, 5.5), ylim=(0, 1.5))
+    last.legend()
+    return drawn

@@ -75,8 +75,8 @@ def steps(
     plan: Plan, seeds: Sequence[int], limit_s: float, settings: dict[str, Any]
 ) -> Iterator[Any]:
     """Yield the task, with a world for each seed, after each step. The setting `id` may name v0."""
-    settings = {"id": V1, "plan": plan, "max_episode_steps": -1} | settings
-    envs: Any = gym.make_vec(num_envs=len(seeds), **settings)
+    usual: dict[str, Any] = {"id": V1, "plan": plan, "max_episode_steps": -1}
+    envs: Any = gym.make_vec(num_envs=len(seeds), **usual | settings)
     envs.reset(seed=list(seeds))
     for _ in range(int(limit_s / envs.task.step_duration) + 1):
         # This goes round the batch's own step, which would restart a world that has cleared.

@@ -9,8 +9,9 @@ import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 from shapely import affinity, box
 
-from baselines.experiments import cases, floors, guideline, haste
-from baselines.experiments.calibrate import RANGES
+from baselines.experiments import floors, guideline
+from baselines.experiments.v0 import cases, haste
+from baselines.experiments.v0.calibrate import RANGES
 from crowd_gym.envs.evacuation.settings import EvacuationSettings
 from crowd_gym.physics.models.social_force import DESIRED_SPEED, RADIUS
 from crowd_gym.physics.rows import GOAL_X, GOAL_Y

@@ -31,6 +31,7 @@ def room() -> Plan:
 def leaving_times(desired_speed: float, seeds: Sequence[int], **settings: Any) -> Floats:
     """Each run's time until 90% are through the door, or `LIMIT_S` if they never are."""
     settings |= {"model": "social_force", "preset": "helbing_2000", "desired_speed": desired_speed}
+    settings["id"] = runs.V0
     times = np.full(len(seeds), LIMIT_S)
     for task in runs.steps(room(), seeds, LIMIT_S, settings):
         for world in np.flatnonzero(task.report()["line_door"] >= _COUNTED):

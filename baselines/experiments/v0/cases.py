@@ -22,8 +22,6 @@ QUOTED_DOOR_FLOW = 1.9
 OTHER_WIDTHS_M = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.5, 2.0, 2.5, 4.0, 5.0)
 FITTED_WIDTHS_M = (0.7, 1.0)
 """Flow rises in steps as lanes are added. These lie just before and just after the first."""
-CURVE_DENSITIES = (0.25, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0)
-"""People/m2 at which the speed-density curve is simulated."""
 _EARLY_S = (5.0, 20.0)
 """A filled corridor has settled by then, and its ends have not yet thinned its middle."""
 
@@ -58,6 +56,7 @@ class Case:
         return bool(self.accepted[0] <= run.figures.mean() <= self.accepted[1])
 
     def simulate(self, seeds: Sequence[int], **settings: Any) -> Simulated:
+        settings["id"] = runs.V0
         if self.probe is None:
             return Simulated(runs.flows(self.plan, seeds, **settings))
         return Simulated(*runs.speeds_and_densities(self.plan, self.probe, seeds, **settings))
@@ -120,12 +119,6 @@ def other_widths(cases: Sequence[Case]) -> list[Case]:
         fitted = width in FITTED_WIDTHS_M
         found.append(_flow_case(f"{width:g} m opening", width, flow, fitted, plan))
     return found
-
-
-def one_way_state(density: float, seeds: Sequence[int]) -> Simulated:
-    """Speeds and densities in a corridor 1.8 m wide that starts filled to a density."""
-    plan, probe = floors.filled_corridor(1.8, 80, density), runs.Probe((30, 0, 55, 1.8), _EARLY_S)
-    return Simulated(*runs.speeds_and_densities(plan, probe, seeds))
 
 
 def _flow_case(name: str, width: float, flow: float, fitted: bool, plan: Plan) -> Case:

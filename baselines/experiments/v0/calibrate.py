@@ -1,4 +1,4 @@
-"""Fit the collision-free model's constants: python -m baselines.experiments.calibrate FOLDER."""
+"""Fit the collision-free constants: python -m baselines.experiments.v0.calibrate FOLDER."""
 
 import argparse
 from pathlib import Path
@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import crowd_gym
-from baselines.experiments.cases import Case, other_widths, read_cases
+from baselines.experiments.v0.cases import Case, other_widths, read_cases
 from crowd_gym.arrays import Floats
 
 RANGES = {

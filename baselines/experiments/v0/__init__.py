@@ -1,0 +1,1 @@
+"""The calibration of `CrowdEvacuation-v0`, and faster-is-slower in its social force."""
