@@ -158,7 +158,7 @@ class BuildingEvacuation(EvacuationRules[CrowdSettings]):
         super().copy_worlds(source, origins)
         self._simulation.unshare()
 
-    def scripted(self, observations: Floats, enough: float = 5.0, doubt: float = 0.2) -> Floats:
+    def scripted(self, observations: Floats, enough: float = 5.0, doubt: float = 0.1) -> Floats:
         """Light a sign only where that should save time: see `script.light_signs`."""
         actions, seen = (
             np.zeros((len(observations), self.action_size)),
