@@ -1,8 +1,8 @@
-"""The settings of `CrowdEvacuation-v1`: the constants of `crowd_gym.physics.models.people`."""
+"""The constants of `crowd_gym.physics.models.people`, and the settings of `CrowdEvacuation-v1`."""
 
 from dataclasses import dataclass
 
-from crowd_gym.envs.evacuation.plan_settings import PlanSettings
+from crowd_gym.envs.evacuation.plan_settings import PlanSettings, RuleSettings
 from crowd_gym.settings import dt_setting, require, setting, substeps_setting
 
 _LONGEST_DT_S = 0.05
@@ -15,8 +15,8 @@ def _fitted(
 
 
 @dataclass(frozen=True, kw_only=True)
-class CrowdSettings(PlanSettings):
-    """Settings of `CrowdEvacuation-v1`."""
+class PeopleSettings(PlanSettings):
+    """Settings of every task on the calibrated crowd."""
 
     urgency: float = setting(0.0, "", "0: everyday queueing; 0.5: eager; 1: pushing", high=1)
     route_choice: str = setting(
@@ -70,3 +70,8 @@ class CrowdSettings(PlanSettings):
         super().check()
         require(self.radius_spread <= self.radius / 2, "radius_spread must be at most radius / 2.")
         self.require_stable_dt(min(_LONGEST_DT_S, 2 * self.radius / max(self.brisk_speed, 1e-9)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrowdSettings(PeopleSettings, RuleSettings):
+    """Settings of `CrowdEvacuation-v1`."""

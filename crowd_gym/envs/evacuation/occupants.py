@@ -6,11 +6,11 @@ import numpy as np
 import shapely
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.envs.evacuation.crowd_settings import CrowdSettings
+from crowd_gym.envs.evacuation.crowd_settings import PeopleSettings
 from crowd_gym.physics.models.people.state import ASSIGNED, FREE, PRESENT
 from crowd_gym.physics.rows import GROUP, HEADING_X, HEADING_Y, VX, VY, X, Y
 from crowd_gym.plans.meshing.venue import Venue
-from crowd_gym.plans.parts import Occupants, People
+from crowd_gym.plans.parts import Inflow, Occupants, People
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.populations import POPULATIONS, STAIR_PACES, draw_delays
 from crowd_gym.settings import require
@@ -19,7 +19,11 @@ _SLOWEST_DRAW_M_S = 0.5
 
 
 def draw_people(
-    people: Array, plan: Plan, settings: CrowdSettings, random: np.random.Generator
+    people: Array,
+    plan: Plan,
+    settings: PeopleSettings,
+    compliance: float,
+    random: np.random.Generator,
 ) -> None:
     """Fill a world's `PERSON` records with all but their places."""
     parties, count = plan.people, len(people)
@@ -29,7 +33,7 @@ def draw_people(
     people["level"] = people["last_floor"] = np.array([*map(plan.level_of, parties)])[party]
     people["z"] = np.array([floor.elevation for floor in plan.storeys])[people["level"]]
     people["bond"] = np.where(people["exit"] < 0, FREE, ASSIGNED)
-    people["heeds_signs"] = (random.random(count) < settings.compliance) & (people["exit"] < 0)
+    people["heeds_signs"] = (random.random(count) < compliance) & (people["exit"] < 0)
     people["radius"] = settings.radius + settings.radius_spread * random.uniform(-1, 1, count)
     mean, spread = np.array([*map(settings.speeds_of, parties)])[party].T
     speeds = np.maximum(random.normal(mean, spread), np.minimum(_SLOWEST_DRAW_M_S, mean))
@@ -43,6 +47,8 @@ def draw_people(
                 own[key] = getattr(each, key)
         if isinstance(each, Occupants):
             own["sets_off"], own["state"] = draw_delays(each.delay, random, each.count), PRESENT
+        elif isinstance(each, Inflow):
+            own["sets_off"] = each.start + np.arange(each.count) / each.rate
 
 
 def stand(people: Array, venue: Venue, places: list[Floats]) -> None:

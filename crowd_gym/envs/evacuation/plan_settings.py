@@ -1,4 +1,4 @@
-"""The settings that every version of the evacuation has."""
+"""The settings of every task on a floor plan, and of every version of the evacuation."""
 
 from dataclasses import dataclass
 
@@ -10,15 +10,12 @@ from crowd_gym.settings import Settings, length_setting, setting
 
 @dataclass(frozen=True, kw_only=True)
 class PlanSettings(Settings):
-    """The plan, its signs and the reward. A subclass adds a model of the crowd."""
+    """The plan and its people's speeds. A subclass adds a model of the crowd."""
 
     plan: Plan = setting("hall", "", "A `Plan`, a dict, a built-in name or a scenario's path")  # type: ignore[assignment]  # noqa: RUF009
     desired_speed: float = setting(1.389, "m/s", "Mean desired speed v0", "calibrated", high=100)
     speed_spread: float = setting(0.15, "m/s", "Standard deviation of v0", high=100)
-    compliance: float = setting(0.8, "", "Share of people who follow signs", high=1)
-    sign_rate: float = setting(0.03, "1/s", "Share of all people that a lit sign turns each second")
     pressure_radius: float = length_setting(1.0, "m", "Radius over which pressure is measured")
-    pressure_weight: float = setting(2.0, "s2", "Weight of the highest pressure in the reward")
 
     def check(self) -> None:
         object.__setattr__(self, "plan", as_plan(self.plan))
@@ -33,3 +30,12 @@ class PlanSettings(Settings):
         mean = self.desired_speed if people.speed is None else people.speed
         usual_spread = self.speed_spread if people.speed is None else 0.0
         return mean, usual_spread if people.speed_spread is None else people.speed_spread
+
+
+@dataclass(frozen=True, kw_only=True)
+class RuleSettings(PlanSettings):
+    """The evacuation's signs and reward."""
+
+    compliance: float = setting(0.8, "", "Share of people who follow signs", high=1)
+    sign_rate: float = setting(0.03, "1/s", "Share of all people that a lit sign turns each second")
+    pressure_weight: float = setting(2.0, "s2", "Weight of the highest pressure in the reward")

@@ -71,6 +71,8 @@ class EvacuationRules(Task[S]):
 
     figure = "clearance_time"
     foresight = 300
+    _first_crossed: Array
+    """(worlds, lines, people): the time of the first crossing, or zero."""
 
     def __init__(self, settings: S, worlds: int = 1) -> None:
         plan: Plan = vars(settings)["plan"]
@@ -91,7 +93,6 @@ class EvacuationRules(Task[S]):
         ]
         self._owed = self.per_world(signs)
         """The fraction of a person that each sign has yet to turn."""
-        self._first_crossed = self.per_world(len(plan.lines), self.n_agents, dtype=np.float32)
         self._pressure, self._peak_pressure = self.per_world(), self.per_world()
 
     @abc.abstractmethod

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from crowd_gym.envs.evacuation.plan_settings import PlanSettings
+from crowd_gym.envs.evacuation.plan_settings import RuleSettings
 from crowd_gym.envs.pedestrians import SocialForceSettings
 from crowd_gym.errors import SettingError
 from crowd_gym.plans.built_in import Generated
@@ -36,7 +36,7 @@ OWN_SETTINGS: Mapping[str, tuple[str, ...]] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class EvacuationSettings(PlanSettings, SocialForceSettings):
+class EvacuationSettings(RuleSettings, SocialForceSettings):
     """Settings of `CrowdEvacuation-v0`. The defaults shown are the collision-free model's."""
 
     model: str = setting("collision_free", "", "How walkers move", choices=tuple(OWN_SETTINGS))
@@ -68,7 +68,7 @@ class EvacuationSettings(PlanSettings, SocialForceSettings):
         return values | {"substeps": round(_STEP_S / values["dt"])}
 
     def check(self) -> None:
-        PlanSettings.check(self)
+        RuleSettings.check(self)
         _require_older_plan(self.plan)
         for model, names in OWN_SETTINGS.items():
             for name in names if model != self.model else ():

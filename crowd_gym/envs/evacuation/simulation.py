@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.envs.evacuation.crowd_settings import PeopleSettings
 from crowd_gym.envs.evacuation.rules import FLOW_PER_WIDTH
 from crowd_gym.envs.evacuation.scene import Pointer
 from crowd_gym.errors import OverfullError
@@ -30,13 +31,18 @@ _own = threading.local()
 class Simulation:
     """Its arrays are a task's `per_world` ones. Worlds run one by one, as each has its own mesh."""
 
-    def __init__(self, task: Task[Any], plan: Plan, first_crossed: Array) -> None:
+    def __init__(self, task: Task[Any], plan: Plan) -> None:
         exits, signs, new = len(plan.exits), len(plan.all_signs), task.per_world
         self.venues, self._ways, self._queues = (new(dtype=object) for _ in range(3))
         self.people, self.tallies = new(task.n_agents, dtype=PERSON), new(dtype=TALLY)
         self._present, self._tables = new(task.n_agents, dtype=np.uint32), task.walkers
         self._is_calm, self._next_free = new(exits, dtype=bool), new(exits)
-        self._entered, self._first_crossed = new(len(plan.inflows), dtype=int), first_crossed
+        self._entered, self._due = (new(len(plan.inflows), dtype=int) for _ in range(2))
+        self.first_crossed = new(len(plan.lines), task.n_agents, dtype=np.float32)
+        # One kind of record for all tasks, so that they share one compilation.
+        kinds = [(name, task.values.dtype[name]) for name in task.values.dtype.names or ()]
+        shared = sorted(kind for kind in kinds if kind[0] in PeopleSettings.__dataclass_fields__)
+        self._constants = new(dtype=np.dtype(shared, align=True))
         self.exit_counts, self.stair_counts, self.line_counts, self.passages = (
             new(size, dtype=int) for size in (exits, len(plan.stairs), len(plan.lines), 2)
         )
@@ -61,6 +67,7 @@ class Simulation:
     def get_ready(self, task: Task[Any], world: int, faces_way: bool) -> None:
         """Let everyone choose an exit, and take the first census."""
         people, table = self.people[world], self._tables[world]
+        self._constants[world] = task.values[list(self._constants.dtype.names or ())][world]
         there = np.flatnonzero(people["state"] == PRESENT)
         self._present[world, : len(there)] = there
         self.tallies["present"][world] = self.tallies["inside"][world] = len(there)
@@ -121,11 +128,12 @@ class Simulation:
             queues=self._queues[k],
             is_calm=self._is_calm[k],
             entered=self._entered[k],
+            due=self._due[k],
             next_free=self._next_free[k],
             exit_counts=self.exit_counts[k],
             stair_counts=self.stair_counts[k],
             line_counts=self.line_counts[k],
-            first_crossed=self._first_crossed[k],
+            first_crossed=self.first_crossed[k],
             passages=self.passages[k],
             shut_shares=self._shut[k],
         )
@@ -137,7 +145,12 @@ class Simulation:
         stride = task.film_stride if len(film) else 0
         span = Span(task.keys[k], int(task.ticks[k]), substeps, film, stride)
         advance(
-            task.values[k : k + 1], site, self._world(k), _work(site, task.n_agents), span, census
+            self._constants[k : k + 1],
+            site,
+            self._world(k),
+            _work(site, task.n_agents),
+            span,
+            census,
         )
 
     def _detours(self, world: int, sign: int, now: float) -> Floats:

@@ -46,6 +46,7 @@ class Evacuation(EvacuationRules[EvacuationSettings], SocialForceTask[Evacuation
         ends = np.cumsum([0] + [people.count for people in plan.people]).tolist()
         self._columns = [slice(*pair) for pair in itertools.pairwise(ends)]
         self._entered = [self.per_world(2, dtype=np.int64) for _ in plan.inflows]
+        self._first_crossed = self.per_world(len(plan.lines), self.n_agents, dtype=np.float32)
         self._passages = self.per_world(len(plan.lines), self.n_agents, dtype=np.int32)
         self._step_passages = self.per_world(self.n_agents, dtype=np.int32)
 

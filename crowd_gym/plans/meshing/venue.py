@@ -171,9 +171,7 @@ class Venue:
         first, first_spot = sum(crowd.count for crowd in plan.crowds), 0
         for inflow, room in zip(plan.inflows, self.rooms[len(plan.crowds) :], strict=True):
             spots.append(self._spots(inflow, room))
-            records.append(
-                (inflow.start, inflow.rate, first, inflow.count, first_spot, len(spots[-1]))
-            )
+            records.append((first, inflow.count, first_spot, len(spots[-1])))
             first, first_spot = first + inflow.count, first_spot + len(spots[-1])
         return np.array(records, state.INFLOW), np.concatenate(spots, dtype=state.SPOT)
 

@@ -48,6 +48,7 @@ def _substep(
         accelerate(settings, person)
         if person.state == PRESENT:
             tally.peak_force = max(tally.peak_force, person.force)
+            tally.harm += dt * (person.force > tally.harmful_force)
         if is_held_in_exit(site, person, now):
             person.vx = person.vy = 0
     for k in range(lists[1]):
@@ -81,7 +82,7 @@ def advance(
     dt, end = settings.dt, span.tick + span.substeps
     stride = max(int(DECISION_S / dt + 1e-6), 1)
     refresh_stride = stride * max(round(REFRESH_S / (stride * dt)), 1)
-    tally.time_on_floor = 0
+    tally.time_on_floor = tally.time_outside = tally.harm = 0
     for tick in range(span.tick, end + 1):
         now, key, decides = tick * dt, scramble(span.key, tick), tick % stride == 0
         is_new = tick > span.tick or span.substeps == 0
@@ -118,5 +119,6 @@ def advance(
                 tally.overflow = max(lists[0], lists[1])
                 return
         tally.time_on_floor += (tally.inside + tally.waiting) * dt
+        tally.time_outside += tally.waiting * dt
         _substep(settings, site, world, work, lists, now)
     take_census(site, world, census, end * dt)

@@ -36,24 +36,31 @@ PERSON = _record(
     "speed speed_up speed_down sets_off left_at",
     "triangle state exit bond heeds_signs level last_floor party group is_entering",
 )
-"""`pace` is the free speed where it now walks, and `party` its place in `plan.people`."""
+"""`pace` is the free speed where it now walks, and `party` its place in `plan.people`.
+
+For someone `WAITING`, `sets_off` is when it is due. Within an inflow those times must ascend.
+"""
 SEGMENT = _record("x y ux uy length before_ux before_uy", "kind number level hides")
 """A start, a unit vector and a length. A wall has the floor on its left.
 
 At a jutting corner, `before` is the direction of the wall that ends where this one starts.
 """
 EXIT = _record("closes_at interval", "")
-INFLOW = _record("start rate", "first count first_spot spots")
+INFLOW = _record("", "first count first_spot spots")
 SPOT = _record("x y", "triangle")
 FLIGHT = _record("shift_x shift_y uphill_x uphill_y cosine steepness", "")
 """A level: where the walker table shows it, and its slope. `steepness` is 1 on a full stair."""
 ZONE = _record("left bottom right top", "level first last exit")
 """A sign's or a measuring area's polygon: its bounds, and its range of `Site.outlines`."""
 TALLY = _record(
-    "time_on_floor force peak_force pressure last_left_at",
+    "time_on_floor force peak_force pressure last_left_at time_outside harm harmful_force",
     "present inside waiting evacuated overflow",
 )
-"""`present` counts `World.present`, with those beyond an exit. `inside` is without them."""
+"""`present` counts `World.present`, with those beyond an exit. `inside` is without them.
+
+`time_on_floor`, its part `time_outside`, and `harm` are the step's person-seconds: in all, kept
+waiting at an entrance, and under a contact force above `harmful_force`.
+"""
 
 
 class Mesh(NamedTuple):
@@ -123,7 +130,8 @@ class World(NamedTuple):
     is_calm: Array
     """(exits,): whether its ways are the calm ones."""
     entered: Array
-    """(inflows,)"""
+    due: Array
+    """(inflows,) both: how many have come in, and how many should have by now."""
     next_free: Array
     """(exits,): when a capped exit lets the next one out."""
     exit_counts: Array

@@ -133,10 +133,10 @@ def admit(site: Site, world: World, key: np.uint64, now: float) -> int:
     """Let in, in turn, those who are due and find room. Return how many are kept waiting."""
     tally, waiting = world.tally[0], 0
     for k in range(len(site.inflows)):
-        inflow, tries = site.inflows[k], 0
-        if now < inflow.start or world.entered[k] == inflow.count:
-            continue
-        due = int(min((now - inflow.start) * inflow.rate + 1, inflow.count))
+        inflow, due, tries = site.inflows[k], world.due[k], 0
+        while due < inflow.count and world.people[inflow.first + due].sets_off <= now:
+            due += 1
+        world.due[k] = due
         while world.entered[k] < due and tries < _TRIES:
             number = inflow.first + world.entered[k]
             draw = scramble(key, -1 - number * _TRIES - tries) % np.uint64(inflow.spots)
