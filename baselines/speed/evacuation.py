@@ -1,5 +1,6 @@
-"""Both models on a floor plan, routing included, against JuPedSim's on the same plan."""
+"""Each model on a floor plan, routing included, against JuPedSim's on the same plan."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,34 +13,49 @@ from crowd_gym.errors import import_extra
 from crowd_gym.plans import Exit, Occupants, Plan
 
 _WALKERS = 1000
-_TARGET = 40
+_TARGET, _TARGET_AGAINST_V0 = 40, 0.4
 _TIMED_STEPS = 10
 """Ours starts again after this many, so that nearly all walkers are always on the floor."""
 
 
 def benchmarks() -> Iterator[Comparison]:
     """A hall with pillars and four doors. Both sides count only the walkers on the floor."""
+    yield from _calibrated_crowd()
+    yield from _older_models()
+
+
+def _calibrated_crowd() -> Iterator[Comparison]:
+    """All take steps of 0.05 s, so a ratio is also that of simulated seconds."""
+    for people in (_WALKERS, 20 * _WALKERS):
+        new, old = (endless(f"CrowdEvacuation-v{k}", plan=_hall(people)) for k in (1, 0))
+        name, note = f"v1, {people:,} people", "the collision-free speed model, which is simpler"
+        yield compare(f"{name} / JuPedSim", _ours(new), _jupedsim(old), note=note)
+        if people == _WALKERS:
+            yield compare(f"{name} / v0", _ours(new), _ours(old), _TARGET_AGAINST_V0)
+
+
+def _older_models() -> Iterator[Comparison]:
     # JuPedSim's social force is that of Helbing 2000.
     for model, own in (("collision_free", {}), ("social_force", {"preset": "helbing_2000"})):
         env = endless("CrowdEvacuation-v0", plan=_hall(), model=model, **own)
-        env.reset(seed=0)
-        settings, task = env.get_wrapper_attr("settings"), env.get_wrapper_attr("task")
-        peer = _jupedsim(settings, task.crowd(0).positions, task.desired_speeds()[0])
-        note = (
-            f"{_WALKERS:,} walkers, 8 pillars, 4 doors; ours looks {task.reach(settings):.3g} m "
-            "round each centre, and its time includes resets, observations and rewards"
-        )
-        name = f"Floor plan, {model.replace('_', ' ')} / JuPedSim"
-        yield compare(name, _ours(env), peer, _TARGET, note)
+        name = f"v0, {model.replace('_', ' ')} / JuPedSim"
+        yield compare(name, _ours(env), _jupedsim(env), _TARGET, "the same model")
 
 
-def _hall() -> Plan:
+def _hall(people: int = _WALKERS) -> Plan:
+    """50 by 30 m for 1,000 people, and scaled to keep that density."""
+    zoom = math.sqrt(people / _WALKERS)
+
+    def scaled(shape: Any) -> Any:
+        return shapely.transform(shape, lambda points: zoom * points)
+
     doors = [box(x, y, x + 2, y + 2) for x in (10, 38) for y in (-2, 30)]
     pillars = [box(x, y, x + 1, y + 1) for x in (9, 19, 30, 40) for y in (9, 20)]
+    floor = shapely.union_all([box(0, 0, 50, 30), *doors]) - shapely.union_all(pillars)
     return Plan(
-        walkable=shapely.union_all([box(0, 0, 50, 30), *doors]) - shapely.union_all(pillars),
-        exits=[Exit(area=door - box(0, -1, 50, 31)) for door in doors],
-        crowds=[Occupants(area=box(0, 0, 50, 30), count=_WALKERS)],
+        walkable=scaled(floor),
+        exits=[Exit(area=scaled(door - box(0, -1, 50, 31))) for door in doors],
+        crowds=[Occupants(area=scaled(box(0, 0, 50, 30)), count=people)],
     )
 
 
@@ -53,7 +69,11 @@ def _ours(env: Any) -> Work:
     return work
 
 
-def _jupedsim(settings: Any, positions: Any, speeds: Any) -> Work:
+def _jupedsim(env: Any) -> Work:
+    """The peer, with the model, the constants and the start of an environment of v0."""
+    env.reset(seed=0)
+    task = env.unwrapped.task
+    settings, positions, speeds = task.settings, task.crowd(0).positions, task.desired_speeds()[0]
     jps, plan = import_extra("jupedsim", "benchmark"), settings.plan
     if settings.model == "collision_free":
         model = jps.CollisionFreeSpeedModel(
