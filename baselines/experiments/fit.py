@@ -27,9 +27,9 @@ _SPREAD = 0.16
 """Of the trials, in the logarithm of a constant."""
 _NARROW = {"time_gap": 0.3, "lane_width": 0.3, "funnel_start": 0.4, "merging_gap": 0.5}
 """The crowd is so sensitive to these that their spread is smaller."""
-_SMALL_ERROR = 0.06
-"""Errors count by their square below this, and by their size above."""
-_DAMPING = 0.012
+_SMALL_ERROR, _LARGE_ERROR = 0.06, 0.11
+"""Errors count by their square below the first, by their size above, and more past the second."""
+_DAMPING = 0.048
 _SEEDS_FROM = 1000
 """The figures in the manual come from lower seeds."""
 
@@ -53,8 +53,9 @@ def best_step(trials: Floats, found: Floats, weights: Floats) -> tuple[Floats, F
     here, *rest = np.linalg.lstsq(design, found, rcond=None)[0]
     slopes, step = np.array(rest), np.zeros(trials.shape[1])
     for _ in range(20):
-        scaled = slopes * weights / np.hypot(here + step @ slopes, _SMALL_ERROR)
-        damping = _DAMPING * weights.sum() / len(step) * np.eye(len(step)) * 4
+        left = np.abs(here + step @ slopes)
+        scaled = slopes * weights * (1 + (left > _LARGE_ERROR) / 2) / np.hypot(left, _SMALL_ERROR)
+        damping = _DAMPING * weights.sum() / len(step) * np.eye(len(step))
         step = -np.linalg.solve(scaled @ slopes.T + damping, scaled @ here)
     return step.clip(-2, 2), here
 

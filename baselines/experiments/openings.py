@@ -9,7 +9,7 @@ MEASURED_FLOWS = {0.5: 1.16, 1.0: 1.9, 3.0: 7.17}
 """People/s by width in m. The 1 m door's is Seyfried et al.'s (2009), second-hand."""
 OTHER_WIDTHS_M = (0.6, 0.7, 0.8, 0.9, 1.1, 1.2, 1.5, 2.0, 2.5)
 """Nobody measured these. They are held to straight lines between the measured ones."""
-_FITTED_WIDTHS_M = (0.7, 1.2, 2.0)
+_FITTED_WIDTHS_M = (0.6, 0.8, 0.9, 1.2)
 
 
 def openings() -> list[Recording]:

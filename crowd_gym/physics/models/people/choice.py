@@ -53,6 +53,8 @@ LAST_STRIDE_M = 0.3
 _AHEAD_M, _BEHIND_M = 2.6, 0.45
 """How far past their own bodies people mind others."""
 _SKIN_M = 0.08
+_BRISK_M_S = 1.55
+"""`time_gap` is for this free speed. Slower people keep a longer one, by the fourth root."""
 _HALF_A_MERGE = 0.015
 """`against` for ways that differ by 10°."""
 _LANE_MARGIN = 0.2
@@ -224,7 +226,8 @@ def _headway(settings: Record, site: Site, me: Record, urgent_gap: float) -> Hea
     funnel = clamp((me.funnel - settings.funnel_start) / settings.funnel_span, 0.0, 1.0)
     standing_gap = settings.standing_gap * (1 - funnel) * (1 - settings.urgency) ** 2
     time_gap = urgent_gap * (1 + settings.stair_caution * site.flights[me.level].steepness)
-    return standing_gap, (1 + settings.funnel_haste * funnel) / time_gap
+    briskness = math.sqrt(math.sqrt(me.speed / _BRISK_M_S + 1e-4))
+    return standing_gap, (1 + settings.funnel_haste * funnel) * briskness / time_gap
 
 
 @kernel
