@@ -51,7 +51,8 @@ TOUCH_M = 0.01
 LAST_STRIDE_M = 0.3
 """Someone who steps into an exit crosses the lines within this distance ahead."""
 _AHEAD_M, _BEHIND_M = 2.6, 0.45
-"""How far past their own bodies people mind others."""
+"""People mind those in a disc, which reaches this far past their own bodies."""
+_FOCUS_M = (_AHEAD_M - _BEHIND_M) / 2
 _SKIN_M = 0.08
 _BRISK_M_S = 1.55
 """`time_gap` is for this free speed. Slower people keep a longer one, by the fourth root."""
@@ -100,7 +101,7 @@ def _unit(x: Lanes) -> Lanes:
 
 @kernel
 def _view(
-    site: Site, work: Work, me: Record, column: int, first: int, end: int, walls: int
+    site: Site, work: Work, me: Record, column: int, first: int, end: int, walls: int, reach: float
 ) -> _View:
     seen = work.seen
     px = load(seen[sight.X], first) - seen[sight.X, column]
@@ -109,6 +110,8 @@ def _view(
     against -= load(seen[sight.WAY_Y], first) * seen[sight.WAY_Y, column]
     same_exit = absolute(load(seen[sight.EXIT], first) - seen[sight.EXIT, column]) < 0.5
     visible = on_my_floor(seen, column, first, end) & (absolute(count_from(first - column)) > 0.5)
+    off_x, off_y = px - _FOCUS_M * me.way_x, py - _FOCUS_M * me.way_y
+    visible = visible & (off_x * off_x + off_y * off_y < reach * reach)
     both_inside = load(seen[sight.HAS_LEFT], first) + seen[sight.HAS_LEFT, column] < 0.5
     visible = visible & (both_inside | (same_exit & (against < 0.7)))
     for k in range(walls):
@@ -294,13 +297,15 @@ def look_round(
         left, brushes, walls = _mind_walls(
             settings, site, work, me, number, brushes, clock.interval
         )
-        headway, ahead = _headway(settings, site, me, urgent_gap), (_AHEAD_M - _BEHIND_M) / 2
-        window = window_round(grid, me.x + ahead * me.way_x, me.y + ahead * me.way_y, me.z, reach)
+        headway = _headway(settings, site, me, urgent_gap)
+        window = window_round(
+            grid, me.x + _FOCUS_M * me.way_x, me.y + _FOCUS_M * me.way_y, me.z, reach
+        )
         lefts, allowed, leader_gaps = splat(0.0), splat(1e3), splat(1e3)
         for row in range(window.rows):
             start, end = run_in(grid, window, work, row)
             for first in range(start, end, WIDTH):
-                view = _view(site, work, me, column, first, end, walls)
+                view = _view(site, work, me, column, first, end, walls, reach)
                 gap, leads = view.distance - view.bodies, _leads(me, view, seen, column, first)
                 if to_bits(view.visible & (gap < settings.spacing_range)):
                     pairs = _note_contacts(world, work, view, column, first, pairs, clock.interval)
@@ -310,7 +315,7 @@ def look_round(
                 if to_bits(view.visible & (view.against > _DODGE_FROM)):
                     lefts += _dodge(settings, me, view, seen, first)
                 speeds = _allowed_speed(settings, me, view, leads, headway)
-                allowed = minimum(allowed, where(gap < _AHEAD_M - _BEHIND_M, speeds, 1e3))
+                allowed = minimum(allowed, speeds)
         if clock.decides and is_walking(me, clock.now):
             _turn(settings, me, left + total(lefts), clock.interval, uniform(clock.key, number))
             free = _set_speed(settings, me, smallest(allowed), smallest(leader_gaps) + TOUCH_M)

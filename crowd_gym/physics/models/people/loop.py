@@ -80,7 +80,7 @@ def advance(
     """Run a world on. It stops early, with `overflow` set, if its lists of contacts run over."""
     settings, tally, lists, frame = values[0], world.tally[0], (0, 0), 0
     dt, end = settings.dt, span.tick + span.substeps
-    stride = max(int(DECISION_S / dt + 1e-6), 1)
+    stride = max(int(DECISION_S / dt + 1e-3), 1)
     refresh_stride = stride * max(round(REFRESH_S / (stride * dt)), 1)
     tally.time_on_floor = tally.time_outside = tally.harm = 0
     for tick in range(span.tick, end + 1):
