@@ -6,12 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from crowd_gym.arrays import Array, Bools, Floats, row_means
+from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.core.scene import Scene
 from crowd_gym.core.worlds import S, Worlds
+from crowd_gym.physics.averages import progress_of, row_means
 from crowd_gym.physics.engine.local_fields import local_fields
 from crowd_gym.physics.engine.space import Space
-from crowd_gym.physics.rows import COMMON_ROWS, GOAL_X, GOAL_Y, VX, VY
+from crowd_gym.physics.rows import COMMON_ROWS
 
 
 class Task(Worlds[S], abc.ABC):
@@ -116,13 +117,11 @@ class Task(Worlds[S], abc.ABC):
 
     def walker_progress(self) -> Floats:
         """Each walker's speed towards its goal, over its desired speed."""
-        table = self.walkers
-        along = table[:, VX] * table[:, GOAL_X] + table[:, VY] * table[:, GOAL_Y]
-        return np.asarray(along / np.maximum(self.desired_speeds(), 1e-9))
+        return progress_of(self.walkers, self.desired_speeds())
 
     def progress(self) -> Floats:
         """The walking efficiency: each world's mean progress, where haste earns nothing."""
-        return row_means(np.minimum(np.maximum(self.walker_progress(), -1), 1))
+        return row_means(self.walker_progress(), 1.0)
 
     def mean_pressure(self, radius: float) -> Floats:
         """Crowd pressure round each walker, averaged over each world."""

@@ -94,13 +94,16 @@ class Steering:
         task = self.task
         self.episodes.require_started()
         actions = checked_actions(actions, (task.worlds, len(self.controlled), 2))
-        steering = np.zeros((task.worlds, 2, task.n_agents), np.float32)
-        steering[:, :, self._chosen] = actions.transpose(0, 2, 1)
+        own = steering = actions.astype(np.float32, copy=False).transpose(0, 2, 1)
+        if len(self.controlled) < task.n_agents:
+            steering = np.zeros((task.worlds, 2, task.n_agents), np.float32)
+            steering[:, :, self.controlled] = own
         task.step(np.zeros_like(task.actions), steering)
-        effort = self.steering_cost / 2 * (steering[:, 0] ** 2 + steering[:, 1] ** 2)
-        miss = np.minimum(np.abs(1 - task.walker_progress()), 2)
-        losses = np.where(task.walkers[:, ACTIVE], miss + effort, ~task.departed())
-        rewards = np.asarray(-losses[:, self._chosen])
+        effort = self.steering_cost / 2 * (own[:, 0] ** 2 + own[:, 1] ** 2)
+        miss = np.minimum(np.abs(1 - task.walker_progress()[:, self._chosen]), 2)
+        rewards: Any = -(miss + effort)
+        if not (present := task.walkers[:, ACTIVE, self._chosen] > 0).all():
+            rewards = -np.where(present, -rewards, ~task.departed()[:, self._chosen])
         if self.rules:
             self._actions, self._rewards = actions.copy(), rewards
         return self.rules["reward"](task, self._own()) if "reward" in self.rules else rewards

@@ -19,6 +19,7 @@ from crowd_gym.arrays import Array, Floats
 from crowd_gym.core.crowd_batch import Crowds
 from crowd_gym.errors import SettingError, unknown_name
 from crowd_gym.limits import MAX_LENGTH, MAX_SENSED_VALUES, check_limit
+from crowd_gym.physics.averages import row_means
 from crowd_gym.physics.engine import sensing
 from crowd_gym.physics.rows import GOAL_X, HEADING_X
 from crowd_gym.settings import real_number, require, whole_number
@@ -135,7 +136,7 @@ def forward_row(task: Any) -> int:
 
 def speed_scales(task: Any) -> Floats:
     """For each world, one over twice the mean desired speed."""
-    return np.asarray(0.5 / np.maximum(task.desired_speeds().mean(axis=1), 1e-9), np.float32)
+    return np.asarray(0.5 / np.maximum(row_means(task.desired_speeds()), 1e-9), np.float32)
 
 
 class _Fixtures:

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from crowd_gym.arrays import Array, Floats, row_means
+from crowd_gym.arrays import Array, Floats
 from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Arrow, Scene
 from crowd_gym.envs.pedestrians import SocialForceSettings, StreamSettings, StreamTask
 from crowd_gym.envs.series import Series
+from crowd_gym.physics.averages import row_means
 from crowd_gym.physics.engine.space import Space
 from crowd_gym.physics.models.social_force import RADIUS, advance_social_force
 from crowd_gym.physics.rows import GROUP, PACE, X

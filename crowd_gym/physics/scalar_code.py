@@ -3,6 +3,7 @@
 import dis
 import functools
 import inspect
+import itertools
 import linecache
 import math
 import re
@@ -77,6 +78,23 @@ def compile_scalar(function: FunctionType, argument: Any) -> Callable[[Any], tup
             function, definition, "Every path must end by returning two numbers, x and y."
         )
     return caller  # type: ignore[no-any-return]
+
+
+def attributes_read(function: FunctionType) -> set[str] | None:
+    """The attributes that a function reads of its argument, or None if it does more with it."""
+    name, read = function.__code__.co_varnames[0], set()
+    for use, following in itertools.pairwise(dis.get_instructions(function)):
+        # From Python 3.13, one instruction may name two variables.
+        *earlier, last = (
+            use.argval if isinstance(use.argval, tuple) and use.argval else [use.argval]
+        )
+        if name == last and "LOAD_FAST" in use.opname and following.opname == "LOAD_ATTR":
+            read.add(following.argval)
+        elif name == last:
+            return None
+        if name in earlier:
+            return None
+    return read
 
 
 def _compilable(value: Any, done: dict[FunctionType, Any]) -> Any:

@@ -287,3 +287,28 @@ def test_the_power_law_is_minus_the_gradient_of_its_energy():
     force = power_law(Pair(*offset, distance, distance - 0.5, *velocity, False))
     assert_allclose(force, np.negative(slope), rtol=1e-6)
     assert power_law(Pair(*offset, distance, distance - 0.5, *-velocity, False)) == (0, 0)
+
+
+def unpacks(pair):
+    _, _, _, _, dvx, _, _ = pair
+    return dvx, 0.0
+
+
+def hands_on(pair):
+    return power_law(pair)[0] + pair.dx, 0.0
+
+
+def closes_over(pair):
+    return (lambda: pair.dvx)(), pair.dx
+
+
+def renames(pair):
+    x, other = pair.dx, pair
+    return x, other.dvy
+
+
+def test_what_a_law_may_read_is_always_fetched():
+    assert scalar_code.attributes_read(suzuno.function) == {"gap", "distance", "dx", "dy"}
+    assert scalar_code.attributes_read(lopsided.function) == set(Pair._fields)
+    for law in (unpacks, hands_on, closes_over, renames, lambda pair: (pair[4], pair.dx)):
+        assert scalar_code.attributes_read(law) is None

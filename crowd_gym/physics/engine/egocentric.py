@@ -1,7 +1,7 @@
 """What each walker sees: its own motion, its goal, the nearest wall and its nearest neighbours."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,19 +13,27 @@ from crowd_gym.physics.engine.loop import (
     Scratch,
     World,
     get,
-    hand_back,
     hide_behind_walls,
     survey,
 )
 from crowd_gym.physics.engine.neighbours import Block, offset_from
 from crowd_gym.physics.engine.threads import Team
 from crowd_gym.physics.engine.walls import SOLID, face_wall
-from crowd_gym.physics.rows import GOAL_X, GOAL_Y, GROUP, VX, VY, X, Y
+from crowd_gym.physics.rows import GOAL_X, GOAL_Y, GROUP, VX, VY
 from crowd_gym.physics.simd.functions import clip
-from crowd_gym.physics.simd.lanes import WIDTH, Lanes, from_bits, load, minimum, splat, store, where
+from crowd_gym.physics.simd.lanes import (
+    WIDTH,
+    Lanes,
+    from_bits,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    where,
+)
 
 OWN_FEATURES, NEIGHBOUR_FEATURES = 6, 5
-_ONE = np.float32(1)
 Vector = tuple[Lanes, Lanes]
 
 
@@ -40,20 +48,25 @@ class Views(NamedTuple):
 
 
 @kernel
-def _write(world: World, block: Block, views: Views, feature: int, values: Lanes) -> None:
-    hand_back(world, block, clip(values, -1.0, 1.0), views.features[world.number, :, feature])
-
-
-@kernel
-def _write_vector(
-    world: World, block: Block, views: Views, feature: int, vector: Vector, scale: Lanes
+def _put_vector(
+    world: World, block: Block, views: Views, row: Array, vector: Vector, scale: Lanes | float
 ) -> None:
-    """Write a vector as its forward and leftward parts."""
+    """Put a vector's forward part at the start of a row, and then its leftward part."""
     x, y = vector[0] * scale, vector[1] * scale
     ahead_x = load(world.table[views.forward_row], block.first)
     ahead_y = load(world.table[views.forward_row + 1], block.first)
-    _write(world, block, views, feature, x * ahead_x + y * ahead_y)
-    _write(world, block, views, feature + 1, y * ahead_x - x * ahead_y)
+    store(row, 0, clip(x * ahead_x + y * ahead_y, -1.0, 1.0))
+    store(row, WIDTH, clip(y * ahead_x - x * ahead_y, -1.0, 1.0))
+
+
+@kernel
+def _hand_out(world: World, block: Block, views: Views, rows: Array, start: int, size: int) -> None:
+    """Copy some features, which lie in `rows` lane by lane, to their walkers."""
+    features = views.features[world.number]
+    for lane in range(np.uint64(min(WIDTH, world.active - block.first))):
+        walker = world.ids[np.uint64(block.first + lane)]
+        for k in range(size):
+            features[walker, np.uint64(start + k)] = rows[np.uint64(k * WIDTH + lane)]
 
 
 @kernel
@@ -70,74 +83,51 @@ def _nearest_wall(world: World, block: Block, nearby: Nearby) -> tuple[Vector, L
 
 
 @kernel
-def _nearest(world: World, block: Block, nearby: Nearby) -> Lanes:
-    """The place in `nearby.walkers` of the nearest whom each lane sees, or -1."""
-    least, nearest, place = splat(world.space.reach * world.space.reach), splat(-1.0), splat(0.0)
+def _see_next(world: World, block: Block, nearby: Nearby, views: Views, rows: Array) -> None:
+    """Put the features of each lane's nearest visible neighbour in `rows`, and then hide it."""
+    table, reach, zero = world.table, world.space.reach, splat(0.0)
+    own_vx, own_vy = get(world, VX, block), get(world, VY, block)
+    least, place, x, y, vx, vy = splat(reach * reach), splat(-1.0), zero, zero, own_vx, own_vy
+    group = zero
     for n in range(len(nearby.walkers)):
-        dx, dy = offset_from(world.table, block, nearby.walkers[n])
+        other = nearby.walkers[n]
+        dx, dy = offset_from(table, block, other)
         squared = where(from_bits(nearby.visible[n]), dx * dx + dy * dy, math.inf)
-        nearest, least = where(squared < least, place, nearest), minimum(squared, least)
-        place += 1.0
-    return nearest
+        best, least = squared < least, minimum(squared, least)
+        place, x, y = where(best, n, place), where(best, dx, x), where(best, dy, y)
+        vx, vy = where(best, table[VX, other], vx), where(best, table[VY, other], vy)
+        group = where(best, table[GROUP, other], group)
+    _put_vector(world, block, views, rows, (-x, -y), 1 / reach)
+    relative, scale = (vx - own_vx, vy - own_vy), views.speed_scales[world.number]
+    _put_vector(world, block, views, rows[2 * WIDTH :], relative, scale)
+    kinship = (1.0 - 2.0 * group) * (1.0 - 2.0 * get(world, GROUP, block))
+    store(rows, 4 * WIDTH, where(place >= 0.0, kinship, 0.0))
+    store(rows, 5 * WIDTH, maximum(place, 0.0))
+    # A lane that found nobody has nobody left to find, so it may hide anyone.
+    for lane in range(min(WIDTH, world.active - block.first)):
+        nearby.visible[np.uint32(rows[5 * WIDTH + lane])] &= ~(1 << lane)
 
 
 @kernel
-def _shortest(offset: Any, period: Any) -> Any:
-    return offset - period * np.rint(offset * (_ONE / period)) if period else offset
-
-
-@kernel
-def _bounded(x: Any) -> Any:
-    return min(max(x, -_ONE), _ONE)
-
-
-@kernel
-def _describe(world: World, views: Views, own: int, other: int, seen: Array) -> None:
-    """Write the features of one neighbour."""
-    table, space = world.table, world.space
-    ahead_x, ahead_y = table[views.forward_row, own], table[views.forward_row + 1, own]
-    per_length, per_speed = _ONE / space.reach, views.speed_scales[np.uint64(world.number)]
-    x = _shortest(table[X, other] - table[X, own], space.period_x) * per_length
-    y = _shortest(table[Y, other] - table[Y, own], space.period_y) * per_length
-    vx = (table[VX, other] - table[VX, own]) * per_speed
-    vy = (table[VY, other] - table[VY, own]) * per_speed
-    seen[0], seen[1] = _bounded(x * ahead_x + y * ahead_y), _bounded(y * ahead_x - x * ahead_y)
-    seen[2], seen[3] = _bounded(vx * ahead_x + vy * ahead_y), _bounded(vy * ahead_x - vx * ahead_y)
-    seen[4] = _ONE if table[GROUP, other] == table[GROUP, own] else -_ONE
-
-
-@kernel
-def _see_neighbours(world: World, block: Block, nearby: Nearby, views: Views) -> None:
-    """Find each lane's next nearest in turn. Itself, and those already found, count as hidden."""
-    visible, places, features = nearby.visible, world.planned[0], views.features[world.number]
-    for n in range(len(nearby.walkers)):
-        lane = nearby.walkers[n] - block.first
-        visible[n] &= ~(1 << lane if 0 <= lane < WIDTH else 0)
-    for feature in range(OWN_FEATURES, features.shape[1], NEIGHBOUR_FEATURES):
-        store(places, block.first, _nearest(world, block, nearby))
-        for lane in range(min(WIDTH, world.active - block.first)):
-            own: Any = np.uint64(block.first + lane)
-            if places[own] >= 0:
-                found = np.uint32(places[own])
-                visible[found] &= ~(1 << lane)
-                _describe(
-                    world, views, own, nearby.walkers[found], features[world.ids[own], feature:]
-                )
-
-
-@kernel
-def _see(world: World, block: Block, nearby: Nearby, views: Views) -> None:
-    hide_behind_walls(world, block, nearby)
+def _see(world: World, block: Block, nearby: Nearby, given: tuple[Views, Array]) -> None:
+    views, rows = given
     velocity = get(world, VX, block), get(world, VY, block)
-    _write_vector(world, block, views, 0, velocity, splat(views.speed_scales[world.number]))
+    _put_vector(world, block, views, rows, velocity, views.speed_scales[world.number])
     goal = get(world, GOAL_X, block), get(world, GOAL_Y, block)
-    _write_vector(world, block, views, 2, goal, splat(1.0))
+    _put_vector(world, block, views, rows[2 * WIDTH :], goal, 1.0)
     wall, closeness = _nearest_wall(world, block, nearby)
-    _write_vector(world, block, views, 4, wall, closeness)
-    _see_neighbours(world, block, nearby, views)
+    _put_vector(world, block, views, rows[4 * WIDTH :], wall, closeness)
+    _hand_out(world, block, views, rows, 0, OWN_FEATURES)
+    hide_behind_walls(world, block, nearby)
+    for n in range(len(nearby.walkers)):
+        own_lane = nearby.walkers[n] - block.first
+        nearby.visible[n] &= ~(1 << own_lane if 0 <= own_lane < WIDTH else 0)
+    for start in range(OWN_FEATURES, views.features.shape[2], NEIGHBOUR_FEATURES):
+        _see_next(world, block, nearby, views, rows)
+        _hand_out(world, block, views, rows, start, NEIGHBOUR_FEATURES)
 
 
 @entry
 def fill_views(team: Team, batch: Batch, scratch: Scratch, views: Views) -> None:
     """Write the views of all active walkers, out to the spaces' reach."""
-    survey(team, batch, scratch, views, _see)
+    survey(team, batch, scratch, (views, scratch.tile), _see)

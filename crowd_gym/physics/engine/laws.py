@@ -22,18 +22,25 @@ from crowd_gym.errors import ForceError
 from crowd_gym.limits import MAX_LENGTH
 from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.engine import tiles
-from crowd_gym.physics.engine.loop import LAW_IGNORED
+from crowd_gym.physics.engine.loop import LAW_IGNORED, LawHandle
 from crowd_gym.physics.engine.tiles import ON_FIRST, ON_SECOND, SPARE, TILE, Pairs
-from crowd_gym.physics.scalar_code import compile_scalar
-from crowd_gym.physics.simd.lanes import WIDTH, store
+from crowd_gym.physics.scalar_code import attributes_read, compile_scalar
+from crowd_gym.physics.simd.lanes import (
+    WIDTH,
+    absolute,
+    count_from,
+    load,
+    splat,
+    store,
+    to_bits,
+    where,
+)
 from crowd_gym.physics.simd.vectors import FLOAT_ROW, I64, function
 from crowd_gym.settings import function_named, real_number, require
 
 _DVX, _DVY, _GROUP_GAP = range(SPARE, SPARE + 3 * TILE, TILE)
 _LARGEST_N = 1e30
 """A sum of many such forces is still finite in single precision."""
-# What the loop returns. numba gives zero if it raises, and `_FINE + 1 + 2 k + side` is a bad pair.
-_RAISED, _FINE = 0, 1
 # The first number of `PairLists.verdict`, unless it is zero. The rest are the `Pair` that failed.
 _NOT_FINITE, _FAILED = LAW_IGNORED + 1, LAW_IGNORED + 2
 
@@ -137,11 +144,14 @@ class CompiledLaw:
         law = pickle.loads(packed)
         self._name, self._source = law.__name__, (packed, reach)
         self._loop = _tile_loop(compile_scalar(law, _PAIR_TYPE), reach)
-        self.address: int = self._loop.address
+        self._read = attributes_read(law) or set(Pair._fields)
+        self.handle = LawHandle(
+            self._loop.address, bool(self._read & {"dvx", "dvy"}), "same_group" in self._read
+        )
 
     def check(self, verdicts: list[Array]) -> None:
         """Raise if a step ignored the law, or if the law failed. Clear each thread's verdict."""
-        state, *numbers, same_group = max(verdict.tolist() for verdict in verdicts)
+        state, *numbers = max(verdict.tolist() for verdict in verdicts)
         for verdict in verdicts:
             verdict[0] = 0
         law = f"the force law {self._name!r}"
@@ -150,10 +160,11 @@ class CompiledLaw:
         if state == _FAILED:
             raise ForceError(f"The step is void, as {law} raised an error. Reset to go on.")
         if state == _NOT_FINITE:
-            pair = ", ".join(f"{n}={v:.4g}" for n, v in zip(Pair._fields, numbers, strict=False))
+            known = zip(Pair._fields, numbers, strict=True)
+            pair = ", ".join(f"{name}={x:.4g}" for name, x in known if name in self._read)
             raise ForceError(
                 f"The step is void, as {law} gave a force that is not finite, or over "
-                f"{_LARGEST_N:g} N, for {pair}, same_group={bool(same_group)}. Reset to go on."
+                f"{_LARGEST_N:g} N, for {pair}. Reset to go on."
             )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -177,7 +188,6 @@ def _pair_at(rows: Array, k: int, sign: float) -> Pair:
 
 def _tile_loop(law: Law, reach: float) -> Any:
     def loop(rows: Array, on_first: Array, on_second: Array, size: int) -> int:
-        worst = _FINE
         for k in range(size):
             x = y = other_x = other_y = 0.0
             pair, reverse = _pair_at(rows, k, 1.0), _pair_at(rows, k, -1.0)
@@ -185,10 +195,7 @@ def _tile_loop(law: Law, reach: float) -> Any:
                 (x, y), (other_x, other_y) = law(pair), law(reverse)
             on_first[2 * k], on_first[2 * k + 1] = x, y
             on_second[2 * k], on_second[2 * k + 1] = other_x, other_y
-            first_is_fine = abs(x) + abs(y) < _LARGEST_N
-            both_are_fine = first_is_fine & (abs(other_x) + abs(other_y) < _LARGEST_N)
-            worst = max(worst, _FINE if both_are_fine else _FINE + 1 + 2 * k + first_is_fine)
-        return worst
+        return 1  # If the law raises, numba returns zero.
 
     # Given one pointer to all three, LLVM would fear that they overlap, and not vectorise.
     signature = types.int64(*[types.CPointer(types.float32)] * 3, types.int64)
@@ -207,25 +214,37 @@ _call: Callable[[int, Array, int], int] = function(
 
 
 @kernel
+def _find_failure(pairs: Pairs) -> None:
+    rows, verdict = pairs.rows, pairs.lists.verdict
+    for k in range(pairs.size):
+        for side in (ON_FIRST, ON_SECOND):
+            size = abs(rows[2 * (side + k)]) + abs(rows[2 * (side + k) + 1])
+            if verdict[0] == 0 and not size < _LARGEST_N:
+                pair = _pair_at(rows, k, 1.0 if side == ON_FIRST else -1.0)
+                verdict[0] = _NOT_FINITE
+                verdict[1], verdict[2], verdict[3], verdict[4], verdict[5], verdict[6] = pair[:6]
+                verdict[7] = pair.same_group
+
+
+@kernel
 def apply_law(pairs: Pairs) -> None:
     """Set the forces on both sides by the user's law. It needs `BODIES`, and two more cards."""
-    rows, verdict = pairs.rows, pairs.lists.verdict
-    for k in range(0, pairs.size, WIDTH):
+    rows, law, verdict = pairs.rows, pairs.lists.law, pairs.lists.verdict
+    for k in range(0, pairs.size if law.reads_velocity else 0, WIDTH):
         dvx, dvy = tiles.velocity_of(pairs, k)
-        (_, group), (_, other_group) = tiles.cards_of(pairs, tiles.BODY, k)
         store(rows, _DVX + k, dvx)
         store(rows, _DVY + k, dvy)
+    for k in range(0, pairs.size if law.reads_group else 0, WIDTH):
+        (_, group), (_, other_group) = tiles.cards_of(pairs, tiles.BODY, k)
         store(rows, _GROUP_GAP + k, group - other_group)
-    has_failed = verdict[0] > 0
-    outcome = _RAISED if has_failed else _call(pairs.lists.law, rows, pairs.size)
-    if outcome != _FINE:
-        # The step runs on to its end, and must stay finite.
-        for k in range(2 * ON_FIRST, 2 * (ON_SECOND + TILE), WIDTH):
-            store(rows, k, 0.0)
-    if outcome > _FINE:
-        k, side = divmod(outcome - _FINE - 1, 2)
-        pair = _pair_at(rows, k, 1.0 - 2 * side)
-        verdict[1], verdict[2], verdict[3], verdict[4], verdict[5], verdict[6], verdict[7] = pair
-        verdict[0] = _NOT_FINITE
-    elif outcome == _RAISED and not has_failed:
+    if verdict[0] == 0 and not _call(law.address, rows, pairs.size):
         verdict[0] = _FAILED
+    sizes = splat(0.0)
+    for k in range(0, 2 * pairs.size, WIDTH):
+        both = absolute(load(rows, 2 * ON_FIRST + k)) + absolute(load(rows, 2 * ON_SECOND + k))
+        sizes += where(count_from(k) < 2 * pairs.size, both, 0.0)
+    if to_bits(~(sizes < _LARGEST_N)):
+        _find_failure(pairs)
+    # A void step runs on to its end, and must stay finite.
+    for k in range(2 * ON_FIRST, 2 * (ON_SECOND + TILE) if verdict[0] else 0, WIDTH):
+        store(rows, k, 0.0)

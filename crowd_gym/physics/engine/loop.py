@@ -14,7 +14,14 @@ from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import kernel, local_copy, macro
 from crowd_gym.physics.engine.neighbours import Block, bare_block, block_at, find_neighbours
 from crowd_gym.physics.engine.random import scramble, uniform
-from crowd_gym.physics.engine.sorting import Grid, SortBuffers, find_order, lay_grid
+from crowd_gym.physics.engine.sorting import (
+    Grid,
+    SortBuffers,
+    copy_block,
+    find_order,
+    gather_columns,
+    lay_grid,
+)
 from crowd_gym.physics.engine.space import wrap
 from crowd_gym.physics.engine.threads import Team, meet, next_world, share
 from crowd_gym.physics.engine.walls import find_walls, mark_visible
@@ -59,6 +66,15 @@ class Batch(NamedTuple):
     film_stride: int
 
 
+class LawHandle(NamedTuple):
+    """How a model calls a user's force law. See `laws.py`."""
+
+    address: int = 0
+    """Zero if there is none."""
+    reads_velocity: bool = False
+    reads_group: bool = False
+
+
 class PairLists(NamedTuple):
     """What `pairs.py` keeps between substeps."""
 
@@ -69,10 +85,9 @@ class PairLists(NamedTuple):
     """What walkers show each other: a row of points for each of `tiles.PLACE` and so on."""
     uneven: Array
     """Set once any radius has differed from the setting. Until then, no pair fetches them."""
-    law: int
-    """The address of a user's compiled force law, or zero."""
+    law: LawHandle
     verdict: Array
-    """How that law has fared in this step."""
+    """How the law has fared in this step."""
 
 
 class Scratch(NamedTuple):
@@ -199,7 +214,10 @@ def sort(team: Team, source: Array, side: int, space: Record, grid: Grid, scratc
     """Copy a table, sorted, to one side of the scratch; return the number of active walkers."""
     active = find_order(team, source, space, grid, scratch.sorting)
     first, last = share(team, len(scratch.sorting.order), WIDTH)
-    _gather(source, scratch.sorting.order, scratch.tables[side], first, last)
+    if active == len(scratch.sorting.order) <= WIDTH:
+        copy_block(source, scratch.tables[side], active)
+    else:
+        gather_columns(source, scratch.sorting.order, scratch.tables[side], first, last)
     old_ids, ids = scratch.ids[1 - side], scratch.ids[side]
     for k in range(np.uint64(first), np.uint64(last)):
         ids[k] = old_ids[np.uint32(scratch.sorting.order[k])]
@@ -208,26 +226,17 @@ def sort(team: Team, source: Array, side: int, space: Record, grid: Grid, scratc
 
 
 @kernel
-def _gather(source: Array, order: Array, target: Array, first: int, last: int) -> None:
-    """Fill the columns `first:last` of a table from those of another."""
-    # Four rows at once save a small world most of the loops' overhead. The last may be done twice.
-    for start in range(0, len(target), 4):
-        top = min(start, len(target) - 4)
-        for k in range(np.uint64(first), np.uint64(last)):
-            column = np.uint32(order[k])
-            for row in range(4):
-                target[np.uint64(top + row), k] = source[np.uint64(top + row), column]
-
-
-@kernel
 def unsort(team: Team, world: World, scratch: Scratch, target: Array) -> None:
     """Copy the sorted table to one in the walkers' own order."""
     first, last = share(team, target.shape[1], WIDTH)
     columns = scratch.sorting.order
-    for column in range(first, last):
-        columns[world.ids[column]] = column
-    meet(team)
-    _gather(world.table, columns, target, first, last)
+    if world.active == len(columns) <= WIDTH:
+        copy_block(world.table, target, world.active)
+    else:
+        for column in range(first, last):
+            columns[world.ids[column]] = column
+        meet(team)
+        gather_columns(world.table, columns, target, first, last)
     for i in range(first, last):
         target[X, i] = wrap(target[X, i], world.space.left, world.space.period_x)
         target[Y, i] = wrap(target[Y, i], world.space.bottom, world.space.period_y)
@@ -250,7 +259,7 @@ def begin_world(team: Team, batch: Batch, scratch: Scratch, number: int) -> Worl
         scratch.planned,
         local_copy(batch.settings[number]),
         space,
-        batch.walls[number % len(batch.walls)],
+        batch.walls[number if len(batch.walls) > 1 else 0],
         batch.keys[number],
         batch.ticks[number],
         grid,
@@ -361,7 +370,7 @@ def simulate(
     move: Callable[[World, Block, Any], None],
 ) -> None:
     """Run all substeps of one step. `control` is handed to the model as it is."""
-    if scratch.lists.law:
+    if scratch.lists.law.address:
         scratch.lists.verdict[0] = LAW_IGNORED
     number = next_world(team, -1)
     while number < len(batch.walkers):

@@ -139,6 +139,8 @@ def find_neighbours(
 
     Those in the range of columns that is `unwanted` may be left out.
     """
+    if grid.strips_per_length == 0:
+        return append_indices(found, 0, 0, block.live)
     margin = 1.001 * (reach + drift)
     strip, strips = _covered(
         (block.centre_y - space.bottom) * grid.strips_per_length,

@@ -12,7 +12,7 @@ import numpy as np
 
 from crowd_gym.arrays import Array
 from crowd_gym.physics.compile import kernel
-from crowd_gym.physics.engine.loop import PairLists, Scratch, World
+from crowd_gym.physics.engine.loop import LawHandle, PairLists, Scratch, World
 from crowd_gym.physics.engine.neighbours import block_at, find_neighbours, offset_from
 from crowd_gym.physics.engine.threads import WALKERS_PER_THREAD
 from crowd_gym.physics.engine.tiles import CARDS
@@ -29,7 +29,7 @@ Cursor = tuple[int, int]
 """How far a search has got: a block's first column, and a place among its neighbours."""
 
 
-def pair_lists(columns: int, law: int) -> PairLists:
+def pair_lists(columns: int, law: LawHandle) -> PairLists:
     """Allocate for a table with a number of columns."""
     is_shared = columns >= 2 * WALKERS_PER_THREAD
     chunks = 4 * math.ceil(columns / _CHUNK_WALKERS / 4) if is_shared else 1

@@ -14,11 +14,14 @@ from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.engine.space import wrap
 from crowd_gym.physics.engine.threads import Team, meet, share
 from crowd_gym.physics.rows import ACTIVE, X, Y
-from crowd_gym.physics.simd.lanes import WIDTH
+from crowd_gym.physics.simd.lanes import WIDTH, copy_lanes
 
 
 class Grid(NamedTuple):
-    """The cells of one world. Cell c holds the sorted columns `starts[c]:starts[c + 1]`."""
+    """The cells of one world. Cell c holds the sorted columns `starts[c]:starts[c + 1]`.
+
+    A world of one block has one endless cell.
+    """
 
     strips: int
     columns: int
@@ -47,6 +50,8 @@ def sort_buffers(walkers: int) -> SortBuffers:
 def lay_grid(space: Record, walkers: int, starts: Array) -> Grid:
     """Choose strips so that sixteen walkers fill about a square."""
     cells = len(starts) - 2
+    if cells == 1:
+        return Grid(1, 1, 0.0, 0.0, starts)
     square = math.sqrt(WIDTH * space.width * space.height / walkers)
     # A crowd may bunch far above the mean density, so strips stay low.
     height = min(square, 3.0 * space.reach)
@@ -66,12 +71,31 @@ def _bin(position: float, count: int) -> int:
 
 
 @kernel
+def _fill_one_cell(table: Array, space: Record, order: Array, starts: Array) -> int:
+    """`find_order` for a single block."""
+    active = 0
+    for i in range(len(order)):
+        table[X, i] = wrap(table[X, i], space.left, space.period_x)
+        table[Y, i] = wrap(table[Y, i], space.bottom, space.period_y)
+        order[np.uint64(active)] = i
+        active += table[ACTIVE, i] != 0
+    starts[0], starts[1], placed = 0, active, active
+    for i in range(len(order) if active < len(order) else 0):
+        if not table[ACTIVE, i]:
+            order[placed] = i
+            placed += 1
+    return active
+
+
+@kernel
 def find_order(team: Team, table: Array, space: Record, grid: Grid, buffers: SortBuffers) -> int:
     """Fill `buffers.order` and `grid.starts`; return the number of active walkers.
 
     The inactive come last. The sort is stable, so the team's size doesn't change the result.
     """
     cells, order, starts, cursors = buffers
+    if len(order) <= WIDTH:
+        return _fill_one_cell(table, space, order, starts)
     unused = grid.strips * grid.columns
     first, last = share(team, len(cells), 1)
     for i in range(first, last):
@@ -102,3 +126,27 @@ def find_order(team: Team, table: Array, space: Record, grid: Grid, buffers: Sor
             cursors[cell] += 1
     meet(team)
     return int(starts[unused])
+
+
+@kernel
+def gather_columns(source: Array, order: Array, target: Array, first: int, last: int) -> None:
+    """Fill the columns `first:last` of a table from those of another."""
+    # Four rows at once save a small world most of the loops' overhead. The last may be done twice.
+    for start in range(0, len(target), 4):
+        top = min(start, len(target) - 4)
+        for k in range(np.uint64(first), np.uint64(last)):
+            column = np.uint32(order[k])
+            for row in range(4):
+                target[np.uint64(top + row), k] = source[np.uint64(top + row), column]
+
+
+@kernel
+def copy_block(source: Array, target: Array, size: int) -> None:
+    """`gather_columns` for one block in order. What spills into the next row is overwritten."""
+    for row in range(len(target)):
+        start, place = row * source.shape[1], row * target.shape[1]
+        if start + WIDTH <= source.size and place + WIDTH <= target.size:
+            copy_lanes(source, start, target, place)
+        else:
+            for k in range(np.uint64(size)):
+                target[row, k] = source[row, k]

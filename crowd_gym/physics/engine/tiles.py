@@ -14,7 +14,15 @@ from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.engine.loop import PairLists, World
 from crowd_gym.physics.engine.neighbours import PARTING_M, box_around
 from crowd_gym.physics.engine.space import nearest_image
-from crowd_gym.physics.engine.walls import OPAQUE, crosses_edge, find_walls
+from crowd_gym.physics.engine.walls import (
+    ALONG_X,
+    ALONG_Y,
+    LENGTH,
+    OPAQUE,
+    START_X,
+    START_Y,
+    find_walls,
+)
 from crowd_gym.physics.simd.functions import length
 from crowd_gym.physics.simd.lanes import (
     WIDTH,
@@ -99,6 +107,22 @@ def measure_bodies(world: World, pairs: Pairs) -> None:
 
 
 @kernel
+def _hide_behind(pairs: Pairs, edge: Array) -> None:
+    """Two segments cross if each has its ends on opposite sides of the other."""
+    start_x, start_y, size = edge[START_X], edge[START_Y], edge[LENGTH]
+    along_x, along_y, rows = edge[ALONG_X], edge[ALONG_Y], pairs.rows
+    for k in range(0, pairs.size, WIDTH):
+        x, y = load(rows, FIRST_X + k) - start_x, load(rows, FIRST_Y + k) - start_y
+        dx, dy = offset_of(pairs, k)
+        out, outward = y * along_x - x * along_y, dy * along_x - dx * along_y
+        straddles = out * (out - outward) < 0.0
+        if to_bits(straddles):
+            to_start = y * dx - x * dy
+            parted = straddles & (to_start * (to_start + size * outward) <= 0.0)
+            store(rows, DISTANCE + k, where(parted, _HIDDEN_M, load(rows, DISTANCE + k)))
+
+
+@kernel
 def hide_parted(world: World, pairs: Pairs, near_walls: Array) -> None:
     """Put the pairs that an opaque wall parts out of all reach."""
     rows, walls = pairs.rows, world.walls
@@ -114,11 +138,8 @@ def hide_parted(world: World, pairs: Pairs, near_walls: Array) -> None:
         )
     box = box_around(left, bottom, right, top)
     for edge in near_walls[: find_walls(walls, box, world.space.reach, near_walls)]:
-        for k in range(0, pairs.size if walls[OPAQUE, edge] else 0, WIDTH):
-            x, y = load(rows, FIRST_X + k), load(rows, FIRST_Y + k)
-            parted = crosses_edge(walls, edge, (x, y), offset_of(pairs, k))
-            if to_bits(parted):
-                store(rows, DISTANCE + k, where(parted, _HIDDEN_M, load(rows, DISTANCE + k)))
+        if walls[OPAQUE, edge]:
+            _hide_behind(pairs, walls[:, edge])
 
 
 @kernel

@@ -120,7 +120,7 @@ def may_act(walls: Array, edge: int, block: Block, push_reach: Lanes, stop_reach
     reach = where(_is_pushed(walls, edge, block, along, out), push_reach, stop_reach)
     beyond = along - clip(along, 0.0, walls[LENGTH, edge])
     # A disc has no direction, so it counts as at no distance.
-    return to_bits(beyond * beyond + out * out < reach * reach) != 0
+    return to_bits(block.live & (beyond * beyond + out * out < reach * reach)) != 0
 
 
 @kernel
@@ -161,23 +161,6 @@ def stop_at_walls(
         if not hit:
             break
     return vx, vy
-
-
-@kernel
-def crosses_edge(
-    walls: Array, edge: int, end: tuple[Lanes, Lanes], span: tuple[Lanes, Lanes]
-) -> Mask:
-    """Whether the segment from `end - span` to `end` crosses an edge."""
-    along, out = _edge_frame(walls, edge, end[0], end[1])
-    along_x, along_y = walls[ALONG_X, edge], walls[ALONG_Y, edge]
-    forward, outward = span[0] * along_x + span[1] * along_y, span[1] * along_x - span[0] * along_y
-    # Two segments cross if each has its ends on opposite sides of the other.
-    straddles: Mask = out * (out - outward) < 0.0
-    if not to_bits(straddles):
-        return straddles
-    to_start: Lanes = out * forward - along * outward
-    to_end: Lanes = to_start + walls[LENGTH, edge] * outward
-    return straddles & (to_start * to_end <= 0.0)
 
 
 @kernel

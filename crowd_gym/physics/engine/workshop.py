@@ -9,7 +9,7 @@ import numpy as np
 
 from crowd_gym.arrays import Array
 from crowd_gym.physics.engine.laws import CompiledLaw
-from crowd_gym.physics.engine.loop import CACHE_LINE, Batch, PairLists, Scratch
+from crowd_gym.physics.engine.loop import CACHE_LINE, Batch, LawHandle, PairLists, Scratch
 from crowd_gym.physics.engine.pair_lists import pair_lists
 from crowd_gym.physics.engine.sorting import SortBuffers, sort_buffers
 from crowd_gym.physics.engine.threads import bind_alone, plan_threads, run_threads
@@ -63,7 +63,8 @@ class Workshop:
         *arguments: Any,
     ) -> None:
         """Run a function that only measures. Its types are fixed, so it compiles just once."""
-        spaces = spaces.copy()
+        # numpy copies records field by field, and bytes at once.
+        spaces = np.frombuffer(bytearray(spaces.tobytes()), spaces.dtype)
         spaces["reach"] = reach
         unused, no_film = np.zeros(len(walkers), np.uint64), np.zeros((0, 0, 0), np.float32)
         single = walkers.astype(np.float32, copy=False)
@@ -94,7 +95,7 @@ def _allocate(batch: Batch, threads: int, together: bool, law: CompiledLaw | Non
             _aligned(3, padded),
             sort_buffers(walkers),
             np.zeros(threads * CACHE_LINE, np.float32),
-            pair_lists(padded, law.address if law else 0),
+            pair_lists(padded, law.handle if law else LawHandle()),
         )
 
     common = shared() if together else None

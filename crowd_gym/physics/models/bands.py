@@ -11,10 +11,11 @@ BANDS = 4
 def apply_nudges(walkers: Array, spaces: Array, nudges: Array) -> None:
     """Add each walker's nudge towards +y to its control, which is to its own left."""
     for world in range(len(walkers)):
-        table = walkers[world]
-        for i in range(table.shape[1]):
-            nudge = nudges[world, int(table[GROUP, i])]
-            if (nudge > 0) == (table[Y, i] < spaces[world].height / 2):
+        table, middle = walkers[world], spaces[world].height / 2
+        first, second = nudges[world, 0], nudges[world, 1]
+        for i in range(table.shape[1] if first or second else 0):
+            nudge = second if table[GROUP, i] else first
+            if (nudge > 0) == (table[Y, i] < middle):
                 table[TURN, i] += nudge * (1 - 2 * table[GROUP, i])
 
 

@@ -166,7 +166,7 @@ def post(world: World, block: Block, lists: PairLists) -> None:
     if to_bits(block.live & ((radius < settings.radius) | (radius > settings.radius))):
         lists.uneven[0] = True
     post_card(world, block, lists, BODY, (RADIUS, GROUP))
-    if lists.law or settings.look_ahead > 0 or _is_touching(settings):
+    if lists.law.reads_velocity or settings.look_ahead > 0 or _is_touching(settings):
         post_card(world, block, lists, VELOCITY, (VX, VY))
     if _is_weighted(settings):
         post_card(world, block, lists, GOAL, (GOAL_X, GOAL_Y))
@@ -216,9 +216,9 @@ def _touch(world: World, pairs: Pairs, is_mutual: bool) -> None:
 @kernel
 def interact(world: World, pairs: Pairs) -> bool:
     """The `interact` of `simulate_pairs`: repulsion, weighed by the view, and then contact."""
-    settings, rows, is_mutual = world.settings, pairs.rows, not pairs.lists.law
+    settings, rows, is_mutual = world.settings, pairs.rows, not pairs.lists.law.address
     measure_bodies(world, pairs)
-    if pairs.lists.law:
+    if pairs.lists.law.address:
         apply_law(pairs)
     elif settings.look_ahead > 0:
         for k in range(0, pairs.size, WIDTH):
@@ -283,10 +283,10 @@ def _integrate(world: World, block: Block, load: Load, walls: Array, desired: Ve
     if settings.speed_cap > 0:
         top_speed = minimum(top_speed, get(world, DESIRED_SPEED, block) * settings.speed_cap)
     speed = length(vx, vy)
-    if to_bits(speed > top_speed):
+    if to_bits(block.live & (speed > top_speed)):
         slowed = minimum(top_speed / speed, 1.0)
         vx, vy = vx * slowed, vy * slowed
-    if to_bits(speed * settings.dt + CLEARANCE > clearance):
+    if to_bits(block.live & (speed * settings.dt + CLEARANCE > clearance)):
         vx, vy = stop_at_walls(world.walls, walls, block, vx, vy, settings.dt)
     set_next(world, block, vx, vy)
 

@@ -121,6 +121,14 @@ store: Callable[[Array, int, Lanes | float], None] = function(
     types.none, (FLOAT_ROW, types.int64, LANES), emit_store
 )
 """store(row, first, lanes): the reverse of `load`."""
+copy_lanes: Callable[[Array, int, Array, int], None] = function(
+    types.none,
+    (types.Array(types.float32, 2, "C"), types.int64) * 2,
+    lambda b, source, start, target, place: emit_store(
+        b, target, place, emit_load(b, source, start)
+    ),
+)
+"""copy_lanes(source, start, target, place): sixteen values, counted through all rows of a table."""
 append_indices: Callable[[Array, int, int, Mask], int] = function(
     types.int64, (INT_ROW, types.int64, types.int64, MASK), EMIT.append
 )
