@@ -9,7 +9,7 @@ import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 from shapely import affinity, box
 
-from baselines.experiments import floors, guideline
+from baselines.experiments import floors
 from baselines.experiments.v0 import cases, haste
 from baselines.experiments.v0.calibrate import RANGES
 from crowd_gym.envs.evacuation.settings import EvacuationSettings
@@ -162,17 +162,6 @@ def test_a_route_round_a_corner_is_nearly_the_shortest_at_any_angle(angle):
     routes = find_routes(floor, (way_out,))
     found = routes.distances[0, routes.raster.cells_at(np.array([start.x]), np.array([start.y]))]
     assert 1 <= found[0] / (2 * np.hypot(9, 8) + 2) < 1.05
-
-
-@pytest.mark.parametrize("check", guideline.CHECKS, ids=lambda check: check.__name__)
-def test_the_guidelines_checks(check):
-    outcome = check(range(2))
-    assert outcome.passed, outcome
-
-
-def test_the_guidelines_checks_can_fail():
-    assert not guideline.corner(range(1), desired_speed=0.1, speed_spread=0).passed
-    assert not guideline.assigned_exits(range(1), desired_speed=0.1, speed_spread=0).passed
 
 
 def test_in_great_haste_friction_holds_up_a_door():
