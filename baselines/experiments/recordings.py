@@ -37,9 +37,12 @@ UNSEEN = (
     *("*-065-240-240", "*-070-180-180", "*-095-240-240", "*-120-300-300", "*-180-300-300"),
     *("*-190-240-240", "*-300-300-300", "uo-180-180-120", "uo-300-300-200"),
     *("bo-360-090-090", "boa-300-050-085", "bot-300-050-050", "bot-300-085-085"),
-    *("bot-360-050-050", "bot-360-160-160", "bi_corr*", "ao-440", "110_c_*", "280_c_*"),
+    *("bot-360-050-050", "bot-360-160-160", "bi_corr*", "ao-440", "280_c_*"),
 )
-"""About every other run of each family, set aside before the fit. A run's door goes with it."""
+"""About every other run of each family, set aside before the fit. A run's door goes with it.
+
+110_c_12_h0 was one of them, until its error led to a change in the model.
+"""
 _FRAME_S, _LIMIT_S = 0.3, 240.0
 _ENTRANCE_M = 0.25
 

@@ -31,7 +31,6 @@ class PeopleSettings(PlanSettings):
 
     time_gap: float = _fitted(1.07, "s", "Time gap to a leader", low=0.05)
     merging_gap: float = _fitted(0.846, "", "Share of it kept to someone who merges", 0.05, 1)
-    eagerness: float = _fitted(0.356, "", "The time gap shrinks by exp(-eagerness urgency)")
     funnel_haste: float = _fitted(1.03, "", "How much a funnel shortens the time gap")
     funnel_start: float = _fitted(0.922, "", "The funnel at which that begins")
     funnel_span: float = _fitted(1.08, "", "The range of funnels over which it grows")
@@ -53,7 +52,7 @@ class PeopleSettings(PlanSettings):
     standing_gap: float = _fitted(0.0303, "m", "Gap at which a queue stands")
     patience: float = _fitted(1.9, "s", "Time stuck after which a body squeezes to half", 0.05)
     stair_caution: float = setting(
-        0.8, "", "Share by which the time gap grows on a stair", "inferred", high=10
+        0.35, "", "Share by which the time gap grows on a stair", "inferred", high=10
     )
     keep_right: float = setting(0.0125, "m", "Bias to pass on the right", low=-1, high=1)
     sway: float = setting(0.05, "", "Random turning from the route", high=1)

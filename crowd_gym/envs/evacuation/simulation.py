@@ -59,6 +59,7 @@ class Simulation:
         self.venues[world], self._ways[world] = venue, site.calm_ways.copy()
         self._queues[world], self._is_calm[world] = np.zeros((2, len(site.mesh.nodes))), True
         self.sign_exits[world] = site.signs["exit"]
+        self._next_free[world] = site.exits["interval"]
         intervals = np.maximum(1 / (FLOW_PER_WIDTH * venue.exit_widths), site.exits["interval"])
         self.capacities[world] = 1 / intervals
         people: Array = self.people[world]

@@ -87,13 +87,13 @@ def calm_route(mesh: Mesh, smoothing: Smoothing, in_exit: Bools, effort: Floats)
     """`effort` is the time that a metre takes at each node, over that on the level."""
     sources = mesh.corners[in_exit].ravel()
     distances = _march(mesh, np.ones(len(effort)), sources)
-    potential = distances - DRAIN_LENGTH_M * np.log(_drain(mesh, smoothing, distances))
+    prices = distances if np.allclose(effort, 1) else _march(mesh, effort, sources)
+    potential = prices - DRAIN_LENGTH_M * np.log(_drain(mesh, smoothing, prices))
     rises = potential[mesh.corners[:, 1:]] - potential[mesh.corners[:, :1]]
     slopes = np.hypot(*np.einsum("tk,tkd->dt", rises, mesh.frames[:, 2:6].reshape(-1, 2, 2)))
-    funnel = np.maximum(node_means(mesh, slopes, ~in_exit), _LEAST_FUNNEL)
+    funnel = np.maximum(node_means(mesh, slopes, ~in_exit) / effort, _LEAST_FUNNEL)
     costs, ways = _march(mesh, funnel * effort, sources), np.zeros((len(funnel), 5), np.float32)
     find_ways(mesh, costs, ways)
-    prices = distances if np.allclose(effort, 1) else _march(mesh, effort, sources)
     ways[:, COST], ways[:, PRICE], ways[:, FUNNEL] = costs, prices, funnel
     return CalmRoute(ways, funnel * effort, _narrowest_front(mesh, distances))
 

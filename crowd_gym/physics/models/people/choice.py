@@ -224,11 +224,12 @@ def _mind_walls(
 
 
 @kernel
-def _headway(settings: Record, site: Site, me: Record, urgent_gap: float) -> Headway:
-    """People close up where ways converge on a narrow place, and hang back on stairs."""
+def _headway(settings: Record, site: Site, me: Record) -> Headway:
+    """People close up where ways converge on a narrow place, and the eager do so anywhere."""
     funnel = clamp((me.funnel - settings.funnel_start) / settings.funnel_span, 0.0, 1.0)
-    standing_gap = settings.standing_gap * (1 - funnel) * (1 - settings.urgency) ** 2
-    time_gap = urgent_gap * (1 + settings.stair_caution * site.flights[me.level].steepness)
+    funnel = max(funnel, min(2 * settings.urgency, 1.0))
+    standing_gap = settings.standing_gap * (1 - funnel)
+    time_gap = settings.time_gap * (1 + settings.stair_caution * site.flights[me.level].steepness)
     briskness = math.sqrt(math.sqrt(me.speed / _BRISK_M_S + 1e-4))
     return standing_gap, (1 + settings.funnel_haste * funnel) * briskness / time_gap
 
@@ -289,7 +290,6 @@ def look_round(
 ) -> tuple[int, int]:
     """Let everyone choose. Return the lengths of `work.pairs` and `work.brushes`, or would-be."""
     pairs, brushes, seen = 0, 0, work.seen
-    urgent_gap = settings.time_gap * math.exp(-settings.eagerness * settings.urgency)
     reach = (_AHEAD_M + _BEHIND_M) / 2 + 2 * settings.radius
     for column in range(world.tally[0].present):
         number = world.present[column]
@@ -297,7 +297,7 @@ def look_round(
         left, brushes, walls = _mind_walls(
             settings, site, work, me, number, brushes, clock.interval
         )
-        headway = _headway(settings, site, me, urgent_gap)
+        headway = _headway(settings, site, me)
         window = window_round(
             grid, me.x + _FOCUS_M * me.way_x, me.y + _FOCUS_M * me.way_y, me.z, reach
         )

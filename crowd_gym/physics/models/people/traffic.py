@@ -30,7 +30,7 @@ _LEASH = 0.6
 """A centre strays at most this share of the mean radius from the mesh, so never into a wall."""
 _BEYOND_M, _BEYOND_S = 2.0, 8.0
 """Those who have left walk on this far, or this long, so an exit doesn't suck people in."""
-_TRIES = 12
+_TRIES, _ROOMY_M = 12, 1.0
 
 
 @kernel
@@ -118,14 +118,34 @@ def forget_the_gone(world: World, now: float) -> None:
 
 
 @kernel
-def _is_vacant(world: World, newcomer: Record) -> bool:
+def _room_at(world: World, newcomer: Record, spot: Record) -> float:
+    """The gap that a newcomer would have to the nearest body, or `_ROOMY_M` if that is less."""
+    room = _ROOMY_M
     for number in world.present[: world.tally[0].present]:
         other = world.people[number]
-        squared = (other.x - newcomer.x) ** 2 + (other.y - newcomer.y) ** 2
-        touches = squared < (other.radius + newcomer.radius) ** 2 and other.state == PRESENT
-        if touches and abs(other.z - newcomer.z) < SAME_FLOOR_M:
-            return False
-    return True
+        squared, bodies = (
+            (other.x - spot.x) ** 2 + (other.y - spot.y) ** 2,
+            other.radius + newcomer.radius,
+        )
+        is_nearer = squared < (bodies + room) ** 2 and other.state == PRESENT
+        if is_nearer and abs(other.z - newcomer.z) < SAME_FLOOR_M:
+            room = math.sqrt(squared) - bodies
+    return room
+
+
+@kernel
+def _find_room(site: Site, world: World, inflow: Record, number: int, key: np.uint64) -> bool:
+    """Put a newcomer on the roomiest of some spots. Return whether it touches nobody there."""
+    person, most = world.people[number], 0.0
+    for k in range(_TRIES):
+        draw = scramble(key, -1 - number * _TRIES - k) % np.uint64(inflow.spots)
+        spot = site.spots[inflow.first_spot + np.int64(draw)]
+        room = _room_at(world, person, spot)
+        if room > most:
+            most, person.x, person.y, person.triangle = room, spot.x, spot.y, spot.triangle
+        if most == _ROOMY_M:
+            break
+    return most > 0
 
 
 @kernel
@@ -133,24 +153,20 @@ def admit(site: Site, world: World, key: np.uint64, now: float) -> int:
     """Let in, in turn, those who are due and find room. Return how many are kept waiting."""
     tally, waiting = world.tally[0], 0
     for k in range(len(site.inflows)):
-        inflow, due, tries = site.inflows[k], world.due[k], 0
+        inflow, due = site.inflows[k], world.due[k]
         while due < inflow.count and world.people[inflow.first + due].sets_off <= now:
             due += 1
         world.due[k] = due
-        while world.entered[k] < due and tries < _TRIES:
+        while world.entered[k] < due:
             number = inflow.first + world.entered[k]
-            draw = scramble(key, -1 - number * _TRIES - tries) % np.uint64(inflow.spots)
-            person, spot = world.people[number], site.spots[inflow.first_spot + np.int64(draw)]
-            person.x, person.y, person.triangle = spot.x, spot.y, spot.triangle
-            tries += 1
-            if _is_vacant(world, person):
-                person.state, person.sets_off, world.present[tally.present] = PRESENT, 0, number
-                read_route(site, world, person, now)
-                person.facing_x, person.facing_y = person.way_x, person.way_y
-                person.is_entering = True
-                tally.present += 1
-                tally.inside += 1
-                world.entered[k] += 1
-                tries = 0
+            if not _find_room(site, world, inflow, number, key):
+                break
+            person = world.people[number]
+            person.state, person.sets_off, world.present[tally.present] = PRESENT, 0, number
+            read_route(site, world, person, now)
+            person.facing_x, person.facing_y, person.is_entering = person.way_x, person.way_y, True
+            tally.present += 1
+            tally.inside += 1
+            world.entered[k] += 1
         waiting += due - world.entered[k]
     return waiting
