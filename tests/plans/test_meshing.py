@@ -167,3 +167,7 @@ def test_a_doors_flow_is_the_same_wherever_its_exit_is_drawn_and_however_it_lies
 def test_a_crowd_that_is_cut_off_is_named_with_its_place():
     with pytest.raises(errors.SettingError, match=r"crowds '1': Exit '1' is unreachable from \(2"):
         outcome(box(0, 0, 9, 3) - box(4, 0.2, 5, 3), box(8, 0, 9, 3), box(0, 0, 4, 3))
+
+
+def test_one_person_fits_in_an_area_of_any_size():
+    assert outcome(box(0, 0, 9, 3), box(8, 0, 9, 3), box(1, 1, 1.04, 1.04), count=1)["cleared"]

@@ -51,7 +51,7 @@ def place_apart(
         return points[len(taken) : placed]
 
     points: Floats = np.empty((0, 2))
-    if count < 0.7 * sites:
+    if count < 0.7 * sites or count == 1:
         points = fill(lambda: low + size * random.random((2 * count + 32, 2)), _ROUNDS)
     if len(points) < count and sites < _MOST_LATTICE_SITES:
         lattice = fill(lambda: low + random.permutation(_hexagonal(size, spacing)), 1)

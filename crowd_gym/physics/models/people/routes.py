@@ -32,7 +32,7 @@ _FREE_DENSITY = 1.0
 _TURNS = 4
 """Exits take turns to be marched, and each has one within this many refreshes."""
 _RECONSIDER_EVERY_S = 20.0
-_LOYALTY, _LOYALTY_M = 0.75, 2.0
+_LOYALTY, _LOYALTY_M = 0.65, 2.0
 """Another exit must cost less than this share of a person's own, less these metres."""
 
 
