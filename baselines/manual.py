@@ -18,6 +18,7 @@ from baselines.tables import DOCS, markdown_table, rewrite_section
 from crowd_gym import limits
 from crowd_gym.adapters.steering import Steering
 from crowd_gym.core.registry import task_class
+from crowd_gym.envs.evacuation.crowd_settings import CrowdSettings, PeopleSettings
 from crowd_gym.envs.pedestrians import PRESETS, SocialForceSettings
 from crowd_gym.settings import About
 
@@ -111,10 +112,13 @@ def _default(value: Any, about: About, source: str) -> str:
 
 
 def _settings(defaults: Any) -> str:
-    """A row for each, but for those that only repeat the social force's preset."""
+    """A row for each, but for those that only repeat the social force's or the evacuation's."""
     preset = SocialForceSettings.build(preset=getattr(defaults, "preset", "suzuno"))
+    borrows_crowd = isinstance(defaults, PeopleSettings) and type(defaults) is not CrowdSettings
     rows = []
     for field in dataclasses.fields(defaults):
+        if borrows_crowd and field in dataclasses.fields(PeopleSettings):
+            continue
         about, default = field.metadata["about"], getattr(defaults, field.name)
         # A field that a subclass declares anew is another object.
         inherited = field in _SOCIAL_FORCE and field.name != "preset"

@@ -1,6 +1,7 @@
 """Small versions of every environment, and ways to run them."""
 
 import hashlib
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -17,6 +18,7 @@ SMALL = {
     "CrowdCrossing-v0": {"n_agents": 40, "box_size": 8.0},
     "CrowdConcourse-v0": {"cells_x": 5},
     "CrowdDirectional-v0": {"n_agents": 20, "side": 9.0},
+    "CrowdCrush-v0": {"plan": str(Path(__file__).with_name("small_crush.toml"))},
 }
 
 

@@ -84,6 +84,13 @@ ENTRIES = (
         episodes=100,
         version=1,
     ),
+    Entry(
+        "Crush",
+        {"harm": "harm, person-seconds", "evacuated": "people through"},
+        {"enough": (25, 31, 37), "rivalry": (0.3, 0.5), "gain": (0.02, 0.028, 0.04)},
+        episodes=60,
+        tuning_episodes=12,
+    ),
 )
 
 

@@ -45,6 +45,7 @@ def register_built_ins() -> None:
         register(f"Crowd{name}-v0", f"crowd_gym.envs.{module}:{name}", steps)
     building = "crowd_gym.envs.evacuation.building:BuildingEvacuation"
     register("CrowdEvacuation-v1", building, 900)
+    register("CrowdCrush-v0", "crowd_gym.envs.crush.task:Crush", 50)
 
 
 def env_ids() -> list[str]:

@@ -9,7 +9,7 @@ import shapely
 from shapely import box
 
 from crowd_gym.plans.generating.plan import generate
-from crowd_gym.plans.parts import Exit, MeasuringLine, Occupants
+from crowd_gym.plans.parts import Exit, Gate, Inflow, MeasuringLine, Occupants
 from crowd_gym.plans.plan import Plan
 
 
@@ -26,6 +26,26 @@ def hall() -> Plan:
         ],
         crowds=[Occupants(name="guests", area=box(0, 0, 30, 16), count=240, gather_density=1.5)],
         lines=[MeasuringLine(name="main", line=[(30, 7), (30, 9)])],
+    )
+
+
+@functools.cache
+def alley() -> Plan:
+    """Four gated ways into an alley 3 m wide, which ends at a 0.8 m door."""
+    ways = {  # Its floor, where people come in, and its gate.
+        "west": (box(1, -1.5, 10, 1.5), box(1, -1.5, 3, 1.5), [(9, -1.5), (9, 1.5)]),
+        "north": (box(10, 1.5, 12.4, 8.5), box(10, 6.5, 12.4, 8.5), [(10, 2.5), (12.4, 2.5)]),
+        "lane": (box(11, -9.5, 13, -1.5), box(11, -9.5, 13, -7.5), [(11, -2.5), (13, -2.5)]),
+        "yard": (box(15, -6.5, 18, -1.5), box(15, -6.5, 18, -4.5), [(15, -2.5), (18, -2.5)]),
+    }
+    floors = [box(10, -1.5, 20, 1.5), box(20, -0.4, 21, 0.4), *(way[0] for way in ways.values())]
+    return Plan(
+        walkable=shapely.union_all(floors),
+        exits=[Exit(name="door", area=box(20.6, -0.4, 21, 0.4))],
+        inflows=[
+            Inflow(name=name, area=way[1], count=200, rate=0.42) for name, way in ways.items()
+        ],
+        gates=[Gate(name=name, line=way[2], cycle=3.0) for name, way in ways.items()],
     )
 
 
@@ -47,4 +67,4 @@ def generated() -> Plan:
     )
 
 
-BUILT_IN: Mapping[str, Callable[[], Plan]] = {"hall": hall, "generated": generated}
+BUILT_IN: Mapping[str, Callable[[], Plan]] = {"hall": hall, "alley": alley, "generated": generated}

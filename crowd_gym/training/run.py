@@ -27,6 +27,7 @@ from crowd_gym.sb3 import make_vec_env, make_walker_vec_env
 from crowd_gym.settings import require, whole_number
 from crowd_gym.training.export import is_plain, policy_kind, sb3, to_network, torch
 from crowd_gym.training.identity import FORMAT_VERSION, holds_run, task_identity
+from crowd_gym.training.imitation import imitate_script
 from crowd_gym.training.recipes import recipe_for
 from crowd_gym.training.verdict import Verdict, verdicts_of
 from crowd_gym.wrappers import DiscreteActions
@@ -113,6 +114,9 @@ def train(
     try:
         model = _make_model(algorithm, recipe, env, seed, folder, resumed)
         env.seed(FIRST_TRAINING_SEED * (seed + 1) + model.num_timesteps)
+        # The script knows only the task's own spaces and reward.
+        if "imitate" in recipe and not (resumed or functions or wrappers):
+            imitate_script(model, min(recipe["imitate"], total), seed)
         with tqdm(
             total=total, initial=model.num_timesteps, unit=" steps", disable=not progress
         ) as bar:
@@ -199,7 +203,7 @@ def _make_model(
             # The replay buffer isn't stored, so it fills again before learning goes on.
             model.learning_starts = model.num_timesteps + recipe["learning_starts"]
         return model
-    ours = ("steps", "worlds", "hidden", "log_std_init", "log_std_final", "cheaper")
+    ours = ("steps", "worlds", "hidden", "log_std_init", "log_std_final", "cheaper", "imitate")
     options = {name: value for name, value in recipe.items() if name not in ours}
     network = {"net_arch": recipe["hidden"], "activation_fn": torch.nn.Tanh}
     if algorithm == "ppo":

@@ -26,6 +26,7 @@ DRAWN = {
     "CrowdCorridor-v0": {"width": (4, 6), "desired_speed": (1, 1.4)},
     "CrowdCrossing-v0": {"angle": (30, 150)},
     "CrowdConcourse-v0": {"cell_size": (1.2, 2)},
+    "CrowdCrush-v0": {"urgency": (0.5, 1), "harmful_force": (10, 200), "surge_duration": (0, 9)},
     "CrowdDirectional-v0": {"speed": (6, 9), "max_speed": (9, 10), "extra_time": (0, 1)},
     "CrowdEvacuation-v0": {"desired_speed": (1, 1.4)},
 }
@@ -35,7 +36,6 @@ DRAWN = {
 def eager_threads(monkeypatch):
     """Use threads for work of any size."""
     monkeypatch.setattr(thread_pool, "_WORK_PER_THREAD", 1)
-    monkeypatch.setattr(thread_pool, "_WALKERS_PER_THREAD", 1)
 
 
 def same(ours, theirs):

@@ -27,7 +27,7 @@ every_env = pytest.mark.parametrize("env_id", IDS)
 
 
 def test_all_are_registered():
-    assert len(IDS) == 10
+    assert len(IDS) == 11
 
 
 @every_env
@@ -238,8 +238,8 @@ def other_value(field, value):
 
 def settings_fields():
     for env_id in IDS:
-        # The floor plan's settings depend on its model, and are tested with it.
-        if env_id != "CrowdEvacuation-v0":
+        # These have tests of their own, in which there is a crowd for each setting to act on.
+        if env_id not in ("CrowdEvacuation-v0", "CrowdCrush-v0"):
             for field in dataclasses.fields(
                 crowd_gym.core.registry.task_class(env_id).settings_class
             ):

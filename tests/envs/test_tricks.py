@@ -1,5 +1,7 @@
 """Cheap tricks earn less than honest control. The floor plan's are tested with it."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -79,7 +81,9 @@ def test_freezing_or_veering_off_lowers_the_pressure_but_earns_less(trick):
     assert tricked["return"] < 0.5 * passive["return"]
 
 
-@pytest.mark.parametrize("env_id", [name for name in IDS if "Evacuation" not in name])
+@pytest.mark.parametrize(
+    "env_id", [name for name in IDS if not re.search("Evacuation|Crush", name)]
+)
 def test_no_action_ends_an_episode_early(env_id):
     env, lengths = make(env_id), set()
     for size in (-1, 0, 1):

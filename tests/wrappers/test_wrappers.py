@@ -13,6 +13,8 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
 
 from crowd_gym import metrics, wrappers
+from crowd_gym.core.registry import task_class
+from crowd_gym.envs.evacuation.venue_task import VenueTask
 from crowd_gym.errors import LimitError, SettingError
 from crowd_gym.physics.simd.lanes import WIDTH
 
@@ -91,10 +93,12 @@ def test_whether_a_wrapper_suits_follows_the_settings():
         wrappers.BottleneckFlux(gym.make("CrowdEvacuation-v0", plan=plan))
 
 
-@pytest.mark.parametrize("env_id", [each for each in PARTICLE_IDS if each.endswith("-v0")])
+@pytest.mark.parametrize(
+    "env_id", [each for each in PARTICLE_IDS if not issubclass(task_class(each), VenueTask)]
+)
 def test_measuring_before_the_first_step_leaves_room_for_the_walls(env_id):
     # A measurement sees no walls, yet shares the step's memory. An overrun there is silent.
-    # The evacuation's v1 has its walls in a mesh, and not in that memory.
+    # The calibrated crowd has its walls in a mesh, and not in that memory.
     env = wrappers.CrowdPressure(make(env_id, substeps=1))
     env.reset(seed=0)
     idle(env)

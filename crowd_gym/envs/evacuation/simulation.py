@@ -53,6 +53,11 @@ class Simulation:
             new(2, exits), new(4, signs), new(len(plan.gates)), new(2, len(plan.areas))
         )
 
+    @property
+    def outside(self) -> Array:
+        """(worlds, inflows): how many are due and have found no room."""
+        return np.asarray(self._due - self._entered)
+
     def begin(self, world: int, venue: Venue) -> Array:
         """Give a world its venue. Return its people, who are yet to be described."""
         site = venue.site

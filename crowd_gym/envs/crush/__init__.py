@@ -1,0 +1,1 @@
+"""Surging crowds, a narrow place, and gates to hold them back."""

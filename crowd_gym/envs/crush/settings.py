@@ -1,0 +1,27 @@
+"""The settings of `CrowdCrush-v0`."""
+
+from dataclasses import dataclass
+
+from crowd_gym.envs.evacuation.crowd_settings import PeopleSettings
+from crowd_gym.plans.built_in import Generated
+from crowd_gym.plans.plan import Plan
+from crowd_gym.settings import require, setting, substeps_setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrushSettings(PeopleSettings):
+    """Settings of `CrowdCrush-v0`."""
+
+    plan: Plan = setting("alley", "", "A `Plan` with gates, a dict or a scenario's path")  # type: ignore[assignment]  # noqa: RUF009
+    urgency: float = setting(1.0, "", "0: everyday queueing; 0.5: eager; 1: pushing", high=1)
+    substeps: int = substeps_setting(60)
+    surge_size: int = setting(100, "", "Mean size of a surge that comes by one way", low=10)
+    surge_duration: float = setting(32.0, "s", "Time over which a surge arrives")
+    harmful_force: float = setting(1000.0, "N", "Contact force above which time counts as harm")
+    harm_cost: float = setting(1.0, "1/s", "Cost of a person-second of harm, in people through")
+    waiting_cost: float = setting(0.25, "1/s", "Cost of a person-second outside, likewise")
+
+    def check(self) -> None:
+        super().check()
+        require(not isinstance(self.plan, Generated), "The crush takes one plan, not 'generated'.")
+        require(len(self.plan.gates) > 0, "The crush needs a plan with at least one gate to work.")

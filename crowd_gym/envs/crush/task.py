@@ -1,0 +1,127 @@
+"""`CrowdCrush-v0`: gates keep a surging crowd from crushing itself."""
+
+import dataclasses
+from types import SimpleNamespace
+
+import numpy as np
+
+from crowd_gym.arrays import Array, Bools, Floats
+from crowd_gym.core.columns import Columns
+from crowd_gym.core.scene import Scene
+from crowd_gym.envs.crush.cameras import BANDS, Cameras
+from crowd_gym.envs.crush.settings import CrushSettings
+from crowd_gym.envs.crush.surges import draw_arrivals
+from crowd_gym.envs.evacuation.scene import draw_plan
+from crowd_gym.envs.evacuation.venue_task import VenueTask
+from crowd_gym.physics.models.people.state import RADIUS
+
+_OBSERVED_PEOPLE, _OBSERVED_SPEED_M_S = 50.0, 4.0
+_PEOPLE_PER_REWARD = 100.0
+
+
+class Crush(VenueTask[CrushSettings]):
+    """Pushing crowds surge towards a narrow place. Gates hold them back, and move the danger.
+
+    Action:
+        One value a for each gate, which is open for the share (1 - a)^2 of its cycle. Zero or less
+        leaves it open.
+
+    Observation:
+        What cameras give. The floor before each gate, and then each exit, has three zones: within
+        2.5 m, within 5 m, and the rest. A plan's measuring areas are further zones. For each zone
+        the people in it over 50, then for each their mean speed over 4 m/s. Last, for each inflow,
+        those who wait outside for room, over 50.
+
+    Reward:
+        A hundredth of: the people who leave, less `harm_cost` times the person-seconds under a
+        contact force above `harmful_force`, less `waiting_cost` times those spent outside.
+
+    End:
+        Terminated when everyone has left. Truncated after 50 steps of 3 s.
+    """
+
+    settings_class = CrushSettings
+    figure = "harm"
+    foresight = 10
+
+    def __init__(self, settings: CrushSettings, worlds: int = 1) -> None:
+        plan = settings.plan
+        zones = BANDS * (len(plan.gates) + len(plan.exits)) + len(plan.areas)
+        self.observed = Columns(
+            ("counts", zones), ("speeds", zones), ("outside", len(plan.inflows))
+        )
+        self.action_size, self.observation_size = len(plan.gates), self.observed.size
+        self.has_streams = any(people.group for people in plan.people)
+        super().__init__(settings, worlds)
+        self.cameras = Cameras(self._venue)
+        self._harm, self._time_outside = self.per_world(), self.per_world()
+
+    def start(self, world: int, settings: CrushSettings, random: np.random.Generator) -> None:
+        super().start(world, settings, random)
+        self._simulation.tallies["harmful_force"][world] = settings.harmful_force
+        if inflows := settings.plan.inflows:
+            times = draw_arrivals(inflows, settings.surge_size, settings.surge_duration, random)
+            self._simulation.people["sets_off"][world, -len(times) :] = times
+
+    def advance(self, actions: Floats) -> Floats:
+        before, tally = self.evacuated(), self._simulation.tallies
+        self._simulation.run(self, _shut_shares(actions), self.new_film())
+        self._harm += tally["harm"]
+        self._time_outside += tally["time_outside"]
+        costs = self.values["harm_cost"] * tally["harm"]
+        costs += self.values["waiting_cost"] * tally["time_outside"]
+        return np.asarray((self.evacuated() - before - costs) / _PEOPLE_PER_REWARD)
+
+    def observe(self) -> Floats:
+        seen = self.cameras.watch(self._simulation.people)
+        counts, speeds = np.concatenate([seen, self._simulation.census.areas.swapaxes(0, 1)], 2)
+        return self.observed.join(
+            counts=counts / _OBSERVED_PEOPLE,
+            speeds=speeds / np.maximum(counts, 1) / _OBSERVED_SPEED_M_S,
+            outside=self._simulation.outside / _OBSERVED_PEOPLE,
+        )
+
+    def report(self) -> dict[str, Array]:
+        tally = self._simulation.tallies
+        return {
+            "harm": self._harm,
+            "evacuated": self.evacuated(),
+            "time_outside": self._time_outside,
+            **{name: tally[name] for name in ("force", "peak_force")},
+            **{name: tally[name].astype(int) for name in ("inside", "waiting")},
+        }
+
+    def finished(self) -> Bools:
+        return np.asarray(self.evacuated() == self.n_agents)
+
+    def scripted(
+        self,
+        observations: Floats,
+        enough: float = 31.0,
+        balance: float = 0.47,
+        rivalry: float = 0.5,
+        gain: float = 0.028,
+        tolerated: float = 11.0,
+    ) -> Floats:
+        """Keep `enough` people past each gate, more if many wait, and serve the fullest first."""
+        stops, next_stops = self.cameras.stops, self.cameras.next_stops
+        zones = self.observed.split(observations).counts[:, : stops * BANDS]
+        counts = zones.reshape(len(zones), stops, BANDS).sum(axis=2) * _OBSERVED_PEOPLE
+        held, rivals = counts[:, : self.action_size], next_stops[:, None] == next_stops
+        most = (held[:, None] * rivals).max(axis=2)
+        room = enough - counts[:, next_stops]
+        room += balance * np.maximum(held - tolerated, 0) - rivalry * (most - held)
+        return np.asarray(1 - np.sqrt(np.clip(gain * room, 0, 1)))
+
+    def scene(self, world: int) -> Scene:
+        venue, radii = self._venue, self.walkers[world, RADIUS]
+        action = SimpleNamespace(shut=_shut_shares(self.actions[world]))
+        reach = self.world_settings[world].pressure_radius
+        scene = draw_plan(venue.plan, venue.shifts, radii, reach, action, (), shows_forces=True)
+        plots = {"harm": "harm (person-seconds)", "evacuated": "people through"}
+        return dataclasses.replace(scene, plots=plots)
+
+
+def _shut_shares(actions: Floats) -> Floats:
+    """A gate must be shut most of the time to hold anyone back, so the scale is finest there."""
+    return np.asarray(1 - (1 - np.maximum(actions, 0)) ** 2)
