@@ -64,6 +64,8 @@ _DODGE_FROM = 0.1
 """People don't dodge those whose way differs from their own by less than 26°."""
 _SWAY_S = 1.0
 _LONGEST_STALL_S = 30.0
+_HEEDFUL_STALL_S = 3.0
+"""Someone stuck for longer minds its neighbours less, and at twice this not at all."""
 _STUBBORNNESS = 4.0
 """People who push take this many times longer again to think of squeezing."""
 Headway = tuple[float, float]
@@ -317,7 +319,9 @@ def look_round(
                 speeds = _allowed_speed(settings, me, view, leads, headway)
                 allowed = minimum(allowed, speeds)
         if clock.decides and is_walking(me, clock.now):
-            _turn(settings, me, left + total(lefts), clock.interval, uniform(clock.key, number))
+            # Else a follower who waits beside someone could turn it into a wall for good.
+            left += total(lefts) * clamp(2 - me.stall / _HEEDFUL_STALL_S, 0.0, 1.0)
+            _turn(settings, me, left, clock.interval, uniform(clock.key, number))
             free = _set_speed(settings, me, smallest(allowed), smallest(leader_gaps) + TOUCH_M)
             forward, leftward = world.table[PACE, number], world.table[TURN, number]
             me.want_x += me.pace * (forward * me.way_x - leftward * me.way_y)
