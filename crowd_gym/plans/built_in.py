@@ -49,6 +49,21 @@ def alley() -> Plan:
     )
 
 
+@functools.cache
+def plaza() -> Plan:
+    """A square of 26 by 20 m with four pillars, a kiosk and a screen, and a way out at each end."""
+    pillars = [box(x, y, x + 0.8, y + 0.8) for x in (5.6, 19.6) for y in (3.6, 15.6)]
+    fittings = shapely.union_all([*pillars, box(8, 9, 10.5, 11), box(17, 8, 17.3, 12)])
+    return Plan(
+        walkable=box(0, 0, 26, 20) - fittings,
+        exits=[
+            Exit(name="west", area=box(0, 8, 0.5, 12)),
+            Exit(name="east", area=box(25.5, 8, 26, 12)),
+        ],
+        crowds=[Occupants(name="visitors", area=box(0, 0, 26, 20), count=100)],
+    )
+
+
 class Generated(Plan):
     """Stands for a new venue in every episode. Its own parts are those of an example."""
 
@@ -67,4 +82,9 @@ def generated() -> Plan:
     )
 
 
-BUILT_IN: Mapping[str, Callable[[], Plan]] = {"hall": hall, "alley": alley, "generated": generated}
+BUILT_IN: Mapping[str, Callable[[], Plan]] = {
+    "hall": hall,
+    "alley": alley,
+    "plaza": plaza,
+    "generated": generated,
+}

@@ -36,6 +36,15 @@ def place_crowd(
     return scatter(crowd.count, room, taken)
 
 
+def points_all_over(room: Shape, count: int) -> Floats:
+    """Points (count, 2) drawn uniformly, and the same ones every time."""
+    patches = shapely.get_parts(shapely.constrained_delaunay_triangles(room))
+    random, sizes = np.random.default_rng(0), shapely.area(patches)
+    corners = shapely.get_coordinates(patches).reshape(-1, 4, 2)[:, :3]
+    chosen = random.choice(corners, count, p=sizes / sizes.sum())
+    return np.asarray(np.einsum("kc,kcd->kd", random.dirichlet(np.ones(3), count), chosen))
+
+
 def _around(spot: Floats, room: Shape, size_m2: float) -> Shape:
     """The part of a room that is nearest a spot, and at least of a size."""
     radius, centre = math.sqrt(size_m2 / math.pi), shapely.Point(spot)

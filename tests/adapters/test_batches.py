@@ -19,6 +19,7 @@ from crowd_gym.wrappers import BottleneckFlux, OrderParameter
 from worlds import IDS, idle, make, random_actions, rollout, small
 
 DRAWN = {
+    "CrowdRobot-v0": {"desired_speed": (1.0, 1.5), "journey": (5.0, 12.0)},
     "CrowdBottleneck-v0": {"door_width": (0.6, 1.0)},
     "CrowdOscillator-v0": {"a2": (8, 20)},
     "CrowdVicsek-v0": {"noise": (0.1, 3), "box_size": (3, 9)},

@@ -27,7 +27,7 @@ every_env = pytest.mark.parametrize("env_id", IDS)
 
 
 def test_all_are_registered():
-    assert len(IDS) == 11
+    assert len(IDS) == 12
 
 
 @every_env
@@ -220,6 +220,7 @@ BESIDE = {
     "wait_substeps": {"wait_substeps": 50, "release_substeps": 1},
 }
 CHANGED_TO = {
+    "plan": "hall",
     "speed_cap": 1.05,
     "radius_spread": 0.03,
     "view_angle": 150.0,
@@ -233,7 +234,9 @@ def other_value(field, value):
         return next(choice for choice in choices if choice != value)
     if isinstance(value, bool):
         return not value
-    return CHANGED_TO.get(field.name, value + 1 if isinstance(value, int) else 0.8 * value or 0.2)
+    if field.name in CHANGED_TO:
+        return CHANGED_TO[field.name]
+    return value + 1 if isinstance(value, int) else 0.8 * value or 0.2
 
 
 def settings_fields():

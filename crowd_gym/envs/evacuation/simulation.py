@@ -93,11 +93,7 @@ class Simulation:
 
         threads, _ = plan_threads(task.worlds, task.n_agents, substeps * _COST_IN_SUBSTEPS, False)
         run_threads(work, [()] * threads, together=False)
-        if self.tallies["overflow"].any():
-            raise OverfullError(
-                f"Bodies lie on top of each other: a world has over {_CONTACTS_PER_PERSON} "
-                "contacts for each person. Start people further apart."
-            )
+        require_no_overflow(self.tallies)
 
     def turn(self, world: int, sign: int, count: int, now: float) -> None:
         """Send those with the least detour to a sign's exit, for good."""
@@ -154,7 +150,7 @@ class Simulation:
             self._constants[k : k + 1],
             site,
             self._world(k),
-            _work(site, task.n_agents),
+            work_for(site, task.n_agents),
             span,
             census,
         )
@@ -165,7 +161,16 @@ class Simulation:
         return detours
 
 
-def _work(site: Site, people: int) -> Work:
+def require_no_overflow(tallies: Array) -> None:
+    """Raise if a world stopped because its lists of contacts ran over."""
+    if tallies["overflow"].any():
+        raise OverfullError(
+            f"Bodies lie on top of each other: a world has over {_CONTACTS_PER_PERSON} "
+            "contacts for each person. Start people further apart."
+        )
+
+
+def work_for(site: Site, people: int) -> Work:
     """This thread's working memory, large enough for a world."""
     needed = people, len(site.mesh.nodes), len(site.segments)
     sizes = getattr(_own, "sizes", (0, 0, 0))

@@ -162,11 +162,14 @@ def _to_wall(work: Workspace, count: int, ray_x: float, ray_y: float, reach: flo
 
 @entry
 def cast_rays(given: Surroundings, work: Workspace, directions: Array, out: Array) -> None:
-    """Fill zeroed (worlds, observers, rays, 2) for rays along unit (forward, left) directions."""
+    """Fill zeroed (worlds, observers, rays, 2) for rays along unit (forward, left) directions.
+
+    If `out` has two more columns, they get the velocity of the body that a ray meets.
+    """
     for world in range(len(out)):
-        cells = _file_walkers(given, world, work)
+        table, cells = given.walkers[world], _file_walkers(given, world, work)
         for slot, own in enumerate(given.observers):
-            if given.walkers[world, ACTIVE, own] == 0:
+            if table[ACTIVE, own] == 0:
                 continue
             bodies = _gather_bodies(given, world, own, cells, work)
             walls = _gather_walls(given, world, own, work)
@@ -175,12 +178,18 @@ def cast_rays(given: Surroundings, work: Workspace, directions: Array, out: Arra
                 ray_x = directions[ray, 0] * ahead_x - directions[ray, 1] * ahead_y
                 ray_y = directions[ray, 0] * ahead_y + directions[ray, 1] * ahead_x
                 wall = body = _to_wall(work, walls, ray_x, ray_y, given.reach)
+                met = -1
                 for k in range(bodies):
                     x, y = work.body_offsets[k, 0], work.body_offsets[k, 1]
                     radius = given.radii[world, work.bodies[k]]
-                    body = min(body, _to_disc(x, y, radius, ray_x, ray_y))
+                    distance = _to_disc(x, y, radius, ray_x, ray_y)
+                    if distance < body:
+                        body, met = distance, work.bodies[k]
                 out[world, slot, ray, 0] = 1 - wall / given.reach
                 out[world, slot, ray, 1] = 1 - body / given.reach if body < wall else 0.0
+                if met >= 0 and out.shape[3] > RAY_FEATURES:
+                    out[world, slot, ray, 2] = table[VX, met] * ahead_x + table[VY, met] * ahead_y
+                    out[world, slot, ray, 3] = table[VY, met] * ahead_x - table[VX, met] * ahead_y
 
 
 @kernel

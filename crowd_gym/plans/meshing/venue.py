@@ -25,7 +25,7 @@ from crowd_gym.plans.meshing.triangulation import triangulate
 from crowd_gym.plans.parts import Inflow, MeasuringArea, People, Sign
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.populations import STAIR_PACES
-from crowd_gym.plans.starts import place_crowd
+from crowd_gym.plans.starts import place_crowd, points_all_over
 from crowd_gym.settings import require
 
 _NOOK_M = 0.15
@@ -178,12 +178,7 @@ class Venue:
     def _spots(self, inflow: Inflow, room: Shape) -> Array:
         """Points all over the area of an inflow, at which its people may come in."""
         count = int(np.clip(room.area * _SPOTS_PER_M2, _FEWEST_SPOTS, _MOST_SPOTS))
-        patches = shapely.get_parts(shapely.constrained_delaunay_triangles(room))
-        random, sizes = np.random.default_rng(0), shapely.area(patches)
-        corners = shapely.get_coordinates(patches).reshape(-1, 4, 2)[:, :3]
-        chosen = random.choice(corners, count, p=sizes / sizes.sum())
-        points = np.einsum("kc,kcd->kd", random.dirichlet(np.ones(3), count), chosen)
-        spots = np.zeros(count, state.SPOT)
+        points, spots = points_all_over(room, count), np.zeros(count, state.SPOT)
         spots["x"], spots["y"] = points.T
         spots["triangle"], _ = self.locate(points, self.plan.level_of(inflow))
         return spots

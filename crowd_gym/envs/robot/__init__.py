@@ -1,0 +1,1 @@
+"""`CrowdRobot-v0`: a robot crosses a crowd."""

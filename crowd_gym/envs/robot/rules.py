@@ -1,0 +1,81 @@
+"""The two classic ways to steer a robot through a crowd. Both read only its observation."""
+
+import numpy as np
+
+from crowd_gym.arrays import Floats
+from crowd_gym.envs.robot.settings import RobotSettings
+from crowd_gym.physics.models.robot.avoiding import (
+    Caution,
+    Cautions,
+    Scans,
+    sum_repulsions,
+    weigh_threats,
+)
+
+
+def rings(*counts: int) -> Floats:
+    """Actions (k, 2): standing still, then so many directions at each of evenly rising speeds."""
+    turns = [np.exp(2j * np.pi * np.arange(count) / count) for count in counts]
+    points = np.concatenate([[0], *(k * each / len(counts) for k, each in enumerate(turns, 1))])
+    return np.column_stack([points.real, points.imag])
+
+
+def threats_to(
+    scans: Scans, settings: RobotSettings, actions: Floats, cautions: Cautions
+) -> Floats:
+    """(robots, actions): how deep into obstacles each action would lead, and how soon."""
+    threats = np.zeros((len(scans.ranges), len(actions)))
+    weigh_threats(scans, actions * settings.max_speed, settings.max_acceleration, cautions, threats)
+    return threats
+
+
+_CHOICES = rings(8, 16, 24, 32)
+
+
+def velocity_obstacles(
+    scans: Scans,
+    settings: RobotSettings,
+    margin: float = 0.16,
+    horizon: float = 3.29,
+    weight: float = 3.61,
+    wall_margin: float = 0.09,
+    wall_horizon: float = 0.77,
+    wall_weight: float = 1.37,
+    pace: float = 1.04,
+    steadiness: float = 0.2,
+    blend: float = 0.29,
+) -> Floats:
+    """Of 81 velocities, prefer those that are unthreatened, near `pace` and near the present one.
+
+    Those that cost about `blend` more than the best count too. Taking the best alone collides
+    more often.
+    """
+    cautions = _cautions(wall_margin, wall_horizon, wall_weight, margin, horizon, weight)
+    costs = threats_to(scans, settings, _CHOICES, cautions) + np.hypot(*(_CHOICES - (pace, 0)).T)
+    changes = _CHOICES - scans.velocities[:, None] / settings.max_speed
+    costs += steadiness * np.hypot(changes[..., 0], changes[..., 1])
+    shares = np.exp((costs.min(axis=1, keepdims=True) - costs) / blend)
+    return np.asarray(np.einsum("kc,cd->kd", shares, _CHOICES) / shares.sum(axis=1, keepdims=True))
+
+
+def social_force(
+    scans: Scans,
+    settings: RobotSettings,
+    margin: float = 0.13,
+    horizon: float = 0.74,
+    weight: float = 4.45,
+    wall_margin: float = 0.36,
+    wall_horizon: float = 0.75,
+    wall_weight: float = 0.42,
+    pace: float = 0.71,
+    steadiness: float = 0.21,
+) -> Floats:
+    """Drive ahead at `pace`, pushed aside by each obstacle from where it will pass nearest."""
+    actions = (pace, 0) + steadiness * scans.velocities / settings.max_speed
+    cautions = _cautions(wall_margin, wall_horizon, wall_weight, margin, horizon, weight)
+    sum_repulsions(scans, cautions, actions)
+    return np.asarray(actions / np.maximum(np.hypot(*actions.T), 1)[:, None])
+
+
+def _cautions(*numbers: float) -> Cautions:
+    return Caution(*map(float, numbers[:3])), Caution(*map(float, numbers[3:]))

@@ -1,0 +1,1 @@
+"""A robot among the people of `crowd_gym.physics.models.people`."""
