@@ -112,10 +112,10 @@ def _default(value: Any, about: About, source: str) -> str:
 
 
 def _settings(defaults: Any) -> str:
-    """A row for each, but for those that only repeat the social force's or the evacuation's."""
+    """An item for each, but for those that only repeat the social force's or the evacuation's."""
     preset = SocialForceSettings.build(preset=getattr(defaults, "preset", "suzuno"))
     borrows_crowd = isinstance(defaults, PeopleSettings) and type(defaults) is not CrowdSettings
-    rows = []
+    items = []
     for field in dataclasses.fields(defaults):
         if borrows_crowd and field in dataclasses.fields(PeopleSettings):
             continue
@@ -124,16 +124,11 @@ def _settings(defaults: Any) -> str:
         inherited = field in _SOCIAL_FORCE and field.name != "preset"
         if inherited and default == getattr(preset, field.name):
             continue
+        value = _default(default, about, "ours" if inherited else about.source)
         listed = about.choices and field.name != "preset"
-        rows.append(
-            {
-                "Setting": f"`{field.name}`",
-                "Default": _default(default, about, "ours" if inherited else about.source),
-                "Meaning": about.meaning
-                + (f": {', '.join(map(_code, about.choices))}" if listed else ""),
-            }
-        )
-    return markdown_table(rows)
+        choices = f": {', '.join(map(_code, about.choices))}" if listed else ""
+        items.append(f"- `{field.name}` ({value}). {about.meaning}{choices}")
+    return "\n".join(items)
 
 
 def _presets() -> str:
@@ -152,17 +147,12 @@ def _presets() -> str:
 
 def _limits() -> str:
     statements = ast.parse(inspect.getsource(limits)).body
-    return markdown_table(
-        [
-            {
-                "Name": f"`{(name := ast.unparse(first.targets[0]))}`",
-                "Limit": f"{getattr(limits, name):,.0f}",
-                "On": " ".join(ast.literal_eval(second.value).split()),
-            }
-            for first, second in itertools.pairwise(statements)
-            if isinstance(first, ast.Assign) and isinstance(second, ast.Expr)
-        ]
-    )
+    described = {
+        ast.unparse(first.targets[0]): " ".join(ast.literal_eval(second.value).split())
+        for first, second in itertools.pairwise(statements)
+        if isinstance(first, ast.Assign) and isinstance(second, ast.Expr)
+    }
+    return "\n".join(f"- `{n}` ({getattr(limits, n):,.0f}). {on}" for n, on in described.items())
 
 
 if __name__ == "__main__":
