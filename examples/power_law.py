@@ -19,11 +19,11 @@ def power_law(pair: Pair) -> tuple[float, float]:
     bodies = min(pair.distance - pair.gap, 0.99 * pair.distance)
     a = pair.dvx**2 + pair.dvy**2
     b = -(pair.dx * pair.dvx + pair.dy * pair.dvy)
-    discriminant = b**2 - a * (pair.distance**2 - bodies**2)
-    if b <= 0 or discriminant <= 0:
+    c = pair.distance**2 - bodies**2
+    if b <= 0 or b**2 <= a * c:
         return 0.0, 0.0
-    root = math.sqrt(discriminant)
-    t = (pair.distance**2 - bodies**2) / (b + root)
+    root = math.sqrt(b**2 - a * c)
+    t = c / (b + root)
     push = K / t**2 * math.exp(-t / HORIZON_S) * (2 / t + 1 / HORIZON_S) / root
     push = min(push, MOST_N / bodies)
     return push * (pair.dx + t * pair.dvx), push * (pair.dy + t * pair.dvy)

@@ -7,17 +7,19 @@ import sys
 from collections.abc import Iterator
 
 import crowd_gym
-from baselines.speed import scaling, steps
+from baselines.speed import arithmetic, scaling, steps
 from baselines.tables import DOCS, markdown_table, rewrite_section
 
-_PEERS = ("social_force", "flocking", "evacuation", "batches")
+_PEERS = ("social_force", "flocking", "evacuation", "batches", "threads")
 _OWN = {
     "walkers": scaling.with_walkers,
     "worlds": scaling.with_worlds,
     "launch": scaling.launches,
     "steps": steps.shares,
+    "arithmetic": arithmetic.shares,
     "long_run": scaling.long_run,
 }
+_UNPUBLISHED = ("target", "limit", "met", "work")
 
 
 def _against_peers(part: str) -> Iterator[scaling.Row]:
@@ -54,7 +56,8 @@ def main() -> int:
             parser.exit(1, f"{error}\n")
         print(markdown_table(rows), end="\n\n", flush=True)
         if args.publish:
-            rewrite_section(DOCS / "performance.md", part, markdown_table(rows))
+            figures = [{k: v for k, v in row.items() if k not in _UNPUBLISHED} for row in rows]
+            rewrite_section(DOCS / "performance.md", part, markdown_table(figures))
         missed |= not all(row.get("met", True) for row in rows)
     return int(missed)
 

@@ -1,21 +1,21 @@
-"""Many worlds, many agents and many threads."""
+"""Many worlds, many agents, and the smallest step."""
 
-import time
 from collections.abc import Iterator
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-import crowd_gym
-from baselines.speed.timing import Comparison, Work, compare, endless, stepping
+from baselines.speed.timing import Comparison, Work, compare, stepping
 from crowd_gym.adapters.steering import Steering
 from crowd_gym.errors import import_extra
 
 _WORLDS, _AGENT_WORLDS, _AGENTS = 256, 1024, 10
+_UPRIGHT = np.zeros(4)
 
 
 def benchmarks() -> Iterator[Comparison]:
-    """Against Gymnasium's and VMAS's batches on one thread, and two threads against one."""
+    """Against Gymnasium's and VMAS's batches, and Gymnasium's simplest task."""
     small = {"n_agents": 20, "substeps": 1, "max_episode_steps": -1}
     native, looped = (
         stepping(gym.make_vec("CrowdBottleneck-v0", _WORLDS, mode, **small))  # type: ignore[arg-type]
@@ -25,28 +25,26 @@ def benchmarks() -> Iterator[Comparison]:
     yield compare("Native batch / SyncVectorEnv", native, looped, 10, note)
 
     note = "10 agents x 1,024 worlds, one substep a step, with observations and rewards"
-    yield compare("Per-walker steps / VMAS navigation", _steering(), _vmas(), 50, note)
+    yield compare("Per-walker steps / VMAS navigation", _steering(), _vmas(), 70, note)
 
-    worlds = stepping(gym.make_vec("CrowdBottleneck-v0", _WORLDS, max_episode_steps=-1), 10)
-    yield _two_threads("256 bottlenecks", worlds, 1.7)
-    million = {"n_agents": 1_000_000}
-    flock = endless("CrowdVicsek-v0", box_size=500, substeps=20, **million)
-    yield _two_threads("a million Vicsek particles", stepping(flock), 1.5)
-    hall = endless(
-        "CrowdCorridor-v0", preset="helbing_2000", length=1000, width=1000, substeps=20, **million
-    )
-    yield _two_threads("a million pedestrians", stepping(hall), 1.5)
+    oscillator = _repeating("CrowdOscillator-v0", *np.array([[0.5], [-0.5]], np.float32))
+    cart_pole = _repeating("CartPole-v1", 0, 1)
+    note = "a whole step of each, through gym.make"
+    yield compare("Oscillator step / CartPole step", oscillator, cart_pole, 0.25, note)
 
 
-def _two_threads(name: str, work: Work, target: float) -> Comparison:
-    def on_two() -> float:
-        crowd_gym.set_threads(2)
-        try:
-            return work()
-        finally:
-            crowd_gym.set_threads(1)
+def _repeating(env_id: str, *actions: Any) -> Work:
+    """A few steps, and no resets. Two opposite pushes keep the pole up for that long."""
+    env = gym.make(env_id, max_episode_steps=10**12)
+    env.reset(seed=0)
 
-    return compare(f"2 threads / 1, {name}", on_two, work, target, clock=time.perf_counter)
+    def work() -> float:
+        env.unwrapped.state = _UPRIGHT  # type: ignore[attr-defined]
+        for action in actions * 5:
+            env.step(action)
+        return 5 * len(actions)
+
+    return work
 
 
 def _steering() -> Work:

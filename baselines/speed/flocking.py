@@ -26,7 +26,7 @@ def benchmarks() -> Iterator[Comparison]:
     discs = endless("CrowdAimless-v0")
     ours = stepping(discs)
     note = "N = 4,000, packing 0.5, dt 0.01; LAMMPS propels along the velocity, with no polarity"
-    yield compare("Soft discs / LAMMPS", ours, _lammps(discs.unwrapped), 2, note)
+    yield compare("Soft discs / LAMMPS", ours, _lammps(discs.unwrapped), 2.2, note)
 
 
 def _pyvicsek(env: Any) -> Work:

@@ -79,8 +79,11 @@ def with_worlds() -> Iterator[Row]:
 
 
 def long_run() -> Iterator[Row]:
-    """Resident memory of a process, as it takes a million steps of the bottleneck."""
-    process, env = import_extra("psutil", "sweep").Process(), gym.make("CrowdBottleneck-v0")
+    """Resident memory of a process, as it takes a million short steps of the bottleneck."""
+    process, env = (
+        import_extra("psutil", "sweep").Process(),
+        gym.make("CrowdBottleneck-v0", substeps=1),
+    )
     env.reset(seed=0)
     env.action_space.seed(0)
     resident = {}
@@ -97,13 +100,15 @@ def long_run() -> Iterator[Row]:
 
 
 def launches() -> Iterator[Row]:
-    """Seconds from starting Python to the end of the first step, with an empty cache and after."""
+    """CPU seconds from starting Python to the end of a first step, with no cache and with one."""
     with tempfile.TemporaryDirectory() as cache:
         for name, limit_s in (("first launch", 20), ("later launches", 2)):
-            start = time.perf_counter()
+            start = os.times()
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}
             subprocess.run([sys.executable, "-c", _LAUNCH], env=environment, check=True)
-            seconds = time.perf_counter() - start
+            end = os.times()
+            seconds = end.children_user + end.children_system
+            seconds -= start.children_user + start.children_system
             yield {
                 "bottleneck": name,
                 "seconds": seconds,

@@ -7,10 +7,18 @@ from typing import Any
 import numpy as np
 import shapely
 
+import crowd_gym
 from baselines.speed.timing import Comparison, Work, compare, endless, stepping
 from crowd_gym.errors import import_extra
 
 _PEER_CUTOFF = "JuPedSim searches 2.5 m round each centre"
+
+
+@crowd_gym.pair_force(reach=0.91)
+def restated(pair: Any) -> tuple[float, float]:
+    """The door's own repulsion, as a user would write it."""
+    push = 573.0 * math.exp(-pair.gap / 0.08)
+    return push * pair.dx / pair.distance, push * pair.dy / pair.distance
 
 
 def benchmarks() -> Iterator[Comparison]:
@@ -30,6 +38,9 @@ def benchmarks() -> Iterator[Comparison]:
     note = "JuPedSim's easiest case: 100 walkers at 1 per m2, with no door to route through"
     yield compare("Bottleneck / JuPedSim in the open", ours, in_the_open, 60, note)
 
+    own, built_in = (_first_episode(pair_force=law) for law in (restated, None))
+    yield compare("Bottleneck with a user's law / built in", own, built_in, 0.5, "the same law")
+
     corridor = endless(
         "CrowdCorridor-v0", preset="helbing_2000", n_agents=1000, length=100, width=10
     )
@@ -38,6 +49,18 @@ def benchmarks() -> Iterator[Comparison]:
     peer = _jupedsim(shapely.box(-50, 0, 150, 10), start.positions, start.groups, settings, 1)
     note = _neglected(settings)
     yield compare("Corridor, Helbing 2000 / JuPedSim", stepping(corridor, 1), peer, 100, note)
+
+
+def _first_episode(**settings: Any) -> Work:
+    """From the same start each time: in a long run, one door could jam and the other not."""
+    env = endless("CrowdBottleneck-v0", **settings)
+    step = stepping(env)
+
+    def work() -> float:
+        env.reset(seed=0)
+        return sum(step() for _ in range(150))
+
+    return work
 
 
 def _neglected(settings: Any) -> str:

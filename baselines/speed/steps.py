@@ -32,18 +32,21 @@ def _split(env_id: str) -> Row:
         run_substeps(*arguments, **options)
         spent["substeps"] += time.perf_counter() - start
 
-    task.run, steps = timed, 0
-    while spent["step"] < _LEAST_S:
+    # The CPU clock is too slow to read round each call, so the wall clock gives the shares.
+    task.run, steps, cpu_s = timed, 0, 0.0
+    while cpu_s < _LEAST_S:
         env.reset()
-        start, ended = time.perf_counter(), False
+        start, cpu_start, ended = time.perf_counter(), time.process_time(), False
         while not ended:
             ended, steps = any(env.step(action)[2:4]), steps + 1
         spent["step"] += time.perf_counter() - start
+        cpu_s += time.process_time() - cpu_start
+    step_us, share = cpu_s / steps * 1e6, spent["substeps"] / spent["step"]
     return {
-        "environment": env_id,
+        "environment": env_id.removeprefix("Crowd"),
         "walkers": task.n_agents,
         "substeps": task.settings.substeps,
-        "us in the substeps": spent["substeps"] / steps * 1e6,
-        "us in the rest": (spent["step"] - spent["substeps"]) / steps * 1e6,
-        "steps a second": steps / spent["step"],
+        "us a step": step_us,
+        # A task that starts its kernel in its own way isn't seen to.
+        "in the substeps": f"{share:.0%}" if share else None,
     }
