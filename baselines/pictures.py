@@ -26,7 +26,7 @@ PICTURES = {
     "concourse.png": "CrowdConcourse-v0 --policy passive --policy scripted --steps 10",
     "directional.png": "CrowdDirectional-v0 --steps 15 --zoom 1.8",
     "evacuation.png": "CrowdEvacuation-v0 --policy scripted --steps 5 --overlay trails",
-    "crush.gif": "CrowdCrush-v0 --policy passive --policy trained --steps 24 --overlay force "
+    "crush.gif": "CrowdCrush-v0 --policy passive --policy trained --steps 18 --overlay force "
     "--width 800 --height 520 --speed 2",
     "office.png": "envs/office.toml --steps 20",
     "station.png": "envs/station.toml --steps 22",
