@@ -21,7 +21,7 @@ FIELDS = [
     for field in CrowdSettings.__dataclass_fields__.values()
     if field.metadata["about"].source == "calibrated"
 ]
-_WEIGHTS = {"0.5 m gate": 1.5, "Wide opening": 2.0, "Opening": 2.0, "Narrowed exit": 1.5}
+_WEIGHTS = {"0.5 m gate": 2.0, "Wide opening": 2.0, "Opening": 2.0, "Narrowed exit": 1.5}
 """Small families count for more, as each must be right by itself."""
 _SPREAD = 0.16
 """Of the trials, in the logarithm of a constant."""
