@@ -39,6 +39,8 @@ PUBLIC_MODULES = {
     ".settings": "Settings setting require",
 }
 """Under `crowd_gym`, each with the names to list: by default its `__all__`, or all it defines."""
+_EXPLAINED_ONCE = "dt", "substeps"
+"""On the page of what all environments have in common."""
 _SOCIAL_FORCE = dataclasses.fields(SocialForceSettings)
 
 
@@ -127,7 +129,8 @@ def _settings(defaults: Any) -> str:
         value = _default(default, about, "ours" if inherited else about.source)
         listed = about.choices and field.name != "preset"
         choices = f": {', '.join(map(_code, about.choices))}" if listed else ""
-        items.append(f"- `{field.name}` ({value}). {about.meaning}{choices}")
+        meaning = "" if field.name in _EXPLAINED_ONCE else f". {about.meaning}{choices}"
+        items.append(f"- `{field.name}` ({value}){meaning}")
     return "\n".join(items)
 
 
