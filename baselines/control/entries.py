@@ -91,6 +91,12 @@ ENTRIES = (
         episodes=60,
         tuning_episodes=12,
     ),
+    Entry(
+        "Robot",
+        {"is_success": "success", "collided": "collision", "intrusion_ratio": "intrusion ratio"},
+        {"margin": (0.1, 0.16, 0.25), "blend": (0.2, 0.29, 0.4)},
+        episodes=200,
+    ),
 )
 
 

@@ -1,15 +1,17 @@
-"""Tune the robot's two rules, or compare them: `python -m baselines.control.robot`."""
+"""The robot's rules and blind rivals: `python -m baselines.control.robot`."""
 
 import argparse
 import functools
 import inspect
+import itertools
 from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from baselines.control.contenders import FIRST_TEST_SEED, play
+import crowd_gym
+from baselines.control.contenders import FIRST_TEST_SEED, Results, best_constant, play
 from baselines.control.report import with_margin
 from baselines.tables import DOCS, markdown_table, rewrite_section
 from crowd_gym.arrays import Floats
@@ -26,6 +28,9 @@ _CASES: dict[str, dict[str, Any]] = {
     "`visible=False`": {"visible": False},
     "`density=0.4`": {"density": 0.4},
 }
+_TIMERS = ((1.0, 5, 5), (1.0, 15, 5), (0.5, 5, 5), (0.5, 15, 5), (0.7, 2, 1))
+"""A pace, the steps for which it is held, and the steps of standing that follow."""
+_TUNING_EPISODES = 16
 _PAIRS, _EPISODES_A_TRIAL, _SPREAD = 10, 32, 0.5
 
 
@@ -68,6 +73,44 @@ def successes(episodes: int) -> str:
     return markdown_table(rows)
 
 
+def _following(schedule: Floats) -> Callable[[Floats], Floats]:
+    """A blind policy, which goes round and round some actions."""
+    actions = itertools.cycle(schedule)
+    return lambda observations: np.broadcast_to(next(actions), (len(observations), 2))
+
+
+def blind_rivals(episodes: int) -> str:
+    """Each rival's share of the shipped policy's gain over standing still."""
+    act, actions = crowd_gym.make_policy("trained", gym.make_vec(ENV_ID, episodes)), []
+
+    def recorded(observations: Floats) -> Floats:
+        actions.append(act(observations))
+        return np.asarray(actions[-1])
+
+    def score(schedule: Floats) -> float:
+        return float(evaluate(ENV_ID, _following(schedule), episodes=64)["return"].mean())
+
+    timers = [np.repeat([(pace, 0), (0, 0)], steps, axis=0) for pace, *steps in _TIMERS]
+    trained = play(ENV_ID, recorded, episodes)
+    results: dict[str, Results] = {
+        "Standing still": play(ENV_ID, "passive", episodes),
+        "Best constant": best_constant(ENV_ID, _TUNING_EPISODES, episodes),
+        "Best timer": play(ENV_ID, _following(max(timers, key=score)), episodes),
+        "PPO, replayed from another episode": play(
+            ENV_ID, _following(np.roll(actions, 1, axis=1)), episodes
+        ),
+    }
+    passive = results["Standing still"]["return"]
+    whole = (trained["return"] - passive).mean()
+    return markdown_table(
+        [
+            {"Blind policy": name, "Success, %": with_margin(100 * result["is_success"])}
+            | {"Share of PPO's gain, %": with_margin(100 * (result["return"] - passive) / whole)}
+            for name, result in results.items()
+        ]
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m baselines.control.robot", description=__doc__)
     parser.add_argument("--tune", type=int, metavar="ROUNDS", help="search for better constants")
@@ -78,9 +121,10 @@ def main() -> None:
         for name, rule in RULES.items():
             print(name, tune(rule, args.tune, np.random.default_rng(0)), flush=True)
         return
-    print(table := successes(args.episodes))
-    if args.publish:
-        rewrite_section(DOCS / "environments" / "robot.md", "successes", table)
+    for table in (successes, blind_rivals):
+        print(text := table(args.episodes), end="\n\n", flush=True)
+        if args.publish:
+            rewrite_section(DOCS / "environments" / "robot.md", table.__name__, text)
 
 
 if __name__ == "__main__":
