@@ -29,7 +29,8 @@ def imitate_script(model: Any, steps: int, seed: int) -> None:
         means = policy.get_distribution(torch.tensor(near)).mode()
         now, then = (policy.predict_values(torch.tensor(x[rows]))[:, 0] for x in (seen, followed))
         surprise = torch.tensor(rewards[rows]) + model.gamma * then.detach() - now
-        loss = (means - torch.tensor(scripted(near))).square().mean() + surprise.square().mean()
+        wanted = torch.tensor(scripted(near).clip(-1, 1))
+        loss = (means - wanted).square().mean() + surprise.square().mean()
         optimizer.zero_grad()
         loss.backward()
         optimizer.step()
