@@ -10,7 +10,7 @@ import math
 
 from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import kernel
-from crowd_gym.physics.models.people.choice import TOUCH_M
+from crowd_gym.physics.models.people.choice import LONGEST_STALL_S, TOUCH_M
 from crowd_gym.physics.models.people.ground import face_wall
 from crowd_gym.physics.models.people.state import WALL, Site, Work, World
 
@@ -48,6 +48,9 @@ def _press(
 def _contact_distance(settings: Record, one: Record, other: Record) -> float:
     """People who go different ways turn their shoulders, and the more the longer they are stuck."""
     stall = max(one.stall, other.stall)
+    if stall >= LONGEST_STALL_S:
+        # Two who are exactly in line along a wall could else balance for ever.
+        return 0.0
     bodies = (one.radius + other.radius) * settings.patience / (settings.patience + stall)
     if one.exit == other.exit:
         return float(bodies)

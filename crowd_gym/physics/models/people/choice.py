@@ -63,7 +63,7 @@ _LANE_MARGIN = 0.2
 _DODGE_FROM = 0.1
 """People don't dodge those whose way differs from their own by less than 26°."""
 _SWAY_S = 1.0
-_LONGEST_STALL_S = 30.0
+LONGEST_STALL_S = 30.0
 _HEEDFUL_STALL_S = 3.0
 """Someone stuck for longer minds its neighbours less, and at twice this not at all."""
 _STUBBORNNESS = 4.0
@@ -283,7 +283,7 @@ def _count_stall(settings: Record, me: Record, free: float, interval: float) -> 
     progress = me.vx * me.way_x + me.vy * me.way_y
     is_stuck = free > min(0.2 * me.pace, 0.25) and progress < free / 2
     change = 1 / (1 + _STUBBORNNESS * settings.urgency**2) if is_stuck else -1.0
-    me.stall = clamp(me.stall + change * interval, 0.0, _LONGEST_STALL_S)
+    me.stall = clamp(me.stall + change * interval, 0.0, LONGEST_STALL_S)
 
 
 @kernel
