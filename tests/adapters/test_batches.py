@@ -19,6 +19,7 @@ from crowd_gym.wrappers import BottleneckFlux, OrderParameter
 from worlds import IDS, idle, make, random_actions, rollout, small
 
 DRAWN = {
+    "CrowdEvacuation-v1": {"urgency": (0.0, 1.0), "desired_speed": (1.0, 1.5)},
     "CrowdRobot-v0": {"desired_speed": (1.0, 1.5), "journey": (5.0, 12.0)},
     "CrowdBottleneck-v0": {"door_width": (0.6, 1.0)},
     "CrowdOscillator-v0": {"a2": (8, 20)},

@@ -61,7 +61,7 @@ def test_it_plans_for_the_users_reward_and_does_nothing_if_nothing_gains():
 
         env = make(CHEAP, reward=reward)
         env.reset(seed=0)
-        return np.ravel(planned(env, 30, seed=0))
+        return np.ravel(planned(env, 30, seed=0, horizon=6))
 
     assert not towards(0).any()
     assert np.abs(towards(-0.6)[10:] + 0.6).mean() < 0.15

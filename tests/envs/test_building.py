@@ -106,12 +106,18 @@ def test_a_row_that_pushes_against_a_shut_gate_feels_the_sum_of_those_behind():
         gates=[Gate(line=[(10, 0), (10, 0.36)])],
     )
     row = np.column_stack([9.5 - 0.4 * np.arange(10), np.full(10, 0.18)])
-    env = started(V1, plan, {"positions": row}, urgency=1.0, friction=0.0, radius_spread=0.0)
+    in_line = dict.fromkeys(("radius_spread", "sway", "spacing", "wall_spacing", "friction"), 0.0)
+    env = started(V1, plan, {"positions": row}, urgency=1.0, route_choice="shortest", **in_line)
     for _ in range(10):
         env.step(np.array([0, 1]))
-    # Each is pushed by all behind it, and pushes on with its own force added.
-    expected = CrowdSettings.push * (2 * np.arange(7, -1, -1) + 1)
-    assert_allclose(env.unwrapped.crowd.forces[2:], expected, atol=CrowdSettings.push)
+    people, settings = env.unwrapped.task._simulation.people[0], env.unwrapped.settings
+    forward, aside = (
+        people[k] * settings.mass / settings.relaxation_time for k in ("want_x", "want_y")
+    )
+    assert np.hypot(forward, aside)[1:] == pytest.approx(settings.push, rel=0.01)
+    # Each is pushed by all behind it, pushes on with its own force added, and leans on a wall.
+    expected = 2 * forward[::-1].cumsum()[::-1] - forward + np.abs(aside)
+    assert_allclose(env.unwrapped.crowd.forces[1:], expected[1:], rtol=0.12)
 
 
 @pytest.mark.parametrize("urgency", [0, 1])
@@ -294,7 +300,7 @@ def test_positions_on_a_map_are_kept_to_the_millimetre():
 
 
 def test_every_constant_changes_the_run():
-    usual = {"plan": random_plan(2, 150), "urgency": 0.7, "substeps": 100}
+    usual = {"plan": random_building(1, 90), "urgency": 0.3, "substeps": 100}
     run = rollout(gym.make(V1, **usual))
     for field in dataclasses.fields(CrowdSettings):
         if field.type is float and field.name != "urgency":

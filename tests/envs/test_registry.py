@@ -242,7 +242,7 @@ def other_value(field, value):
 def settings_fields():
     for env_id in IDS:
         # These have tests of their own, in which there is a crowd for each setting to act on.
-        if env_id not in ("CrowdEvacuation-v0", "CrowdCrush-v0"):
+        if env_id not in ("CrowdEvacuation-v0", "CrowdEvacuation-v1", "CrowdCrush-v0"):
             for field in dataclasses.fields(
                 crowd_gym.core.registry.task_class(env_id).settings_class
             ):

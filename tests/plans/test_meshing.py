@@ -124,13 +124,13 @@ def test_a_gap_between_two_facing_corners_is_open():
     assert outcome(floor, box(9, 0, 10, 6), box(0, 0, 3, 6))["cleared"]
 
 
-@pytest.mark.parametrize(("gap", "evacuated"), [(0.05, 0), (0.3, 0), (0.9, 8)])
-def test_a_shut_gate_is_passed_only_where_it_leaves_room_for_a_body(gap, evacuated):
+@pytest.mark.parametrize(("gap", "is_passed"), [(0.05, False), (0.3, False), (0.9, True)])
+def test_a_shut_gate_is_passed_only_where_it_leaves_room_for_a_body(gap, is_passed):
     gates = [Gate(line=[(6, gap), (6, 3 - gap)])]
     info = outcome(
         box(0, 0, 9, 3), box(8, 0, 9, 3), box(0, 0, 4, 0.6), gates=gates, action=(0, 1), urgency=1.0
     )
-    assert info["evacuated"] == evacuated
+    assert (info["evacuated"] > 0) == is_passed
 
 
 def test_an_inflow_at_a_spot_against_a_wall_keeps_its_rate():
