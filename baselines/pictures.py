@@ -25,7 +25,7 @@ PICTURES = {
     "crossing.png": "CrowdCrossing-v0 --policy passive --policy scripted --steps 30",
     "concourse.png": "CrowdConcourse-v0 --policy passive --policy scripted --steps 10",
     "directional.png": "CrowdDirectional-v0 --steps 15 --zoom 1.8",
-    "evacuation.png": "CrowdEvacuation-v0 --policy scripted --steps 5 --overlay trails",
+    "evacuation.png": "CrowdEvacuation-v1 --policy scripted --steps 5 --overlay trails",
     "crush.gif": "CrowdCrush-v0 --policy passive --policy trained --steps 18 --overlay force "
     "--width 800 --height 520 --speed 2",
     "office.png": "envs/office.toml --steps 20",

@@ -306,3 +306,18 @@ def test_every_constant_changes_the_run():
         if field.type is float and field.name != "urgency":
             changed = gym.make(V1, **usual, **{field.name: 0.8 * field.default})
             assert not np.array_equal(rollout(changed), run), field.name
+
+
+@pytest.mark.parametrize("urgency", [0, 1])
+def test_two_who_meet_exactly_in_line_get_past_in_the_end(urgency):
+    ends = {"w": box(0, 0, 1, 1), "e": box(7, 0, 8, 1)}
+    plan = Plan(
+        walkable=box(0, 0, 8, 0.345),
+        exits=[Exit(name=name, area=area) for name, area in ends.items()],
+        crowds=[Occupants(area=box(2, 0, 6, 1), count=1, speed=1.3, exit=name) for name in "ew"],
+    )
+    places = {"positions": [(3, 0.1725), (5, 0.1725)]}
+    env = started(
+        V1, plan, places, urgency=urgency, sway=0.0, keep_right=0.0, max_episode_steps=100
+    )
+    assert finish(env)["cleared"]
