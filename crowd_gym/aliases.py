@@ -34,7 +34,7 @@ SPLIT = {
     "crowd_gym.envs.evacuation": ["crowd_gym.envs.evacuation.task"],
     "crowd_gym.files": ["crowd_gym.files.safe_writing"],
     "crowd_gym.physics.engine": ["crowd_gym.physics.engine.loop"],
-    "crowd_gym.task": ["crowd_gym.core.worlds"],
+    "crowd_gym.task": ["crowd_gym.core.worlds", "crowd_gym.physics.rows"],
     "crowd_gym.training.export": ["crowd_gym.control.sb3_models"],
 }
 """Modules that still exist, and the modules to which some of their names went."""
