@@ -1,7 +1,7 @@
 """`Task`: the state and rules of a batch of worlds. Every environment is one subclass."""
 
 import abc
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -42,6 +42,11 @@ class Task(Worlds[S], abc.ABC):
     """How many steps the planner looks ahead: enough for an action's worth to show."""
     figure: ClassVar[str] = "return"
     """The `info` value that sums up an episode at its last step."""
+    device_views: Callable[[Floats], Floats] | None = None
+    """Where each action works one device: from observations to (k, action_size, features).
+
+    One network can then serve every device, however many the settings give.
+    """
 
     # What a subclass defines.
 

@@ -13,7 +13,7 @@ from crowd_gym.errors import PolicyError
 from crowd_gym.files.safe_writing import PathLike, writing
 from crowd_gym.limits import MAX_POLICY_BYTES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # zipfile raises RuntimeError when a damaged header claims encryption or an unknown method.
 _DAMAGE = (OSError, ValueError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
@@ -23,7 +23,8 @@ class Network:
     """A perceptron with tanh between its layers, and at its end if `squashed`.
 
     Its file is a `.npz` of `format_version`, `squashed`, and `weights_k` (inputs, outputs) and
-    `biases_k` for k = 0, 1 and so on. A discrete policy also has `choices`.
+    `biases_k` for k = 0, 1 and so on. A discrete policy also has `choices`. Format 2 adds
+    `shared`, and is written only for such a network, so that older releases read all others.
     """
 
     layers: tuple[tuple[Floats, Floats], ...]
@@ -33,6 +34,8 @@ class Network:
 
     It has no columns if the actions are known only by their numbers.
     """
+    shared: bool = False
+    """Whether it takes one of a task's `device_views`, and gives that device's action."""
 
     @property
     def inputs(self) -> int:
@@ -56,7 +59,9 @@ class Network:
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the network to a file."""
-        arrays = {"format_version": np.array(FORMAT_VERSION), "squashed": np.array(self.squashed)}
+        arrays = {"format_version": np.array(1), "squashed": np.array(self.squashed)}
+        if self.shared:
+            arrays |= {"format_version": np.array(2), "shared": np.array(True)}
         for k, (weights, biases) in enumerate(self.layers):
             arrays |= {f"weights_{k}": weights, f"biases_{k}": biases}
         if self.choices is not None:
@@ -91,7 +96,7 @@ class Network:
                 )
                 for k in range(depth)
             )
-            squashed = bool(arrays["squashed"])
+            squashed, shared = bool(arrays["squashed"]), version > 1 and bool(arrays["shared"])
             choices = arrays["choices"].astype(np.float32) if "choices" in arrays else None
         width = layers[0][0].shape[:1]
         for weights, biases in layers:
@@ -102,4 +107,4 @@ class Network:
             width = biases.shape
         if choices is not None and not (choices.shape[:-1] == width and np.isfinite(choices).all()):
             raise ValueError("its choices don't fit its last layer")
-        return cls(layers, squashed, choices)
+        return cls(layers, squashed, choices, shared)

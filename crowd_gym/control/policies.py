@@ -14,6 +14,7 @@ from crowd_gym.control.interface import Interface, count_of
 from crowd_gym.control.network import Network
 from crowd_gym.control.planner import Planner
 from crowd_gym.control.sb3_models import sb3_actor
+from crowd_gym.control.walker_rule import MANNERS, steer
 from crowd_gym.errors import PolicyError, unknown_name
 from crowd_gym.files.safe_writing import PathLike
 
@@ -71,14 +72,27 @@ def _named(name: str, interface: Interface, seed: int | None, options: Any) -> P
     if name == "trained":
         network = _shipped(interface)
         return lambda rows: network(interface.own_observations(rows))
-    if interface.steering is not None:
-        raise PolicyError("Scripted policies and the planner steer a world, not single walkers.")
     if name == "planner":
+        if interface.steering is not None:
+            raise PolicyError("The planner steers a world, not single walkers.")
         return Planner(interface, seed, **options)
-    return lambda rows: interface.task.scripted(interface.own_observations(rows))
+    script = _script(interface)
+    return lambda rows: script(interface.own_observations(rows))
 
 
-def _shipped(interface: Interface) -> Network:
+def _script(interface: Interface) -> Policy:
+    task, steering = interface.task, interface.steering
+    if steering is None:
+        return task.scripted
+    if (manners := MANNERS.get(type(task).__name__)) is None or not steering.is_usual:
+        raise PolicyError(
+            f"This script steers a world, not single walkers. Those have one in "
+            f"{', '.join(MANNERS)}, with their usual observation."
+        )
+    return lambda views: steer(views, manners)
+
+
+def _shipped(interface: Interface) -> Policy:
     task, steering = interface.task, interface.steering
     path = shipped_path(type(task), steering is not None)
     if not path.is_file() or not type(task).__module__.startswith("crowd_gym."):
@@ -89,9 +103,26 @@ def _shipped(interface: Interface) -> Network:
     if steering is not None and not steering.is_usual:
         raise PolicyError("The shipped per-walker policy needs the walkers' usual observation.")
     network = Network.load(path)
+    if network.shared:
+        return _for_each_device(path, network, interface)
     inputs = task.observation_size if steering is None else steering.features
     _require_sizes(path, network, inputs, interface.action_size)
     return network
+
+
+def _for_each_device(path: Path, network: Network, interface: Interface) -> Policy:
+    """A shared network, as a function from the task's own observations to its actions."""
+    task = interface.task
+    if (views := task.device_views) is None or interface.steering is not None:
+        raise PolicyError(f"{path}: the policy works signs and gates, as in CrowdEvacuation-v1.")
+    features = views(np.zeros((1, task.observation_size), np.float32)).shape[2]
+    _require_sizes(path, network, features, 1)
+
+    def act(observations: Floats) -> Floats:
+        seen = views(observations)
+        return network(seen.reshape(-1, features)).reshape(seen.shape[:2])
+
+    return act
 
 
 def _stored(path: Path, interface: Interface) -> Policy:
@@ -130,6 +161,9 @@ def _trained_with(path: Path) -> tuple[str | None, list[str]]:
 
 def _actor(path: Path, interface: Interface) -> Policy:
     network, seen, done = Network.load(path), interface.observation_space, interface.action_space
+    if network.shared:
+        act = _for_each_device(path, network, interface)
+        return lambda rows: interface.encode(act(interface.own_observations(rows)))
     if seen.shape is None:
         raise PolicyError(f"{path}: this policy needs a flat observation, not a dictionary.")
     inputs = math.prod(seen.shape)

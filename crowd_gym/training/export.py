@@ -8,6 +8,7 @@ from gymnasium import spaces
 from crowd_gym.arrays import Floats
 from crowd_gym.control.network import Network
 from crowd_gym.errors import PolicyError, import_extra
+from crowd_gym.training.sharing import SharedPolicy
 
 sb3 = import_extra("stable_baselines3", "train")
 torch = import_extra("torch", "train")
@@ -52,6 +53,6 @@ def to_network(model: Any, choices: Floats | None = None) -> Network:
         for linear in modules[::2]
     )
     if not isinstance(model.action_space, spaces.Discrete):
-        return Network(layers, squashed)
+        return Network(layers, squashed, shared=isinstance(policy, SharedPolicy))
     numbered = np.zeros((int(model.action_space.n), 0), np.float32)
     return Network(layers, choices=numbered if choices is None else choices)

@@ -7,6 +7,8 @@ from typing import Any
 from crowd_gym.errors import SettingError, unknown_name
 
 ALGORITHMS = ("ppo", "sac", "dqn")
+OUR_KEYS = {"steps", "worlds", "hidden", "cheaper", "imitate", "shared"}
+OUR_KEYS |= {"log_std_init", "log_std_final"}
 
 
 def recipe_for(env_id: str, algorithm: str, per_walker: bool) -> dict[str, Any]:
@@ -14,4 +16,5 @@ def recipe_for(env_id: str, algorithm: str, per_walker: bool) -> dict[str, Any]:
     if algorithm not in ALGORITHMS:
         raise SettingError(unknown_name("algorithm", algorithm, ALGORITHMS))
     tables = tomllib.loads(Path(__file__).with_name("recipes.toml").read_text("utf-8"))[algorithm]
-    return {**tables["default"], **tables.get("per_walker" if per_walker else env_id, {})}
+    names = ("per_walker", f"per_walker_{env_id}") if per_walker else (env_id,)
+    return {k: value for name in ("default", *names) for k, value in tables.get(name, {}).items()}

@@ -28,7 +28,8 @@ from crowd_gym.settings import require, whole_number
 from crowd_gym.training.export import is_plain, policy_kind, sb3, to_network, torch
 from crowd_gym.training.identity import FORMAT_VERSION, holds_run, task_identity
 from crowd_gym.training.imitation import imitate_script
-from crowd_gym.training.recipes import recipe_for
+from crowd_gym.training.recipes import OUR_KEYS, recipe_for
+from crowd_gym.training.sharing import SharedPolicy
 from crowd_gym.training.verdict import Verdict, verdicts_of
 from crowd_gym.wrappers import DiscreteActions
 from crowd_gym.wrappers.stacking import Wrapper, as_wrappers
@@ -112,7 +113,10 @@ def train(
     # Networks this small run slower on more threads, which also starve the physics.
     torch.set_num_threads(1)
     try:
-        model = _make_model(algorithm, recipe, env, seed, folder, resumed)
+        # A device's view is made of the task's own observation.
+        is_shared = recipe.get("shared") and not (wrappers or "observation" in functions)
+        views = env.task.device_views if is_shared else None
+        model = _make_model(algorithm, recipe, env, seed, folder, resumed, views)
         env.seed(FIRST_TRAINING_SEED * (seed + 1) + model.num_timesteps)
         # The script knows only the task's own spaces and reward.
         if "imitate" in recipe and not (resumed or functions or wrappers):
@@ -176,18 +180,23 @@ def _scores(
     env_id: str, policy: Path, episodes: int, per_walker: bool, arguments: Mapping[str, Any]
 ) -> dict[str, dict[str, Floats]]:
     """Play the rivals and the policy on the same unseen seeds."""
-    names = ["passive", "random", *["scripted"] * (not per_walker)]
     play = functools.partial(evaluate, env_id, episodes=episodes, per_walker=per_walker)
     scores = {}
-    for name in names:
-        # Our policies can't speak through a wrapper that has an action space of its own.
+    for name in ("passive", "random", "scripted"):
+        # Not all walkers have a script, and a wrapper may have an action space of its own.
         with contextlib.suppress(PolicyError):
             scores[name] = play(name, **arguments)
     return scores | {"trained": play(policy, **arguments)}
 
 
 def _make_model(
-    algorithm: str, recipe: Mapping[str, Any], env: Any, seed: int, folder: Path, resumed: bool
+    algorithm: str,
+    recipe: Mapping[str, Any],
+    env: Any,
+    seed: int,
+    folder: Path,
+    resumed: bool,
+    views: Callable[[Floats], Floats] | None,
 ) -> Any:
     vec_env, learner = sb3.common.vec_env, getattr(sb3, algorithm.upper())
     # Observations stay as they are, so that the stored policy needs no statistics beside it.
@@ -203,14 +212,14 @@ def _make_model(
             # The replay buffer isn't stored, so it fills again before learning goes on.
             model.learning_starts = model.num_timesteps + recipe["learning_starts"]
         return model
-    ours = ("steps", "worlds", "hidden", "log_std_init", "log_std_final", "cheaper", "imitate")
-    options = {name: value for name, value in recipe.items() if name not in ours}
+    options = {name: value for name, value in recipe.items() if name not in OUR_KEYS}
     network = {"net_arch": recipe["hidden"], "activation_fn": torch.nn.Tanh}
+    network |= {"views": views} if views else {}
     if algorithm == "ppo":
         network["log_std_init"] = recipe["log_std_init"]
         options["learning_rate"] = sb3.common.utils.LinearSchedule(options["learning_rate"], 0, 1)
     model = learner(
-        policy_kind(env.observation_space),
+        SharedPolicy if views else policy_kind(env.observation_space),
         env,
         policy_kwargs=network,
         seed=seed,

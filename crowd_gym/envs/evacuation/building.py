@@ -5,6 +5,7 @@ import numpy as np
 from crowd_gym.arrays import Array, Floats
 from crowd_gym.core.scene import Scene
 from crowd_gym.envs.evacuation.crowd_settings import CrowdSettings
+from crowd_gym.envs.evacuation.outlook import Outlook
 from crowd_gym.envs.evacuation.rules import (
     WALKING_SPEED,
     Counts,
@@ -14,7 +15,7 @@ from crowd_gym.envs.evacuation.rules import (
     with_rules,
 )
 from crowd_gym.envs.evacuation.scene import draw_plan
-from crowd_gym.envs.evacuation.script import light_signs, time_on_stairs
+from crowd_gym.envs.evacuation.script import light_signs
 from crowd_gym.envs.evacuation.venue_task import VenueTask
 from crowd_gym.physics.models.people.state import RADIUS
 
@@ -27,7 +28,7 @@ class BuildingEvacuation(VenueTask[CrowdSettings], EvacuationRules[CrowdSettings
 
     def __init__(self, settings: CrowdSettings, worlds: int = 1) -> None:
         super().__init__(settings, worlds)
-        self._stair_time = time_on_stairs(settings.plan)
+        self.device_views = self._outlook = Outlook.of(settings.plan, self.observed)
         self._first_crossed = self._simulation.first_crossed
 
     def compliance(self, settings: CrowdSettings) -> float:
@@ -72,13 +73,13 @@ class BuildingEvacuation(VenueTask[CrowdSettings], EvacuationRules[CrowdSettings
         shift = venue.shifts[venue.plan.level_of(line)] - venue.origin
         return np.array(line.line.coords) + shift, self._simulation.passages
 
-    def scripted(self, observations: Floats, enough: float = 5.0, doubt: float = 0.1) -> Floats:
+    def scripted(
+        self, observations: Floats, enough: float = 0.0, doubt: float = 0.1, care: float = 0.12
+    ) -> Floats:
         """Light a sign only where that should save time: see `script.light_signs`."""
-        actions, seen = (
-            np.zeros((len(observations), self.action_size)),
-            self.observed.split(observations),
-        )
-        self.action_parts.split(actions).lit[:] = light_signs(seen, self._stair_time, enough, doubt)
+        actions = np.zeros((len(observations), self.action_size))
+        lit = light_signs(self._outlook.at_signs(observations), enough, doubt, care)
+        self.action_parts.split(actions).lit[:] = lit
         return actions
 
     def scene(self, world: int) -> Scene:

@@ -22,6 +22,8 @@ _REGULARS = (0.1, 0.3)
 _STAFF_ROOMS = 0.2
 """The share of the other rooms in which people know every exit."""
 _DELAY_S = (0.0, 10.0)
+_WITH_TURNSTILE, _TURNSTILE_FLOW_PER_S = 0.75, (0.25, 0.5)
+"""Where all side exits are quick, lighting every sign blindly does nearly as well as looking."""
 
 
 def generate(seed: int, people: int = 300, exits: int = 3) -> Plan:
@@ -29,7 +31,8 @@ def generate(seed: int, people: int = 300, exits: int = 3) -> Plan:
 
     The exits are "main", then "side_1" and so on. Most people know only "main". Each side exit has
     a sign in the hall, and one that is seen from the corridor and the foyer. One gate is in a door
-    of the hall, and one in the foyer's. These names and their order depend on `exits` alone.
+    of the hall, and one in the foyer's. These names and their order depend on `exits` alone. In
+    three venues of four, one of several side exits is a turnstile, with a low `max_flow`.
     """
     random = np.random.default_rng(whole_number("seed", seed))
     people = whole_number("people", people, 1)
@@ -40,13 +43,14 @@ def generate(seed: int, people: int = 300, exits: int = 3) -> Plan:
     site = _Site(venue, random, zoom=math.sqrt(max(people / _DRAWN_FOR_PEOPLE, 1)))
     names = ["main", *(f"side_{number}" for number in range(1, exits))]
     views = {"hall": site.area(venue.hall), "foyer": site.area(*venue.way_to_entrance)}
+    crowds, limits = _crowds(venue, site, random, people, names), _turnstile(random, names[1:])
     return Plan(
         walkable=site.area(*venue.spaces) - site.area(*venue.obstacles),
         exits=[
-            Exit(name=name, area=site.area(box))
+            Exit(name=name, area=site.area(box), max_flow=limits.get(name))
             for name, box in zip(names, venue.exits, strict=True)
         ],
-        crowds=_crowds(venue, site, random, people, names),
+        crowds=crowds,
         signs=[
             Sign(name=f"{place}_to_{name}", area=view, exit=name)
             for name in names[1:]
@@ -75,6 +79,13 @@ class _Site:
         corners: Floats = np.reshape(boxes, (-1, 2)) * self._scale - self._origin
         # The nudge keeps two sums that should be equal from rounding apart at a tie.
         return np.round(corners + 1e-7, 2)
+
+
+def _turnstile(random: np.random.Generator, side_exits: list[str]) -> dict[str, float]:
+    """The exit that is one, if any, and its flow."""
+    if len(side_exits) < 2 or random.random() >= _WITH_TURNSTILE:
+        return {}
+    return {str(random.choice(side_exits)): round(random.uniform(*_TURNSTILE_FLOW_PER_S), 2)}
 
 
 def _crowds(
