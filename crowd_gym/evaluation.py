@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from crowd_gym.adapters.steering import Steering
+from crowd_gym.adapters.steering import NO_WRAPPERS, Steering
 from crowd_gym.adapters.vector import CrowdVectorEnv
 from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.control.policies import Policy, make_policy
@@ -48,7 +48,7 @@ def evaluate(
         return gym.make(find_spec(env_id).id, **settings)
 
     if per_walker:
-        require(not wrappers, "Wrappers are for whole worlds, not for single walkers.")
+        require(not wrappers, NO_WRAPPERS)
         steering = Steering(env_id, episodes, **settings)
         return _play_walkers(steering, actor(steering), seed)
     batch = _PlayedOut(num_envs=episodes, **arguments_of(env_id, **settings))

@@ -29,7 +29,7 @@ _TABLES = (
 
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m baselines.control", description=__doc__)
-    names = [entry.name.lower() for entry in ENTRIES]
+    names = [entry.slug for entry in ENTRIES]
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(names)}")
     parser.add_argument("--output", type=Path, default=Path("results/control"))
     parser.add_argument("--workers", type=int, help="processes (default: one for each core)")
@@ -40,7 +40,7 @@ def _arguments() -> argparse.Namespace:
     args = parser.parse_args()
     if set(args.names) - set(names):
         parser.error(f"choose from {', '.join(names)}")
-    args.entries = [entry for entry in ENTRIES if entry.name.lower() in (args.names or names)]
+    args.entries = [entry for entry in ENTRIES if entry.slug in (args.names or names)]
     return args
 
 
@@ -61,16 +61,14 @@ def _run(args: argparse.Namespace) -> report.Scored:
     if failures:
         sys.exit("\n".join(failures))
     values = (outcome.values for outcome in outcomes)
-    return [(entry, {name: next(values) for name in some}) for entry, some in named]
+    return [(entry, report.rows_of({name: next(values) for name in some})) for entry, some in named]
 
 
 def _ship(scored: report.Scored) -> None:
     for entry, results in scored:
-        for learner, per_walker in (("PPO", False), ("per-walker PPO", True)):
-            if run := results.get(f"{learner} {SHIPPED_SEED}"):
-                path = shipped_path(task_class(entry.env_id), per_walker)
-                with writing(path, overwrite=True) as draft:
-                    draft.write_bytes(run["policy"].tobytes())
+        path = shipped_path(task_class(entry.env_id), entry.per_walker)
+        with writing(path, overwrite=True) as draft:
+            draft.write_bytes(results[f"PPO {SHIPPED_SEED}"]["policy"].tobytes())
 
 
 def main() -> int:
@@ -85,7 +83,7 @@ def main() -> int:
     print(report.rivals(scored), end="\n\n")
     pictures = (DOCS / "images" if args.publish else args.output) / "learning"
     for entry, results in scored:
-        picture = pictures / f"{entry.name.lower()}.png"
+        picture = pictures / f"{entry.slug}.png"
         with matplotlib.rc_context(STYLE), writing(picture, overwrite=True) as draft:
             report.learning_curve(entry, results).savefig(draft, dpi=90)
     print(f"Learning curves: {pictures}")

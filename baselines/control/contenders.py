@@ -12,71 +12,53 @@ import gymnasium as gym
 import numpy as np
 from tqdm import tqdm
 
+from baselines.control.blind import Settings, replays
+from baselines.control.playing import Results, play, tuning_score
 from crowd_gym.arrays import Floats
-from crowd_gym.evaluation import evaluate
 from crowd_gym.sweeps.jobs import code_digest
 
-Results = dict[str, Any]
-FIRST_TEST_SEED = 10_000
-"""Tuning uses the seeds from 0, and training those from a million."""
 DOOR_WIDTHS_M = (0.6, 0.7, 0.8, 0.9, 1.0)
-_REFINEMENTS = (0.5, 0.25, 0.12, 0.06)
-
-
-def play(env_id: str, policy: Any, episodes: int, **settings: Any) -> Results:
-    """Play a policy on the test seeds."""
-    return evaluate(env_id, policy, episodes=episodes, seed=FIRST_TEST_SEED, **settings)
-
-
-def best_constant(env_id: str, tuning_episodes: int, episodes: int) -> Results:
-    """Search a grid of constant actions, then step along each axis while that helps."""
-
-    def holding(action: Sequence[float]) -> Any:
-        return lambda observations: np.tile(action, (len(observations), 1))
-
-    @functools.cache
-    def score(action: tuple[float, ...]) -> float:
-        return float(evaluate(env_id, holding(action), episodes=tuning_episodes)["return"].mean())
-
-    size = gym.make(env_id).get_wrapper_attr("task").action_size
-    levels = np.linspace(-1, 1, 5 if size <= 2 else 3).tolist()
-    best = max(itertools.product(levels, repeat=size), key=score)
-    for step in _REFINEMENTS:
-        while True:
-            moves = np.clip(best + step * np.vstack([np.eye(size), -np.eye(size)]), -1, 1)
-            better = max(map(tuple, moves.round(2).tolist()), key=score)
-            if score(better) <= score(best):
-                break
-            best = better
-    return play(env_id, holding(best), episodes) | {"action": best}
 
 
 def search_grid(
-    env_id: str, rule: Callable[..., Any], grid: Mapping[str, Sequence[float]], episodes: int
+    env_id: str,
+    rule: Callable[..., Any],
+    grid: Mapping[str, Sequence[float]],
+    episodes: int,
+    **settings: Any,
 ) -> tuple[float, dict[str, float]]:
     """A rule's best mean return on the tuning seeds, and the constants that give it."""
     points = [dict(zip(grid, point, strict=True)) for point in itertools.product(*grid.values())]
-    scores = [
-        float(evaluate(env_id, functools.partial(rule, **p), episodes=episodes)["return"].mean())
-        for p in points
-    ]
+    policies = (functools.partial(rule, **point) for point in points)
+    scores = [tuning_score(env_id, policy, episodes, **settings) for policy in policies]
     return max(scores), points[np.argmax(scores)]
 
 
-def tune_script(env_id: str, grid: Mapping[str, Sequence[float]], episodes: int) -> Results:
+def tune_script(
+    env_id: str, grid: Mapping[str, Sequence[float]], episodes: int, **settings: Any
+) -> Results:
     """Score the scripted policy at each point of a grid, and as it ships, on the tuning seeds."""
-    scripted = gym.make(env_id).get_wrapper_attr("task").scripted
-    shipped, _ = search_grid(env_id, scripted, {}, episodes)
-    best, point = search_grid(env_id, scripted, grid, episodes)
+    scripted = gym.make(env_id, **settings).get_wrapper_attr("task").scripted
+    shipped, _ = search_grid(env_id, scripted, {}, episodes, **settings)
+    best, point = search_grid(env_id, scripted, grid, episodes, **settings)
     return {"shipped": shipped, "best": best, "point": str(point)}
 
 
 def learn(
-    env_id: str, folder: str, recipe: Mapping[str, Any], episodes: int, **options: Any
+    env_id: str,
+    settings: Settings,
+    folder: str,
+    recipe: Mapping[str, Any],
+    episodes: int,
+    replayed: bool,
+    **options: Any,
 ) -> Results:
     """Train, and play the result. The recipe is an argument so that a new one is a new job."""
+    options["settings"] = dict(settings)
+    options["per_walker"] = options["settings"].pop("per_walker", False)
     policy, record = _train(env_id, folder, recipe, **options)
-    return play(env_id, policy, episodes, per_walker=options.get("per_walker", False)) | record
+    record |= replays(env_id, settings, episodes, policy) if replayed else {}
+    return play(env_id, policy, episodes, **settings) | record
 
 
 def learn_any_door(folder: str, recipe: Mapping[str, Any], episodes: int) -> Results:

@@ -1,10 +1,12 @@
 """What the control benchmark runs for each environment."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from baselines.control import contenders
+from baselines.control import blind, contenders
+from baselines.control.playing import play
 from crowd_gym.core.registry import task_class
 from crowd_gym.sweeps import Job, warm_up
 from crowd_gym.training.recipes import recipe_for
@@ -23,18 +25,32 @@ class Entry:
     episodes: int = 400
     tuning_episodes: int = 16
     with_sac: bool = False
-    per_walker: bool = False
-    version: int = 0
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """What `evaluate` takes, so also `per_walker`."""
+    starts: Sequence[Sequence[float]] = ()
+    """Where the search for a constant begins, if a grid of all actions is too large or coarse."""
+    env: str = ""
+    """The id, if it doesn't follow from the name's first word."""
 
     @property
     def env_id(self) -> str:
-        return f"Crowd{self.name}-v{self.version}"
+        return self.env or f"Crowd{self.name.split()[0]}-v0"
+
+    @property
+    def slug(self) -> str:
+        return self.name.lower().replace(" ", "-")
+
+    @property
+    def per_walker(self) -> bool:
+        return bool(self.settings.get("per_walker"))
 
 
 _KEEP_RIGHT = {"tolerated": (0.02, 0.05, 0.1, 0.2, 0.3), "push": (0.4, 0.7, 1.0)}
-_PRESSURE = {"mean_pressure": "mean pressure, 1/s2", "mean_efficiency": "efficiency"}
+_FLOW, _EFFICIENCY = {"mean_flow": "people/s"}, {"mean_efficiency": "efficiency"}
+_PRESSURE = {"mean_pressure": "mean pressure, 1/s2"} | _EFFICIENCY
+_CLEARANCE = {"clearance_time": "clearance time, s", "peak_pressure": "peak pressure, 1/s2"}
 ENTRIES = (
-    Entry("Bottleneck", {"mean_flow": "people/s"}, {"few": range(12)}, episodes=100, with_sac=True),
+    Entry("Bottleneck", _FLOW, {"few": range(12)}, episodes=100, with_sac=True),
     Entry(
         "Oscillator",
         {"time_jammed": "time jammed, s"},
@@ -54,9 +70,7 @@ ENTRIES = (
         episodes=20,
         tuning_episodes=4,
     ),
-    Entry(
-        "Corridor", {"mean_efficiency": "efficiency"}, _KEEP_RIGHT, episodes=100, per_walker=True
-    ),
+    Entry("Corridor", _EFFICIENCY, _KEEP_RIGHT, episodes=100),
     Entry(
         "Crossing",
         _PRESSURE,
@@ -79,10 +93,9 @@ ENTRIES = (
     ),
     Entry(
         "Evacuation",
-        {"clearance_time": "clearance time, s", "peak_pressure": "peak pressure, 1/s2"},
-        {"enough": (0, 5, 10, 15), "doubt": (0, 0.1, 0.2)},
-        episodes=100,
-        version=1,
+        _CLEARANCE,
+        {"gain": (1, 1.5, 2, 3), "enough": (0.1, 0.2, 0.3, 0.4, 0.5)},
+        tuning_episodes=100,
     ),
     Entry(
         "Crush",
@@ -90,12 +103,30 @@ ENTRIES = (
         {"enough": (25, 31, 37), "rivalry": (0.3, 0.5), "gain": (0.02, 0.028, 0.04)},
         episodes=60,
         tuning_episodes=12,
+        starts=[[level] * 4 for level in (0.45, 0.55, 0.62, 0.68, 0.73)],
     ),
     Entry(
         "Robot",
         {"is_success": "success", "collided": "collision", "intrusion_ratio": "intrusion ratio"},
         {"margin": (0.1, 0.16, 0.25), "blend": (0.2, 0.29, 0.4)},
-        episodes=200,
+        tuning_episodes=64,
+    ),
+    Entry(
+        "Venues",
+        _CLEARANCE,
+        {"doubt": (0.05, 0.1, 0.2), "care": (0.06, 0.12, 0.24)},
+        episodes=100,
+        settings={"plan": "generated"},
+        starts=[[level] * 4 + [0, 0] for level in (0.1, 0.25, 0.5, 1.0)],
+        env="CrowdEvacuation-v1",
+    ),
+    *(
+        Entry(f"{task} walkers", figures, {}, 50, 4, settings={"per_walker": True})
+        for task, figures in (
+            ("Bottleneck", _FLOW),
+            ("Crossing", _PRESSURE),
+            ("Corridor", _EFFICIENCY),
+        )
     ),
 )
 
@@ -103,33 +134,28 @@ ENTRIES = (
 def jobs_of(entry: Entry, output: Path) -> dict[str, Job]:
     """An entry's jobs, by the name of their row."""
     env_id, ready = entry.env_id, warm_up(task_class(entry.env_id))
-    common = {"env_id": env_id, "episodes": entry.episodes}
+    common: dict[str, Any] = {"env_id": env_id, "episodes": entry.episodes}
+    settings = dict(entry.settings)
     jobs = {
-        policy: Job(contenders.play, common | {"policy": policy}, 1, ready)
+        policy: Job(play, common | settings | {"policy": policy}, 1, ready)
         for policy in ("passive", "random", "scripted")
     }
-    tuning = {"tuning_episodes": entry.tuning_episodes}
-    jobs["constant"] = Job(contenders.best_constant, common | tuning, 10, ready)
-    grid = {name: list(values) for name, values in entry.grid.items()}
-    search = {"env_id": env_id, "grid": grid, "episodes": entry.tuning_episodes}
-    jobs["script grid"] = Job(contenders.tune_script, search, 3, ready)
-
-    learners = [("PPO", "ppo", False)]
-    learners += [("SAC", "sac", False)] * entry.with_sac
-    learners += [("per-walker PPO", "ppo", True)] * entry.per_walker
-    for label, algorithm, per_walker in learners:
+    common["settings"] = settings
+    tuning = {"tuning_episodes": entry.tuning_episodes, "starts": entry.starts}
+    jobs["blind"] = Job(blind.tuned_rivals, common | tuning, 10, ready)
+    if grid := {name: list(values) for name, values in entry.grid.items()}:
+        search = {"env_id": env_id, "grid": grid, "episodes": entry.tuning_episodes}
+        jobs["script grid"] = Job(contenders.tune_script, search | settings, 3, ready)
+    for algorithm in ("ppo", "sac")[: 1 + entry.with_sac]:
         for seed in TRAINING_SEEDS:
             run = {
-                "folder": str(output / f"{entry.name}-{label}-{seed}".replace(" ", "-")),
-                "recipe": recipe_for(env_id, algorithm, per_walker),
+                "folder": str(output / f"{entry.slug}-{algorithm}-{seed}"),
+                "recipe": recipe_for(env_id, algorithm, entry.per_walker),
                 "algorithm": algorithm,
-                "per_walker": per_walker,
                 "seed": seed,
+                "replayed": (algorithm, seed) == ("ppo", SHIPPED_SEED),
             }
-            jobs[f"{label} {seed}"] = Job(contenders.learn, common | run, 10, ready)
-    if entry.per_walker:
-        alone = {"policy": "passive", "per_walker": True}
-        jobs["per-walker passive"] = Job(contenders.play, common | alone, 1, ready)
+            jobs[f"{algorithm.upper()} {seed}"] = Job(contenders.learn, common | run, 10, ready)
     if entry.name == "Bottleneck":
         doors = {"folder": str(output / "any-door"), "recipe": recipe_for(env_id, "ppo", False)}
         jobs["any door"] = Job(contenders.learn_any_door, doors | {"episodes": 20}, 10, ready)

@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from baselines.control.contenders import play, search_grid
+from baselines.control.contenders import search_grid
 from baselines.control.entries import ENTRIES, Entry
+from baselines.control.playing import play
 from baselines.control.report import with_margin
 from baselines.tables import DOCS, markdown_table, rewrite_section
 from crowd_gym.arrays import Floats

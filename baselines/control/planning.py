@@ -9,7 +9,7 @@ import time
 from typing import Any
 
 import crowd_gym
-from baselines.control.contenders import play
+from baselines.control.playing import play
 from baselines.control.report import with_margin
 from baselines.tables import DOCS, markdown_table, rewrite_section
 from crowd_gym.errors import PolicyError

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from baselines.control.blind import REPLAYS
 from baselines.control.contenders import DOOR_WIDTHS_M
-from baselines.control.entries import TRAINING_SEEDS, Entry
+from baselines.control.entries import SHIPPED_SEED, TRAINING_SEEDS, Entry
 from baselines.papers.estimates import Estimate, mean
 from baselines.tables import markdown_table
 from crowd_gym.arrays import Array
@@ -15,8 +16,28 @@ Results = Mapping[str, Mapping[str, Array]]
 """One entry's results, by the name of the row."""
 Scored = Sequence[tuple[Entry, Results]]
 SIMPLE = ("passive", "random", "constant")
+_RESAMPLES = 2000
 _PANEL_INCHES = 3.15, 2.1
 _COLOURS = {"PPO": "C0", "SAC": "C1", "passive": "0.6", "constant": "C3", "scripted": "C2"}
+
+
+def rows_of(jobs: Results) -> Results:
+    """Give results like "timer/return" rows of their own. "blind" is the best of those rivals."""
+    rows = {name: dict(values) for name, values in jobs.items()}
+    for values in jobs.values():
+        for row, _, key in (name.partition("/") for name in values if "/" in name):
+            rows.setdefault(row, {})[key] = values[f"{row}/{key}"]
+    kind = max(("constant", "timer", *REPLAYS), key=lambda name: rows[name]["return"].mean())
+    return rows | {"blind": rows[kind] | {"kind": np.array(kind)}}
+
+
+def blind_share(results: Results, returns: Array) -> str:
+    """The blind rival's share of a policy's gain over passive, with a bootstrap interval."""
+    passive = results["passive"]["return"]
+    part, whole = results["blind"]["return"] - passive, returns - passive
+    draws = np.random.default_rng(0).integers(len(passive), size=(_RESAMPLES, len(passive)))
+    low, high = np.percentile(part[draws].mean(1) / whole[draws].mean(1), [2.5, 97.5])
+    return f"{part.mean() / whole.mean():.2f} ({low:.2f} to {high:.2f})"
 
 
 def _seeds(results: Results, learner: str) -> list[Mapping[str, Array]]:
@@ -50,7 +71,7 @@ def scores(scored: Scored) -> str:
     return markdown_table(
         [
             {"Environment": entry.name if key == "return" else "", "Figure": label}
-            | {name: with_margin(results[name][key]) for name in (*SIMPLE, "scripted")}
+            | {name: with_margin(results[name][key]) for name in (*SIMPLE, "blind", "scripted")}
             | {"PPO, seeds 0, 1, 2": _each_seed(results, "PPO", key)}
             for entry, results in scored
             for key, label in {"return": "return", **entry.figures}.items()
@@ -59,7 +80,7 @@ def scores(scored: Scored) -> str:
 
 
 def verdicts(scored: Scored) -> str:
-    """What training took, and PPO's return less the script's, episode by episode."""
+    """What training took, PPO's gain over the script, and what can be had without looking."""
     rows = []
     for entry, results in scored:
         runs = _seeds(results, "PPO")
@@ -72,6 +93,8 @@ def verdicts(scored: Scored) -> str:
                 "Training, s": round(max(float(run["seconds"]) for run in runs)),
                 "Gains over the script": ", ".join(map(with_margin, gains)),
                 "PPO": _judge([mean(gain) for gain in gains], 0, 0),
+                "Best blind": str(results["blind"]["kind"]),
+                "Its share of PPO's gain": blind_share(results, runs[SHIPPED_SEED]["return"]),
             }
         )
     return markdown_table(rows)
@@ -79,28 +102,25 @@ def verdicts(scored: Scored) -> str:
 
 def rivals(scored: Scored) -> str:
     """PPO against the simple rivals, and how those and the script were tuned."""
-    return markdown_table(
-        [
+    rows = []
+    for entry, results in scored:
+        grid, timer = results.get("script grid"), results["timer"]
+        rows.append(
             {"Environment": entry.name}
             | {f"PPO against {rival}": verdict(results, rival) for rival in SIMPLE}
-            | {"Best constant": ", ".join(f"{a:g}" for a in results["constant"]["action"] + 0.0)}
-            | {f"Script, {k}": float(results["script grid"][k]) for k in ("shipped", "best")}
-            for entry, results in scored
-        ]
-    )
+            | {"Best constant": str(results["constant"]["action"].tolist())}
+            | {"Best timer": f"{timer['actions'].tolist()} for {timer['steps'].tolist()} steps"}
+            | {f"Script, {k}": float(grid[k]) if grid else None for k in ("shipped", "best")}
+        )
+    return markdown_table(rows)
 
 
 def other_learners(scored: Scored) -> str:
-    """SAC and the shared per-walker policy, each beside the passive crowd."""
+    """SAC, where it was trained."""
     rows = [
-        {
-            "Learner": f"{entry.name}, {learner}",
-            "Passive": with_margin(results[passive]["return"]),
-            "Return, seeds 0, 1, 2": _each_seed(results, learner, "return"),
-        }
+        {"Environment": entry.name, "SAC's return, seeds 0, 1, 2": returns}
         for entry, results in scored
-        for learner, passive in (("SAC", "passive"), ("per-walker PPO", "per-walker passive"))
-        if _seeds(results, learner)
+        if (returns := _each_seed(results, "SAC", "return"))
     ]
     return markdown_table(rows) if rows else ""
 

@@ -18,6 +18,7 @@ from crowd_gym.settings import real_number, require, whole_number
 
 _MAX_NEIGHBOURS = 64
 STATE_FEATURES = 8
+NO_WRAPPERS = "Wrappers are for whole worlds, not for single walkers."
 
 
 class Steering:

@@ -7,14 +7,16 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from crowd_gym.adapters.all_walkers import AllWalkersEnv
 from crowd_gym.adapters.env import CrowdEnv
+from crowd_gym.adapters.steering import NO_WRAPPERS
 from crowd_gym.arrays import Floats
 from crowd_gym.control.interface import Interface
 from crowd_gym.control.policies import make_policy
 from crowd_gym.core.registry import arguments_of
 from crowd_gym.rendering.maps import Maps
 from crowd_gym.rendering.reel import Reel, film_stride
-from crowd_gym.settings import whole_number
+from crowd_gym.settings import require, whole_number
 from crowd_gym.trajectories import RecordTrajectory
 from crowd_gym.wrappers.stacking import as_wrappers, wrap_single
 
@@ -32,15 +34,17 @@ class Rollout:
         seed: int,
         steps: int | None,
         wrappers: Sequence[str] = (),
+        per_walker: bool = False,
     ) -> None:
         arguments = arguments_of(env_id, **settings)
         limit = arguments.pop("max_episode_steps")
         limit = STEPS_IF_ENDLESS if limit in (None, -1) else limit
         self.most_steps = steps or whole_number("max_episode_steps", limit, 1)
-        core = CrowdEnv(**arguments)
+        require(not (per_walker and wrappers), NO_WRAPPERS)
+        core = AllWalkersEnv(env_id, **settings) if per_walker else CrowdEnv(**arguments)
         self.env: gym.Env[Any, Any] = wrap_single(core, as_wrappers(wrappers))
         self.task, self.tick = core.task, core.task.settings.dt
-        self.policy, self._seed = policy, seed
+        self.policy, self._seed, self._per_walker = policy, seed, per_walker
         self.reel = Reel(Path(policy).name, self.most_steps * self.task.step_duration)
         self.reel.own_plots = {"return": "return so far"}
         self.recorder: RecordTrajectory | None = None
@@ -58,7 +62,7 @@ class Rollout:
         self._act = make_policy(self.policy, self.env, seed=self._seed)
         self._observation, self._info = self.env.reset(seed=self._seed)
         self.steps, self._return, self._steered, self.over = 0, 0.0, False, False
-        self.reel.take(self.task, {"return": 0.0})
+        self._film()
         if self.keeps_maps:
             self.maps = Maps(self.reel.scene, self.reel.title)
 
@@ -66,7 +70,7 @@ class Rollout:
         """Step, and film it."""
         self.task.film_stride = film_stride(self.task, interval)
         self._step(action)
-        self.reel.take(self.task, {"return": self._return})
+        self._film()
 
     def finish(self) -> None:
         """Run the remaining steps unseen."""
@@ -83,6 +87,12 @@ class Rollout:
         policy = f"{self.policy} and keyboard" if self._steered else self.policy
         score = {"steps": self.steps, "time": self.task.times.item(0), "return": self._return}
         return {"policy": policy, **score, **outcome}
+
+    def _film(self) -> None:
+        self.reel.take(self.task, {"return": self._return})
+        if self._per_walker:
+            # The world's own action is unused, so there is none to show or to take over.
+            self.reel.action = np.zeros(0)
 
     def _keyed(self, action: Floats) -> Any:
         """The keyboard's action, as the wrappers take it."""

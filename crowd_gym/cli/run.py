@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 _UNASKED_ANIMATION_S = 20.0
 _RECORDING_RATE = 10.0
 _COMPILING = "Starting. A model is compiled on its first run, which takes about 15 s."
+_SIMULATION_OPTIONS = ["policy", "per-walker", "set", "reward", "observation", "wrapper"]
+_SIMULATION_OPTIONS += ["trajectory", "maps"]
 _TRAJECTORY_SUFFIXES = (".txt", ".csv", ".tsv", ".h5", ".hdf5", ".sqlite")
 
 
@@ -39,6 +41,7 @@ def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
         "passive (the default), random, scripted, trained, planner or a file; twice to compare"
     )
     add("--policy", action="append", help=policies)
+    add("--per-walker", action="store_true", help="the policy steers each walker, not the world")
     add("--steps", type=options.whole(1, 10**9), help="the most steps to run (default: an episode)")
     picture = parser.add_mutually_exclusive_group().add_argument
     picture("--save", type=Path, metavar="FILE", help="write a .gif, .mp4 or (last frame) .png")
@@ -139,8 +142,8 @@ def _replay(args: argparse.Namespace) -> "Replay":
     from crowd_gym.cli.replay import Replay
     from crowd_gym.trajectories import read_trajectory
 
-    for option in ("policy", "set", "reward", "observation", "wrapper", "trajectory", "maps"):
-        if getattr(args, option):
+    for option in _SIMULATION_OPTIONS:
+        if getattr(args, option.replace("-", "_")):
             raise SettingError(f"--{option} is for simulations, but {args.target} is a trajectory.")
     trajectory = read_trajectory(args.target, args.unit, args.frame_rate, columns=args.columns)
     return Replay(trajectory, Path(args.target).name, args.steps)
@@ -156,8 +159,8 @@ def _rollouts(args: argparse.Namespace) -> list["Rollout"]:
         raise SettingError("--trajectory records one run: give one --policy.")
     if args.unit or args.columns or (args.frame_rate and not args.trajectory):
         raise SettingError("--unit, --columns and --frame-rate are for trajectory files.")
-    target = options.target_of(args)
-    return [Rollout(*target, policy, args.seed, args.steps, args.wrapper) for policy in policies]
+    target, shared = options.target_of(args), (args.seed, args.steps, args.wrapper, args.per_walker)
+    return [Rollout(*target, policy, *shared) for policy in policies]
 
 
 def _prepare_records(rollouts: Sequence["Rollout"], args: argparse.Namespace) -> Path | None:

@@ -77,8 +77,7 @@ def run(args: argparse.Namespace) -> None:
     print(f"Trained for {trained.steps:,} steps in {readable(trained.seconds)} s.")
     plain = f"{trained.policy} (numpy alone) and " * (trained.policy != trained.model)
     print(f"Saved {plain}{trained.model} (stable-baselines3).")
-    if not args.per_walker:
-        print(f"Watch it (add any --set again): {_watching(args, trained.policy)}")
+    print(f"Watch it (add any --set again): {_watching(args, trained.policy)}")
     if scores:
         print(f"Means over {args.episodes} unseen seeds:")
         rows = [(name, *score.values()) for name, score in scores.items()]
@@ -92,6 +91,7 @@ def run(args: argparse.Namespace) -> None:
 def _watching(args: argparse.Namespace, policy: Path) -> str:
     """The command that plays a policy on the task that it was trained on."""
     words = ["crowd-gym", "run", args.target, "--policy", str(policy)]
+    words += ["--per-walker"] * args.per_walker
     given = [(role, vars(args)[role]) for role in ("reward", "observation")]
     for option, value in [*given, *(("wrapper", name) for name in args.wrapper)]:
         words += [f"--{option}", value] if value else []

@@ -16,6 +16,7 @@ from tqdm import tqdm
 
 from crowd_gym.adapters.custom import ROLES, BatchFunction, fields_of
 from crowd_gym.adapters.naming import function_named
+from crowd_gym.adapters.steering import NO_WRAPPERS
 from crowd_gym.arrays import Floats
 from crowd_gym.control.interface import choices_of
 from crowd_gym.control.policies import MODEL_FILE, POLICY_FILE, RUN_FILE
@@ -163,7 +164,7 @@ def _make_env(
 ) -> tuple[Any, list[Wrapper]]:
     """Return the worlds to train on, and all their wrappers."""
     if per_walker:
-        require(not wrappers, "Wrappers are for whole worlds, not for single walkers.")
+        require(not wrappers, NO_WRAPPERS)
         require(algorithm != "dqn", "Walkers' own actions are continuous: use ppo or sac.")
         return make_walker_vec_env(env_id, recipe["worlds"], **arguments), wrappers
     env = make_vec_env(env_id, recipe["worlds"], wrappers=wrappers, env_kwargs=arguments)
