@@ -6,32 +6,31 @@ import inspect
 from collections.abc import Callable
 
 import numpy as np
+from cmaes import CMA
 
 from baselines.control.playing import FIRST_TEST_SEED, tuning_score
 from baselines.control.robot import ENV_ID, RULES, steering_by
 from crowd_gym.arrays import Floats
 from crowd_gym.control.walker_rule import MANNERS, Manners, steer
 
-_PAIRS, _SPREAD, _LAST_SHARE_OF_SPREAD = 10, 0.5, 0.3
-_ROBOT_EPISODES, _WALKER_EPISODES = 32, 2
+_TRIALS, _ROBOT_EPISODES, _WALKER_EPISODES = 16, 32, 2
 
 
 def evolve(
-    score: Callable[[Floats, int], float], start: Floats, spreads: Floats, rounds: int
+    score: Callable[[Floats, int], float], start: Floats, spread: float, rounds: int
 ) -> Floats:
-    """An evolution strategy. `score` takes a point, and a seed that a round's trials share."""
-    random, point = np.random.default_rng(0), start
-    weights = np.log((_PAIRS + 0.5) / np.arange(1, _PAIRS + 1))
-    for narrowing in np.geomspace(1, _LAST_SHARE_OF_SPREAD, rounds):
-        half = random.normal(size=(_PAIRS, len(point))) * spreads * narrowing
-        trials, seed = point + np.vstack([half, -half]), int(random.integers(FIRST_TEST_SEED // 2))
+    """CMA-ES. `score` takes a point, and a seed that a round's trials share."""
+    random, search = np.random.default_rng(0), CMA(start, spread, seed=0, population_size=_TRIALS)
+    for _ in range(rounds):
+        seed = int(random.integers(FIRST_TEST_SEED // 2))
+        trials = [search.ask() for _ in range(_TRIALS)]
         scores = np.array([score(trial, seed) for trial in trials])
-        point = weights @ trials[np.argsort(-scores)[:_PAIRS]] / weights.sum()
-        print(f"Mean return {scores.mean():.2f}. Next: {point.round(2)}", flush=True)
-    return point
+        search.tell(list(zip(trials, -scores, strict=True)))
+        print(f"Mean return {scores.mean():.2f}. Next: {search.mean.round(2).tolist()}", flush=True)
+    return np.array(search.mean)
 
 
-def tune_robot(rule: Callable[..., Floats], rounds: int) -> dict[str, float]:
+def tune_robot(rule: Callable[..., Floats], spread: float, rounds: int) -> dict[str, float]:
     """In the logarithms of the rule's constants, from their defaults."""
     _, _, *constants = inspect.signature(rule).parameters.values()
     names, logs = [each.name for each in constants], np.log([each.default for each in constants])
@@ -40,21 +39,18 @@ def tune_robot(rule: Callable[..., Floats], rounds: int) -> dict[str, float]:
         policy = steering_by(rule, **dict(zip(names, np.exp(point), strict=True)))
         return tuning_score(ENV_ID, policy, _ROBOT_EPISODES, seed=seed)
 
-    spreads = np.where(np.array(names) == "pace", _SPREAD / 3, _SPREAD)
-    best = np.exp(evolve(score, logs, spreads, rounds))
+    best = np.exp(evolve(score, logs, spread, rounds))
     return dict(zip(names, best.round(2).tolist(), strict=True))
 
 
-def tune_walkers(task: str, rounds: int) -> Manners:
+def tune_walkers(task: str, spread: float, rounds: int) -> Manners:
     """From the weights that ship."""
 
     def score(point: Floats, seed: int) -> float:
         policy = functools.partial(steer, manners=Manners(*point.tolist()))
         return tuning_score(f"Crowd{task}-v0", policy, _WALKER_EPISODES, seed=seed, per_walker=True)
 
-    start = np.array(MANNERS[task])
-    spreads = _SPREAD * np.maximum(np.abs(start) / 2, 1)
-    return Manners(*evolve(score, start, spreads, rounds).round(2).tolist())
+    return Manners(*evolve(score, np.array(MANNERS[task]), spread, rounds).round(2).tolist())
 
 
 def main() -> None:
@@ -62,12 +58,13 @@ def main() -> None:
     parser.add_argument(
         "rule", choices=[*RULES, *MANNERS], help="the robot's, or walkers' in a task"
     )
-    parser.add_argument("--rounds", type=int, default=30)
+    parser.add_argument("--rounds", type=int, default=80)
+    parser.add_argument("--spread", type=float, default=0.3, help="of the first round's trials")
     args = parser.parse_args()
     if args.rule in RULES:
-        print(tune_robot(RULES[args.rule], args.rounds))
+        print(tune_robot(RULES[args.rule], args.spread, args.rounds))
     else:
-        print(tune_walkers(args.rule, args.rounds))
+        print(tune_walkers(args.rule, args.spread, args.rounds))
 
 
 if __name__ == "__main__":

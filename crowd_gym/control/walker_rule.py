@@ -39,7 +39,11 @@ class Manners(NamedTuple):
     avoid_walls: float = 0.0
 
 
-MANNERS = {"Bottleneck": Manners(), "Corridor": Manners(), "Crossing": Manners()}
+MANNERS = {
+    "Bottleneck": Manners(0.05, 1.46, 0.62, 1.22, 0.48, 0.45, 0.19, -0.54, -0.27, 1.82, -0.34),
+    "Corridor": Manners(),
+    "Crossing": Manners(0.04, 0.95, 0.65, 0.08, 0.95, 0.02, 0.25, -0.13, 0.4, -0.68, -0.3),
+}
 """By the name of the task's class, from `python -m baselines.control.tuning`."""
 
 
