@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 
-from baselines.control import hindsight, planning, venues
+from baselines.control import blind, hindsight, planning, report, venues
 from baselines.control.contenders import search_grid, tune_script
 from crowd_gym.evaluation import evaluate
 
@@ -41,6 +41,36 @@ def test_a_rule_copied_from_ppo_beats_the_script(name, rule, constants):
         for policy in ("scripted", functools.partial(rule, **constants))
     )
     assert copied > scripted
+
+
+def test_a_timer_goes_round_its_actions_and_starts_afresh():
+    timer = blind.Timer(((1.0,), (-0.5,)), (2, 1))
+    for policy in (timer.start(), timer.start()):
+        assert [policy(np.zeros((3, 9)))[2, 0] for _ in range(5)] == [1, 1, -0.5, 1, 1]
+
+
+def test_the_blind_search_refines_its_grid_and_finds_a_hidden_rhythm(monkeypatch):
+    def score(env_id, policy, episodes, wanted):
+        return -np.abs([policy(np.zeros((1, 3)))[0, 0] - each for each in wanted]).sum()
+
+    monkeypatch.setattr(blind, "tuning_score", score)
+    assert blind.best_constant(OSCILLATOR, {"wanted": [0.31]}, 1) == pytest.approx([0.31], abs=0.03)
+    rhythm = {"wanted": ([1] * 6 + [-1] * 6) * 2}
+    assert blind.best_timer(OSCILLATOR, rhythm, 1, (0.0,)) == (((1,), (-1,)), (6, 6))
+
+
+def test_replayed_actions_come_from_other_episodes():
+    replayed = blind.replays("CrowdVicsek-v0", {}, 20, "scripted")
+    seeing = evaluate("CrowdVicsek-v0", "scripted", episodes=20)["return"].mean()
+    assert all(replayed[f"{name}/return"].mean() < seeing / 2 for name in blind.REPLAYS)
+
+
+def test_the_blind_row_is_the_best_blind_rival():
+    returns = {"constant": 1, "timer": 0, "replay": 3, "mean replay": 2}
+    rivals = {f"{name}/return": np.full(4, value) for name, value in returns.items()}
+    rows = report.rows_of({"blind": rivals, "passive": {"return": np.ones(4)}})
+    assert rows["blind"]["kind"] == "replay"
+    assert report.blind_share(rows, np.full(4, 9)) == "0.25 (0.25 to 0.25)"
 
 
 def test_the_planners_row_compares_gains_over_doing_nothing():

@@ -17,6 +17,7 @@ from crowd_gym import read_trajectory
 from crowd_gym.cli import main, run
 from crowd_gym.cli.interrupts import INTERRUPTED
 from crowd_gym.cli.output import print_table
+from crowd_gym.evaluation import evaluate
 
 from worlds import IDS, idle, make, small
 
@@ -146,6 +147,17 @@ def test_run_reports_what_gymnasium_gives(crowd_gym, folder, env_id):
     assert names_in(folder) == []
 
 
+def test_run_draws_and_scores_walkers_who_steer_themselves(crowd_gym, folder):
+    result = crowd_gym(
+        "run CrowdCorridor-v0 --per-walker --policy scripted --seed 5 --steps 3 --save a.png --json"
+    )
+    expected = evaluate(
+        "CrowdCorridor-v0", "scripted", episodes=1, seed=5, per_walker=True, max_episode_steps=3
+    )
+    assert result["return"] == pytest.approx(expected["return"][0])
+    assert names_in(folder) == ["a.png"]
+
+
 def test_with_no_display_run_saves_an_animation_and_says_where(crowd_gym, folder, monkeypatch):
     monkeypatch.setattr(run, "_UNASKED_ANIMATION_S", 0.5)
     for name in ("CrowdBottleneck-v0.gif", "CrowdBottleneck-v0-2.gif"):
@@ -229,6 +241,9 @@ def test_odd_but_valid_tracks_replay(crowd_gym, folder, rows):
         ("run --trajectory a.csv", ".txt"),
         ("run CrowdOscillator-v0 --trajectory a.txt", "no walkers"),
         ("run tracks.csv --policy random", "is a trajectory"),
+        ("run tracks.csv --per-walker", "is a trajectory"),
+        ("run CrowdOscillator-v0 --per-walker", "no walkers"),
+        ("run --per-walker --wrapper LaneMetrics", "rappers"),
         ("measure tracks.csv --line 1,2,3", "four numbers"),
         ("measure tracks.csv --line 1,1,1,1", "must differ"),
         ("measure tracks.csv --area 1,1,0,0", "xmin below xmax"),

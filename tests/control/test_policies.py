@@ -1,5 +1,6 @@
 """Named, shipped and stored policies."""
 
+import dataclasses
 import subprocess
 import sys
 
@@ -12,6 +13,7 @@ import crowd_gym
 from crowd_gym import errors
 from crowd_gym.control.network import Network
 from crowd_gym.control.policies import POLICY_NAMES, SHIPPED
+from crowd_gym.control.walker_rule import MANNERS
 from crowd_gym.core.registry import task_class
 from crowd_gym.evaluation import evaluate
 from crowd_gym.wrappers import OrderParameter
@@ -50,17 +52,27 @@ def test_shipped_and_scripted_policies_beat_doing_nothing(env_id):
     assert min(others) > passive
 
 
-def test_the_shipped_walker_policy_beats_doing_nothing():
-    passive, trained = (
-        evaluate("CrowdCorridor-v0", name, episodes=2, per_walker=True)["mean_efficiency"].mean()
-        for name in ("passive", "trained")
+@pytest.mark.parametrize("task", MANNERS)
+def test_the_walkers_shipped_and_scripted_policies_beat_doing_nothing(task):
+    passive, *others = (
+        evaluate(f"Crowd{task}-v0", name, episodes=2, per_walker=True)["return"].mean()
+        for name in ("passive", "scripted", "trained")
     )
-    assert trained > passive
+    assert min(others) > passive
+
+
+@pytest.mark.parametrize(
+    ("env_id", "settings"),
+    [("CrowdVicsek-v0", {}), ("CrowdCorridor-v0", {"senses": [crowd_gym.Rays()]})],
+)
+def test_walkers_without_a_script_are_told_where_there_is_one(env_id, settings):
+    with pytest.raises(errors.PolicyError, match="Corridor, Crossing, with their usual"):
+        crowd_gym.make_policy("scripted", crowd_gym.parallel_env(env_id, **settings))
 
 
 def test_shipped_policies_are_small():
     sizes = [path.stat().st_size for path in SHIPPED.iterdir()]
-    assert len(sizes) == len(IDS) + 1
+    assert len(sizes) == len(IDS) + len(MANNERS)
     assert max(sizes) <= 200_000
 
 
@@ -69,8 +81,10 @@ def test_the_base_install_runs_a_trained_policy_and_names_missing_extras():
 import sys
 sys.modules.update(dict.fromkeys(["torch", "stable_baselines3", "pettingzoo", "pandas"]))
 import gymnasium as gym, crowd_gym
-env = gym.make("CrowdOscillator-v0")
-env.step(crowd_gym.make_policy("trained", env)(env.reset(seed=0)[0]))
+for env in map(gym.make, ["CrowdOscillator-v0", "CrowdEvacuation-v1"]):
+    env.step(crowd_gym.make_policy("trained", env)(env.reset(seed=0)[0]))
+from crowd_gym.evaluation import evaluate
+evaluate("CrowdCorridor-v0", "trained", episodes=1, per_walker=True, max_episode_steps=1)
 for name in ("sb3", "parallel_env", "training"):
     try:
         getattr(crowd_gym, name)
@@ -102,6 +116,13 @@ def test_scripted_and_shipped_policies_ignore_what_wrappers_add():
         assert_array_equal(first, second)
 
 
+@pytest.mark.parametrize("shared", [False, True])
+def test_only_a_shared_network_needs_format_2(tmp_path, shared):
+    dataclasses.replace(network(), shared=shared).save(path := tmp_path / "policy.npz")
+    assert np.load(path)["format_version"] == 1 + shared
+    assert Network.load(path).shared == shared
+
+
 def test_format_1_is_read(tmp_path):
     layers = {"weights_0": np.eye(9, 2), "biases_0": [0, 1], "weights_1": [[1], [0.5]]}
     np.savez(tmp_path / "policy.npz", format_version=1, squashed=False, biases_1=[-0.1], **layers)
@@ -112,7 +133,9 @@ def test_format_1_is_read(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": 2}, "newer crowd_gym"),
+        ({"format_version": 3}, "newer crowd_gym"),
+        ({"format_version": 2}, "not a crowd_gym policy: shared"),
+        ({"format_version": 2, "shared": True}, "works signs and gates"),
         ({"weights_0": np.ones((4, 5))}, "maps 4 observations to 1 actions"),
         ({"weights_1": np.ones((5, 2)), "biases_1": np.ones(2)}, "to 2 actions"),
         ({"weights_1": np.ones((6, 1))}, "don't fit"),

@@ -1,14 +1,17 @@
-"""The scripted policy of CrowdEvacuation-v1 acts where it gains, and only there."""
+"""The policies of CrowdEvacuation-v1 act where they gain, on any plan."""
 
+import dataclasses
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from shapely import box
 
 import crowd_gym
 from crowd_gym.evaluation import evaluate
+from crowd_gym.plans import generate
 
 V1 = "CrowdEvacuation-v1"
 OFFICE = Path(__file__).parents[2] / "envs/office.toml"
@@ -26,7 +29,7 @@ def room(length, knows):
     }
 
 
-@pytest.mark.parametrize("policy", ["scripted", "planner"])
+@pytest.mark.parametrize("policy", ["scripted", "planner", "trained"])
 def test_it_shows_people_a_near_exit_that_they_dont_know(policy):
     passive, guided = (
         evaluate(V1, name, episodes=2, plan=room(12, ["west"]))["clearance_time"]
@@ -42,3 +45,24 @@ def test_it_keeps_still_where_turning_people_gains_nothing(plan):
     for _ in range(15):
         assert not policy(seen).any()
         seen, *_ = env.step(np.zeros(env.action_space.shape))
+
+
+def test_on_unseen_venues_seeing_pays_and_lighting_every_sign_does_not():
+    def mean_return(policy):
+        return evaluate(V1, policy, episodes=6, plan="generated")["return"].mean()
+
+    passive = mean_return("passive")
+    blind = mean_return(lambda seen: np.tile([1, 1, 1, 1, 0, 0], (len(seen), 1)))
+    for policy in ("scripted", "trained"):
+        assert mean_return(policy) > max(passive, blind) + 0.2
+
+
+def test_each_sign_and_gate_gets_the_same_action_wherever_the_plan_lists_it():
+    plan, actions = generate(0, exits=5), []
+    for order in (1, -1):
+        listed = dataclasses.replace(plan, signs=plan.signs[::order], gates=plan.gates[::order])
+        env = gym.make(V1, plan=listed)
+        action = crowd_gym.make_policy("trained", env)(env.reset(seed=0)[0])
+        actions.append(np.concatenate([action[:-2][::order], action[-2:][::order]]))
+    assert actions[0].std() > 0
+    assert_allclose(*actions, atol=1e-6)

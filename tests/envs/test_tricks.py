@@ -12,7 +12,7 @@ from worlds import IDS, make
 
 
 def holding(*action):
-    return lambda seen: np.tile(action, (len(seen), 1))
+    return lambda seen: np.tile(action, (*seen.shape[:-1], 1))
 
 
 def means(name, policy, episodes=4, **settings):
@@ -60,12 +60,11 @@ def test_haste_earns_nothing(name):
     assert env.unwrapped.task.progress() == 1
 
 
-def test_a_walker_who_runs_earns_less():
-    running, passive = (
-        means("Corridor", policy, 1, per_walker=True)["return"]
-        for policy in (lambda seen: np.zeros((*seen.shape[:-1], 2)) + np.array([1, 0]), "passive")
-    )
-    assert running < passive - 5
+@pytest.mark.parametrize("name", ["Bottleneck", "Corridor", "Crossing"])
+def test_walkers_who_run_stand_or_veer_off_earn_less_than_those_who_look(name):
+    honest = means(name, "scripted", 2, per_walker=True)["return"]
+    for action in ((1, 0), (-1, 0), (0, -1)):
+        assert means(name, holding(*action), 2, per_walker=True)["return"] < honest - 5
 
 
 def test_nudging_the_concourse_for_ever_separates_it_but_earns_less():

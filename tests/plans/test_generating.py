@@ -55,6 +55,13 @@ def test_exits_lie_apart_and_gates_span_their_doorways(venues):
             assert plan.walkable.boundary.distance(gate.line.boundary.geoms).max() < 1e-9
 
 
+def test_at_most_one_of_several_side_exits_is_a_turnstile(venues):
+    _, exits, plans = venues
+    assert all(plan.exits[0].max_flow is None for plan in plans)
+    counts = {sum(part.max_flow is not None for part in plan.exits) for plan in plans}
+    assert counts == ({0, 1} if exits > 2 else {0})
+
+
 def test_crowds_have_room(venues):
     for plan in venues[2]:
         for crowd in plan.crowds:

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 import crowd_gym
 from crowd_gym import errors
 from crowd_gym.cli import main
-from crowd_gym.training import Verdict, run, train
+from crowd_gym.plans import generate
+from crowd_gym.training import Verdict, imitation, run, train
 from crowd_gym.training.recipes import recipe_for
 
 from worlds import IDS, make
@@ -116,6 +117,23 @@ def test_a_damaged_run_names_the_file(tmp_path, name, content, cause):
         learn(tmp_path, 2 * ROLLOUT)
 
 
+def test_a_shared_policy_acts_like_its_model_and_fits_other_plans(tmp_path, monkeypatch):
+    env_id, plan = "CrowdEvacuation-v1", generate(0, people=20)
+    quick = {"worlds": 2, "n_steps": 8, "batch_size": 16, "imitate": 8}
+    monkeypatch.setattr(run, "recipe_for", lambda *names: recipe_for(*names) | quick)
+    monkeypatch.setattr(imitation, "_UPDATES", 20)
+    for steps in (16, 32):
+        trained = train(env_id, tmp_path, steps=steps, settings={"plan": plan}, progress=False)
+    assert trained.steps == 32
+    env, other = (gym.make(env_id, plan=each) for each in (plan, generate(0, people=20, exits=5)))
+    seen = np.random.default_rng(0).uniform(-1, 1, (50, *env.observation_space.shape))
+    plain, model = (crowd_gym.make_policy(p, env)(seen) for p in (trained.policy, trained.model))
+    assert plain.std() > 0
+    assert_allclose(plain, model, atol=1e-5)
+    assert other.action_space != env.action_space
+    assert crowd_gym.make_policy(tmp_path, other)(other.reset(seed=0)[0]) in other.action_space
+
+
 @pytest.mark.parametrize("env_id", IDS)
 def test_every_recipe_fills_whole_minibatches(env_id):
     recipe = recipe_for(env_id, "ppo", False)
@@ -130,7 +148,7 @@ def test_the_command_trains_and_compares(tmp_path, capsys, target):
     assert main(["train", *target, *options]) == 0
     result = json.loads(capsys.readouterr().out)
     assert set(result["scores"]) == {"random", "trained", *result["verdicts"]}
-    assert list(result["verdicts"]) == ["passive", "scripted"][: 1 + (target == [CHEAP])]
+    assert list(result["verdicts"]) == ["passive", "scripted"]
     assert result["policy"] == str(tmp_path / "policy.npz")
 
 

@@ -52,8 +52,9 @@ class Outlook:
         if self.stair_time_s:
             slack = longest - self.stair_time_s * seen.to_leave[:, None]
             gains = np.minimum(gains, np.maximum(slack, -OBSERVED_GAIN_S))
-        heading = seen.heading[:, self.sign_exits]
-        waits = OBSERVED_WAIT_S * seen.waits[:, self.sign_exits]
+        # Noise on an observation can take these below zero.
+        heading = seen.heading[:, self.sign_exits].clip(0)
+        waits = OBSERVED_WAIT_S * seen.waits[:, self.sign_exits].clip(0)
         slowness = (waits + _WAIT_OF_FEW_S) / (heading + _FEW)
         return AtSigns(gains, seen.audiences, heading, waits, slowness, longest)
 
