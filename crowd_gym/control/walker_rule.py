@@ -41,7 +41,7 @@ class Manners(NamedTuple):
 
 MANNERS = {
     "Bottleneck": Manners(0.05, 1.46, 0.62, 1.22, 0.48, 0.45, 0.19, -0.54, -0.27, 1.82, -0.34),
-    "Corridor": Manners(),
+    "Corridor": Manners(0.02, 0.09, -0.86, -0.27, -0.13, 0.06, -0.11, -0.19, -0.72, -0.32, 0.26),
     "Crossing": Manners(0.04, 0.95, 0.65, 0.08, 0.95, 0.02, 0.25, -0.13, 0.4, -0.68, -0.3),
 }
 """By the name of the task's class, from `python -m baselines.control.tuning`."""

@@ -1,5 +1,6 @@
 """Start PPO from a copy of the task's script, where a random start wastes most of the steps."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ _JITTER = 0.03
 """Added to observations, so that the copy also holds a little off the script's own path."""
 
 
-def imitate_script(model: Any, steps: int, seed: int) -> None:
+def imitate_script(model: Any, steps: int, seed: int, **constants: float) -> None:
     """Play the script for some steps, with the model's noise. Fit the actor and critic to that."""
     env, policy, random = model.env, model.policy, np.random.default_rng(seed)
-    scripted, noise = env.unwrapped.task.scripted, policy.log_std.exp().detach().numpy()
+    scripted = functools.partial(env.unwrapped.task.scripted, **constants)
+    noise = policy.log_std.exp().detach().numpy()
     observations, played = env.reset(), []
     for _ in range(max(steps // env.num_envs, 1)):
         actions = random.normal(scripted(observations), noise).clip(-1, 1).astype(np.float32)

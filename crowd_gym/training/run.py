@@ -121,7 +121,7 @@ def train(
         env.seed(FIRST_TRAINING_SEED * (seed + 1) + model.num_timesteps)
         # The script knows only the task's own spaces and reward.
         if "imitate" in recipe and not (resumed or functions or wrappers):
-            imitate_script(model, min(recipe["imitate"], total), seed)
+            imitate_script(model, min(recipe["imitate"], total), seed, **recipe.get("script", {}))
         with tqdm(
             total=total, initial=model.num_timesteps, unit=" steps", disable=not progress
         ) as bar:

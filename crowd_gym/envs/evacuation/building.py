@@ -74,12 +74,20 @@ class BuildingEvacuation(VenueTask[CrowdSettings], EvacuationRules[CrowdSettings
         return np.array(line.line.coords) + shift, self._simulation.passages
 
     def scripted(
-        self, observations: Floats, enough: float = 0.0, doubt: float = 0.1, care: float = 0.12
+        self,
+        observations: Floats,
+        enough: float = 0.0,
+        doubt: float = 0.1,
+        care: float = 0.12,
+        idle: float = 0.0,
     ) -> Floats:
-        """Light a sign only where that should save time: see `script.light_signs`."""
-        actions = np.zeros((len(observations), self.action_size))
+        """Light a sign only where that should save time: see `script.light_signs`.
+
+        `idle` is the least action. Below zero, it keeps a learner's noise from doing anything.
+        """
+        actions = np.full((len(observations), self.action_size), idle)
         lit = light_signs(self._outlook.at_signs(observations), enough, doubt, care)
-        self.action_parts.split(actions).lit[:] = lit
+        self.action_parts.split(actions).lit[:] = lit.clip(idle, 1)
         return actions
 
     def scene(self, world: int) -> Scene:

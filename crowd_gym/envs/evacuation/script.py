@@ -12,7 +12,8 @@ def light_signs(signs: AtSigns, enough: float, doubt: float, care: float) -> Flo
 
     That is `enough` seconds and the share `doubt` of the longest wait. A sign is fully lit at a
     further gain of `care` times the slowness of its exit, which a few more people soon use up.
+    The result is not clipped.
     """
     # The observation cuts gains off, so the doubt must leave room below that.
     margin = np.minimum(enough + doubt * signs.longest, 0.8 * OBSERVED_GAIN_S)
-    return np.asarray(np.clip((signs.gains - margin) / (care * signs.slowness), 0, 1))
+    return np.asarray((signs.gains - margin) / (care * signs.slowness))
