@@ -40,9 +40,9 @@ class Manners(NamedTuple):
 
 
 MANNERS = {
-    "Bottleneck": Manners(0.05, 1.46, 0.62, 1.22, 0.48, 0.45, 0.19, -0.54, -0.27, 1.82, -0.34),
+    "Bottleneck": Manners(0.0, 1.5, 0.84, 1.43, 0.08, 0.67, 0.69, -0.7, -0.19, 2.01, -0.22),
     "Corridor": Manners(0.02, 0.09, -0.86, -0.27, -0.13, 0.06, -0.11, -0.19, -0.72, -0.32, 0.26),
-    "Crossing": Manners(0.04, 0.95, 0.65, 0.08, 0.95, 0.02, 0.25, -0.13, 0.4, -0.68, -0.3),
+    "Crossing": Manners(0.03, 0.9, 0.78, 0.02, 1.5, -0.03, 0.17, 0.0, 0.11, -0.39, -0.31),
 }
 """By the name of the task's class, from `python -m baselines.control.tuning`."""
 
