@@ -109,7 +109,7 @@ ENTRIES = (
         "Robot",
         {"is_success": "success", "collided": "collision", "intrusion_ratio": "intrusion ratio"},
         {"margin": (0.1, 0.16, 0.25), "blend": (0.2, 0.29, 0.4)},
-        tuning_episodes=64,
+        tuning_episodes=256,
     ),
     Entry(
         "Venues",
