@@ -50,6 +50,37 @@ _FLOW, _EFFICIENCY = {"mean_flow": "people/s"}, {"mean_efficiency": "efficiency"
 _PRESSURE = {"mean_pressure": "mean pressure, 1/s2"} | _EFFICIENCY
 _CLEARANCE = {"clearance_time": "clearance time, s", "peak_pressure": "peak pressure, 1/s2"}
 ENTRIES = (
+    Entry(
+        "Crush",
+        {"harm": "harm, person-seconds", "evacuated": "people through"},
+        {"enough": (25, 31, 37), "rivalry": (0.3, 0.5), "gain": (0.02, 0.028, 0.04)},
+        episodes=60,
+        tuning_episodes=12,
+        starts=[[level] * 4 for level in (0.45, 0.55, 0.62, 0.68, 0.73)],
+    ),
+    Entry(
+        "Robot",
+        {"is_success": "success", "collided": "collision", "intrusion_ratio": "intrusion ratio"},
+        {"margin": (0.1, 0.16, 0.25), "blend": (0.2, 0.29, 0.4)},
+        tuning_episodes=256,
+    ),
+    Entry(
+        "Venues",
+        _CLEARANCE,
+        {"doubt": (0.05, 0.1, 0.2), "care": (0.06, 0.12, 0.24)},
+        episodes=100,
+        settings={"plan": "generated"},
+        starts=[[level] * 4 + [0, 0] for level in (0.1, 0.25, 0.5, 1.0)],
+        env="CrowdEvacuation-v1",
+    ),
+    *(
+        Entry(f"{task} walkers", figures, {}, 50, 4, settings={"per_walker": True})
+        for task, figures in (
+            ("Bottleneck", _FLOW),
+            ("Crossing", _PRESSURE),
+            ("Corridor", _EFFICIENCY),
+        )
+    ),
     Entry("Bottleneck", _FLOW, {"few": range(12)}, episodes=100, with_sac=True),
     Entry(
         "Oscillator",
@@ -96,37 +127,6 @@ ENTRIES = (
         _CLEARANCE,
         {"gain": (1, 1.5, 2, 3), "enough": (0.1, 0.2, 0.3, 0.4, 0.5)},
         tuning_episodes=100,
-    ),
-    Entry(
-        "Crush",
-        {"harm": "harm, person-seconds", "evacuated": "people through"},
-        {"enough": (25, 31, 37), "rivalry": (0.3, 0.5), "gain": (0.02, 0.028, 0.04)},
-        episodes=60,
-        tuning_episodes=12,
-        starts=[[level] * 4 for level in (0.45, 0.55, 0.62, 0.68, 0.73)],
-    ),
-    Entry(
-        "Robot",
-        {"is_success": "success", "collided": "collision", "intrusion_ratio": "intrusion ratio"},
-        {"margin": (0.1, 0.16, 0.25), "blend": (0.2, 0.29, 0.4)},
-        tuning_episodes=256,
-    ),
-    Entry(
-        "Venues",
-        _CLEARANCE,
-        {"doubt": (0.05, 0.1, 0.2), "care": (0.06, 0.12, 0.24)},
-        episodes=100,
-        settings={"plan": "generated"},
-        starts=[[level] * 4 + [0, 0] for level in (0.1, 0.25, 0.5, 1.0)],
-        env="CrowdEvacuation-v1",
-    ),
-    *(
-        Entry(f"{task} walkers", figures, {}, 50, 4, settings={"per_walker": True})
-        for task, figures in (
-            ("Bottleneck", _FLOW),
-            ("Crossing", _PRESSURE),
-            ("Corridor", _EFFICIENCY),
-        )
     ),
 )
 

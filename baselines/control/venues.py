@@ -1,6 +1,6 @@
-"""The script and the planner on many floor plans: `python -m baselines.control.venues`.
+"""Three ways to guide an evacuation, on many plans: `python -m baselines.control.venues`.
 
-It fails if either clears a kind of venue over 3% slower than doing nothing, or if the planner
+It fails if one clears a kind of venue over 3% slower than doing nothing, or if the planner
 clears the generated ones less than 15% faster.
 """
 
@@ -22,11 +22,11 @@ from crowd_gym.arrays import Floats
 from crowd_gym.plans import Exit, Plan, generate, read_floor
 
 ENV_ID, VENUES = "CrowdEvacuation-v1", 20
-"""The script was tuned on other venues, from seed 1,000 on."""
+"""Tuning and training used other venues."""
 _GENERATED = f"{VENUES} generated"
 _BUILDINGS = {"gallery": "Gallery", "buw": "BUW"}
 _MOST_LOST, _LEAST_PLANNED_GAIN = 0.03, 0.15
-_CONTROLS = {"scripted": "Script", "planner": "Planner"}
+_CONTROLS = {"scripted": "Script", "trained": "PPO", "planner": "Planner"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -90,14 +90,15 @@ def main() -> int:
     """Play each kind of venue, and report."""
     parser = argparse.ArgumentParser(prog="python -m baselines.control.venues", description=__doc__)
     parser.add_argument("--buildings", type=Path, help="a folder with plans.json and its drawings")
-    parser.add_argument("--seeds", type=int, default=3, help="for each generated venue")
-    parser.add_argument("--publish", action="store_true", help="rewrite docs/control.md")
+    parser.add_argument("--seeds", type=int, default=1, help="for each generated venue")
+    parser.add_argument("--publish", action="store_true", help="rewrite the venues' page")
     args = parser.parse_args()
     crowd_gym.set_threads(1)
     generated = [generate(seed) for seed in range(VENUES)]
     kinds = {
         _GENERATED: (generated, args.seeds),
         "The same, all exits known": ([*map(knowing_all, generated)], args.seeds),
+        "Others, with five exits": ([generate(s, exits=5) for s in range(VENUES)], args.seeds),
     }
     for name, plan in read_buildings(args.buildings).items() if args.buildings else ():
         kinds[name] = [plan], 4 * args.seeds
@@ -105,7 +106,7 @@ def main() -> int:
     print(table := markdown_table([trial.row(name) for name, trial in trials.items()]))
     print(f"Runs that didn't clear: {(uncleared := sum(t.uncleared for t in trials.values()))}")
     if args.publish:
-        rewrite_section(DOCS / "control.md", "venues", table)
+        rewrite_section(DOCS / "environments" / "venues.md", "venues", table)
     least = min(trial.gains(policy).mean() for trial in trials.values() for policy in _CONTROLS)
     planned = trials[_GENERATED].gains("planner").mean()
     return int(uncleared > 0 or least < -_MOST_LOST or planned < _LEAST_PLANNED_GAIN)
