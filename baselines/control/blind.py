@@ -119,8 +119,8 @@ def replays(env_id: str, settings: Settings, episodes: int, policy: Any) -> Resu
     act = crowd_gym.make_policy(policy, make(env_id, **arguments))
 
     def recording(observations: Floats) -> Floats:
-        recorded.append(act(observations))
-        return recorded[-1]
+        recorded.append(actions := act(observations))
+        return actions
 
     evaluate(env_id, recording, episodes=episodes, **settings)
     courses = recorded, np.mean(recorded, axis=1)
