@@ -55,13 +55,13 @@ ENTRIES = (
         {"harm": "harm, person-seconds", "evacuated": "people through"},
         {"enough": (25, 31, 37), "rivalry": (0.3, 0.5), "gain": (0.02, 0.028, 0.04)},
         episodes=60,
-        tuning_episodes=12,
+        tuning_episodes=48,
         starts=[[level] * 4 for level in (0.45, 0.55, 0.62, 0.68, 0.73)],
     ),
     Entry(
         "Robot",
         {"is_success": "success", "collided": "collision", "intrusion_ratio": "intrusion ratio"},
-        {"margin": (0.1, 0.16, 0.25), "blend": (0.2, 0.29, 0.4)},
+        {"margin": (0.1, 0.16, 0.25), "blend": (0.3, 0.4, 0.5)},
         tuning_episodes=256,
     ),
     Entry(

@@ -49,14 +49,19 @@ def test_a_timer_goes_round_its_actions_and_starts_afresh():
         assert [policy(np.zeros((3, 9)))[2, 0] for _ in range(5)] == [1, 1, -0.5, 1, 1]
 
 
-def test_the_blind_search_refines_its_grid_and_finds_a_hidden_rhythm(monkeypatch):
-    def score(env_id, policy, episodes, wanted):
-        return -np.abs([policy(np.zeros((1, 3)))[0, 0] - each for each in wanted]).sum()
+def test_the_blind_search_finds_what_lies_off_its_grid(monkeypatch):
+    def score(env_id, policy, episodes, judge):
+        return judge(np.array([policy(np.zeros((1, 3)))[0, 0] for _ in range(24)]))
+
+    def flipping_every_six(actions):
+        flips = np.count_nonzero(np.diff(actions))
+        return np.abs(actions).mean() - abs(actions.mean()) - abs(flips - 3) / 4
 
     monkeypatch.setattr(blind, "tuning_score", score)
-    assert blind.best_constant(OSCILLATOR, {"wanted": [0.31]}, 1) == pytest.approx([0.31], abs=0.03)
-    rhythm = {"wanted": ([1] * 6 + [-1] * 6) * 2}
-    assert blind.best_timer(OSCILLATOR, rhythm, 1, (0.0,)) == (((1,), (-1,)), (6, 6))
+    level = {"judge": lambda actions: -abs(actions[0] - 0.31)}
+    assert blind.best_constant(OSCILLATOR, level, 1) == pytest.approx([0.31], abs=0.03)
+    timer = blind.best_timer(OSCILLATOR, {"judge": flipping_every_six}, 1, (0.0,))
+    assert timer == (((1,), (-1,)), (6, 6))
 
 
 def test_replayed_actions_come_from_other_episodes():

@@ -43,7 +43,7 @@ def velocity_obstacles(
     wall_weight: float = 1.37,
     pace: float = 1.04,
     steadiness: float = 0.2,
-    blend: float = 0.29,
+    blend: float = 0.4,
 ) -> Floats:
     """Of 81 velocities, prefer those that are unthreatened, near `pace` and near the present one.
 
