@@ -60,9 +60,10 @@ def best_constant(
     size = 2 if settings.get("per_walker") else task.action_size
     grid = itertools.product(np.linspace(-1, 1, 5 if size <= 2 else 3), repeat=size)
     best = max(_as_actions(starts or list(grid)), key=score)
+    axes = np.eye(len(best))
 
     def moves(action: Action, step: float) -> Iterable[Action]:
-        return _as_actions(action + step * np.vstack([np.eye(size), -np.eye(size)]))
+        return _as_actions(action + step * np.vstack([axes, -axes]))
 
     for step in _REFINEMENTS:
         best = _climb(best, functools.partial(moves, step=step), score)

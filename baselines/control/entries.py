@@ -53,8 +53,8 @@ ENTRIES = (
     Entry(
         "Crush",
         {"harm": "harm, person-seconds", "evacuated": "people through"},
-        {"enough": (25, 31, 37), "rivalry": (0.3, 0.5), "gain": (0.02, 0.028, 0.04)},
-        episodes=60,
+        {"enough": (30, 35, 40), "rivalry": (0.5, 0.66), "gain": (0.01, 0.014, 0.02)},
+        episodes=200,
         tuning_episodes=48,
         starts=[[level] * 4 for level in (0.45, 0.55, 0.62, 0.68, 0.73)],
     ),

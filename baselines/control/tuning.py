@@ -5,6 +5,7 @@ import functools
 import inspect
 from collections.abc import Callable
 
+import gymnasium as gym
 import numpy as np
 from cmaes import CMA
 
@@ -13,7 +14,7 @@ from baselines.control.robot import ENV_ID, RULES, steering_by
 from crowd_gym.arrays import Floats
 from crowd_gym.control.walker_rule import MANNERS, Manners, steer
 
-_TRIALS, _ROBOT_EPISODES, _WALKER_EPISODES = 16, 32, 2
+_TRIALS, _EPISODES, _WALKER_EPISODES = 16, 32, 2
 
 
 def evolve(
@@ -30,17 +31,21 @@ def evolve(
     return np.array(search.mean)
 
 
-def tune_robot(rule: Callable[..., Floats], spread: float, rounds: int) -> dict[str, float]:
+def tune_rule(
+    env_id: str, rule: Callable[..., Floats], spread: float, rounds: int
+) -> dict[str, float]:
     """In the logarithms of the rule's constants, from their defaults."""
-    _, _, *constants = inspect.signature(rule).parameters.values()
+    parameters = inspect.signature(rule).parameters.values()
+    constants = [each for each in parameters if each.default is not each.empty]
     names, logs = [each.name for each in constants], np.log([each.default for each in constants])
+    as_policy = steering_by if env_id == ENV_ID else functools.partial
 
     def score(point: Floats, seed: int) -> float:
-        policy = steering_by(rule, **dict(zip(names, np.exp(point), strict=True)))
-        return tuning_score(ENV_ID, policy, _ROBOT_EPISODES, seed=seed)
+        policy = as_policy(rule, **dict(zip(names, np.exp(point), strict=True)))
+        return tuning_score(env_id, policy, _EPISODES, seed=seed)
 
     best = np.exp(evolve(score, logs, spread, rounds))
-    return dict(zip(names, best.round(2).tolist(), strict=True))
+    return dict(zip(names, best.round(3).tolist(), strict=True))
 
 
 def tune_walkers(task: str, spread: float, rounds: int) -> Manners:
@@ -56,13 +61,16 @@ def tune_walkers(task: str, spread: float, rounds: int) -> Manners:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m baselines.control.tuning", description=__doc__)
     parser.add_argument(
-        "rule", choices=[*RULES, *MANNERS], help="the robot's, or walkers' in a task"
+        "rule", choices=["Crush", *RULES, *MANNERS], help="the crush's, the robot's, or walkers'"
     )
     parser.add_argument("--rounds", type=int, default=80)
     parser.add_argument("--spread", type=float, default=0.3, help="of the first round's trials")
     args = parser.parse_args()
-    if args.rule in RULES:
-        print(tune_robot(RULES[args.rule], args.spread, args.rounds))
+    if args.rule == "Crush":
+        script = gym.make("CrowdCrush-v0").get_wrapper_attr("task").scripted
+        print(tune_rule("CrowdCrush-v0", script, args.spread, args.rounds))
+    elif args.rule in RULES:
+        print(tune_rule(ENV_ID, RULES[args.rule], args.spread, args.rounds))
     else:
         print(tune_walkers(args.rule, args.spread, args.rounds))
 

@@ -97,11 +97,11 @@ class Crush(VenueTask[CrushSettings]):
     def scripted(
         self,
         observations: Floats,
-        enough: float = 31.0,
-        balance: float = 0.47,
-        rivalry: float = 0.5,
-        gain: float = 0.028,
-        tolerated: float = 11.0,
+        enough: float = 35.0,
+        balance: float = 0.66,
+        rivalry: float = 0.66,
+        gain: float = 0.014,
+        tolerated: float = 13.5,
     ) -> Floats:
         """Keep `enough` people past each gate, more if many wait, and serve the fullest first."""
         stops, next_stops = self.cameras.stops, self.cameras.next_stops
