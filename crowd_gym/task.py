@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Callable, Collection, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,17 @@ from crowd_gym.physics.averages import progress_of, row_means
 from crowd_gym.physics.engine.local_fields import local_fields
 from crowd_gym.physics.engine.space import Space
 from crowd_gym.physics.rows import COMMON_ROWS
+
+
+class NeighbourViews(NamedTuple):
+    """Some observations, sorted for a network that treats every neighbour alike."""
+
+    features: Floats
+    """(k, neighbours, features)"""
+    weights: Floats
+    """(k, neighbours): how much each counts, and zero where there is nobody."""
+    rest: Floats
+    """(k, values): all else."""
 
 
 class Task(Worlds[S], abc.ABC):
@@ -47,6 +58,8 @@ class Task(Worlds[S], abc.ABC):
 
     One network can then serve every device, however many the settings give.
     """
+    neighbour_views: Callable[[Floats], NeighbourViews] | None = None
+    """Where an observation shows neighbours, whose order means nothing: a row for each."""
 
     # What a subclass defines.
 

@@ -2,17 +2,20 @@
 
 import zipfile
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from crowd_gym.arrays import Floats
+from crowd_gym.arrays import Array, Floats
 from crowd_gym.errors import PolicyError
 from crowd_gym.files.safe_writing import PathLike, writing
 from crowd_gym.limits import MAX_POLICY_BYTES
+from crowd_gym.task import NeighbourViews
 
+Layers = tuple[tuple[Floats, Floats], ...]
 FORMAT_VERSION = 2
 # zipfile raises RuntimeError when a damaged header claims encryption or an unknown method.
 _DAMAGE = (OSError, ValueError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -24,10 +27,11 @@ class Network:
 
     Its file is a `.npz` of `format_version`, `squashed`, and `weights_k` (inputs, outputs) and
     `biases_k` for k = 0, 1 and so on. A discrete policy also has `choices`. Format 2 adds
-    `shared`, and is written only for such a network, so that older releases read all others.
+    `shared`, `rectified` and any `encoder_weights_k` and `encoder_biases_k`. It is written only for
+    a network that needs one of them, so that older releases read all others.
     """
 
-    layers: tuple[tuple[Floats, Floats], ...]
+    layers: Layers
     squashed: bool = False
     choices: Floats | None = None
     """(outputs, action size): the action of each output, of which the highest is taken.
@@ -36,6 +40,10 @@ class Network:
     """
     shared: bool = False
     """Whether it takes one of a task's `device_views`, and gives that device's action."""
+    rectified: bool = False
+    """Whether ReLU stands between the layers, in place of tanh."""
+    encoder: Layers = ()
+    """If it has these layers, it takes what `pool` makes of a task's `neighbour_views`."""
 
     @property
     def inputs(self) -> int:
@@ -51,19 +59,29 @@ class Network:
 
     def scores(self, observations: Floats) -> Floats:
         """The last layer's values."""
-        values = observations
-        for depth, (weights, biases) in enumerate(self.layers):
-            # Unlike BLAS, einsum gives a row the same bits in a batch of any size.
-            values = np.einsum("ki,io->ko", np.tanh(values) if depth else values, weights) + biases
+        values = _weigh(self._hidden(observations, self.layers[:-1]), *self.layers[-1])
         return np.tanh(values) if self.squashed else values
+
+    def pool(self, views: NeighbourViews) -> Floats:
+        """The weighted sum of what the encoder makes of each neighbour, and then the rest."""
+        codes = self._hidden(views.features, self.encoder)
+        return np.hstack([np.einsum("kn,kno->ko", views.weights, codes), views.rest])
+
+    def _hidden(self, values: Floats, layers: Layers) -> Floats:
+        for layer in layers:
+            values = _weigh(values, *layer)
+            values = np.maximum(values, 0) if self.rectified else np.tanh(values)
+        return values
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the network to a file."""
         arrays = {"format_version": np.array(1), "squashed": np.array(self.squashed)}
-        if self.shared:
-            arrays |= {"format_version": np.array(2), "shared": np.array(True)}
-        for k, (weights, biases) in enumerate(self.layers):
-            arrays |= {f"weights_{k}": weights, f"biases_{k}": biases}
+        if self.shared or self.rectified or self.encoder:
+            later = {"format_version": 2, "shared": self.shared, "rectified": self.rectified}
+            arrays |= {name: np.array(value) for name, value in later.items()}
+        for prefix, layers in (("", self.layers), ("encoder_", self.encoder)):
+            for k, (weights, biases) in enumerate(layers):
+                arrays |= {f"{prefix}weights_{k}": weights, f"{prefix}biases_{k}": biases}
         if self.choices is not None:
             arrays["choices"] = self.choices
         with writing(path, overwrite=overwrite) as draft, draft.open("wb") as file:
@@ -88,23 +106,30 @@ class Network:
             version = int(arrays["format_version"])
             if version > FORMAT_VERSION:
                 raise ValueError(f"it has format {version}, so it needs a newer crowd_gym")
-            depth = max(sum(name.startswith("weights_") for name in arrays), 1)
-            layers = tuple(
-                (
-                    arrays[f"weights_{k}"].astype(np.float32),
-                    arrays[f"biases_{k}"].astype(np.float32),
-                )
-                for k in range(depth)
-            )
-            squashed, shared = bool(arrays["squashed"]), version > 1 and bool(arrays["shared"])
+            layers, squashed = _read_layers(arrays, "", 1), bool(arrays["squashed"])
             choices = arrays["choices"].astype(np.float32) if "choices" in arrays else None
-        width = layers[0][0].shape[:1]
-        for weights, biases in layers:
-            if biases.ndim != 1 or weights.shape != (*width, len(biases)):
-                raise ValueError("its layers don't fit together")
-            if not (np.isfinite(weights).all() and np.isfinite(biases).all()):
-                raise ValueError("it holds NaN or infinity")
-            width = biases.shape
+            flags = [version > 1 and bool(arrays[name]) for name in ("shared", "rectified")]
+            encoder = _read_layers(arrays, "encoder_", 0)
+        width = layers[-1][1].shape
         if choices is not None and not (choices.shape[:-1] == width and np.isfinite(choices).all()):
             raise ValueError("its choices don't fit its last layer")
-        return cls(layers, squashed, choices, shared)
+        return cls(layers, squashed, choices, flags[0], flags[1], encoder)
+
+
+def _weigh(values: Floats, weights: Floats, biases: Floats) -> Floats:
+    # Unlike BLAS, einsum gives a row the same bits in a batch of any size.
+    return np.asarray(np.einsum("...i,io->...o", values, weights) + biases)
+
+
+def _read_layers(arrays: Mapping[str, Array], prefix: str, least: int) -> Layers:
+    layers: list[tuple[Floats, Floats]] = []
+    for k in range(max(sum(name.startswith(f"{prefix}weights_") for name in arrays), least)):
+        weights = arrays[f"{prefix}weights_{k}"].astype(np.float32)
+        biases = arrays[f"{prefix}biases_{k}"].astype(np.float32)
+        width = layers[-1][1].shape if layers else weights.shape[:1]
+        if biases.ndim != 1 or weights.shape != (*width, len(biases)):
+            raise ValueError("its layers don't fit together")
+        if not (np.isfinite(weights).all() and np.isfinite(biases).all()):
+            raise ValueError("it holds NaN or infinity")
+        layers.append((weights, biases))
+    return tuple(layers)

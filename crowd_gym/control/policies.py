@@ -103,15 +103,32 @@ def _shipped(interface: Interface) -> Policy:
     if steering is not None and not steering.is_usual:
         raise PolicyError("The shipped per-walker policy needs the walkers' usual observation.")
     network = Network.load(path)
-    if network.shared:
-        return _for_each_device(path, network, interface)
+    if act := _through_views(path, network, interface):
+        return act
     inputs = task.observation_size if steering is None else steering.features
     _require_sizes(path, network, inputs, interface.action_size)
     return network
 
 
+def _through_views(path: Path, network: Network, interface: Interface) -> Policy | None:
+    """If a network takes a task's views: the function from its own observations to its actions."""
+    if network.encoder:
+        return _over_neighbours(path, network, interface)
+    return _for_each_device(path, network, interface) if network.shared else None
+
+
+def _over_neighbours(path: Path, network: Network, interface: Interface) -> Policy:
+    task = interface.task
+    if (views := task.neighbour_views) is None or interface.steering is not None:
+        raise PolicyError(f"{path}: the policy drives among neighbours, as in CrowdRobot-v0.")
+    sample = views(np.zeros((1, task.observation_size), np.float32))
+    if len(network.encoder[0][0]) != sample.features.shape[2]:
+        raise PolicyError(f"{path}: the policy's encoder doesn't fit this task's neighbours.")
+    _require_sizes(path, network, network.pool(sample).shape[1], interface.action_size)
+    return lambda observations: network(network.pool(views(observations)))
+
+
 def _for_each_device(path: Path, network: Network, interface: Interface) -> Policy:
-    """A shared network, as a function from the task's own observations to its actions."""
     task = interface.task
     if (views := task.device_views) is None or interface.steering is not None:
         raise PolicyError(f"{path}: the policy works signs and gates, as in CrowdEvacuation-v1.")
@@ -161,8 +178,7 @@ def _trained_with(path: Path) -> tuple[str | None, list[str]]:
 
 def _actor(path: Path, interface: Interface) -> Policy:
     network, seen, done = Network.load(path), interface.observation_space, interface.action_space
-    if network.shared:
-        act = _for_each_device(path, network, interface)
+    if act := _through_views(path, network, interface):
         return lambda rows: interface.encode(act(interface.own_observations(rows)))
     if seen.shape is None:
         raise PolicyError(f"{path}: this policy needs a flat observation, not a dictionary.")

@@ -6,8 +6,9 @@ import numpy as np
 from gymnasium import spaces
 
 from crowd_gym.arrays import Floats
-from crowd_gym.control.network import Network
+from crowd_gym.control.network import Layers, Network
 from crowd_gym.errors import PolicyError, import_extra
+from crowd_gym.training.pooling import Pooling
 from crowd_gym.training.sharing import SharedPolicy
 
 sb3 = import_extra("stable_baselines3", "train")
@@ -33,7 +34,7 @@ def is_plain(model: Any) -> bool:
 
 
 def to_network(model: Any, choices: Floats | None = None) -> Network:
-    """Copy the deterministic policy of a PPO, A2C, SAC or DQN model whose activations are tanh.
+    """Copy the deterministic policy of a PPO, A2C, SAC or DQN model with tanh or ReLU activations.
 
     With the `choices` of its `DiscreteActions`, a discrete one runs on the bare environment too.
     """
@@ -46,13 +47,24 @@ def to_network(model: Any, choices: Floats | None = None) -> Network:
         modules = [*policy.q_net.q_net]
     else:
         modules = [*policy.mlp_extractor.policy_net, policy.action_net]
-    if not all(isinstance(module, torch.nn.Tanh) for module in modules[1::2]):
-        raise PolicyError("Only a network with tanh activations can be stored as plain arrays.")
-    layers = tuple(
+    extractor = getattr(policy, "features_extractor", None)
+    encoder = [*extractor.encoder] if isinstance(extractor, Pooling) else []
+    activations = {type(module) for module in modules[1::2] + encoder[1::2]}
+    rectified = activations == {torch.nn.ReLU}
+    if not (rectified or activations <= {torch.nn.Tanh}):
+        raise PolicyError(
+            "Only a network with tanh activations, or with ReLU, can be stored as plain arrays."
+        )
+    if not isinstance(model.action_space, spaces.Discrete):
+        choices = None
+    elif choices is None:
+        choices = np.zeros((int(model.action_space.n), 0), np.float32)
+    shared = isinstance(policy, SharedPolicy)
+    return Network(_layers(modules), squashed, choices, shared, rectified, _layers(encoder))
+
+
+def _layers(modules: list[Any]) -> Layers:
+    return tuple(
         (linear.weight.detach().cpu().numpy().T.copy(), linear.bias.detach().cpu().numpy().copy())
         for linear in modules[::2]
     )
-    if not isinstance(model.action_space, spaces.Discrete):
-        return Network(layers, squashed, shared=isinstance(policy, SharedPolicy))
-    numbered = np.zeros((int(model.action_space.n), 0), np.float32)
-    return Network(layers, choices=numbered if choices is None else choices)

@@ -29,6 +29,7 @@ from crowd_gym.settings import require, whole_number
 from crowd_gym.training.export import is_plain, policy_kind, sb3, to_network, torch
 from crowd_gym.training.identity import FORMAT_VERSION, holds_run, task_identity
 from crowd_gym.training.imitation import imitate_script
+from crowd_gym.training.pooling import Pooling
 from crowd_gym.training.recipes import OUR_KEYS, recipe_for
 from crowd_gym.training.sharing import SharedPolicy
 from crowd_gym.training.verdict import Verdict, verdicts_of
@@ -114,10 +115,8 @@ def train(
     # Networks this small run slower on more threads, which also starve the physics.
     torch.set_num_threads(1)
     try:
-        # A device's view is made of the task's own observation.
-        is_shared = recipe.get("shared") and not (wrappers or "observation" in functions)
-        views = env.task.device_views if is_shared else None
-        model = _make_model(algorithm, recipe, env, seed, folder, resumed, views)
+        is_own_observation = not (wrappers or "observation" in functions)
+        model = _make_model(algorithm, recipe, env, seed, folder, resumed, is_own_observation)
         env.seed(FIRST_TRAINING_SEED * (seed + 1) + model.num_timesteps)
         # The script knows only the task's own spaces and reward.
         if "imitate" in recipe and not (resumed or functions or wrappers):
@@ -197,7 +196,7 @@ def _make_model(
     seed: int,
     folder: Path,
     resumed: bool,
-    views: Callable[[Floats], Floats] | None,
+    is_own_observation: bool,
 ) -> Any:
     vec_env, learner = sb3.common.vec_env, getattr(sb3, algorithm.upper())
     # Observations stay as they are, so that the stored policy needs no statistics beside it.
@@ -214,13 +213,21 @@ def _make_model(
             model.learning_starts = model.num_timesteps + recipe["learning_starts"]
         return model
     options = {name: value for name, value in recipe.items() if name not in OUR_KEYS}
-    network = {"net_arch": recipe["hidden"], "activation_fn": torch.nn.Tanh}
-    network |= {"views": views} if views else {}
+    activation = torch.nn.ReLU if recipe.get("rectified") else torch.nn.Tanh
+    kind: Any = policy_kind(env.observation_space)
+    network = {"net_arch": recipe["hidden"], "activation_fn": activation}
+    # Views are made of the task's own observation.
+    if is_own_observation and recipe.get("shared"):
+        kind, network["views"] = SharedPolicy, env.task.device_views
+    if is_own_observation and "encoder" in recipe:
+        pooling = {"views": env.task.neighbour_views, "widths": recipe["encoder"]}
+        network["features_extractor_class"] = Pooling
+        network["features_extractor_kwargs"] = pooling | {"activation": activation}
     if algorithm == "ppo":
         network["log_std_init"] = recipe["log_std_init"]
         options["learning_rate"] = sb3.common.utils.LinearSchedule(options["learning_rate"], 0, 1)
     model = learner(
-        SharedPolicy if views else policy_kind(env.observation_space),
+        kind,
         env,
         policy_kwargs=network,
         seed=seed,

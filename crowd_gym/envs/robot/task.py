@@ -12,12 +12,12 @@ from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.core.columns import Columns
 from crowd_gym.core.crowd import Crowd
 from crowd_gym.core.scene import Scene, Zone
-from crowd_gym.core.senses import Rays
 from crowd_gym.envs.evacuation.crowd_settings import PeopleSettings
 from crowd_gym.envs.evacuation.occupants import draw_people, take_options
 from crowd_gym.envs.evacuation.scene import draw_plan, sheet_of
 from crowd_gym.envs.evacuation.simulation import require_no_overflow, work_for
 from crowd_gym.envs.robot.ground import GOAL_RADIUS_M, ground_of
+from crowd_gym.envs.robot.lookout import OBSERVED_SPEED_M_S, Lookout
 from crowd_gym.envs.robot.rules import rings, threats_to, velocity_obstacles
 from crowd_gym.envs.robot.settings import RobotSettings
 from crowd_gym.physics.engine import sensing
@@ -34,7 +34,7 @@ from crowd_gym.plans.starts import place_crowd
 from crowd_gym.settings import require
 from crowd_gym.task import Task
 
-_OBSERVED_SPEED_M_S, _OBSERVED_DISTANCE_M = 4.0, 10.0
+_OBSERVED_DISTANCE_M = 10.0
 _OBSERVED_ACTIONS = rings(8, 16)
 _OBSERVED_CAUTIONS = Caution(0.12, 1.0, 1.0), Caution(0.4, 1.0, 1.0)
 _TIME_COST_PER_S, _DISCOMFORT_COST_PER_S = 0.01, 0.5
@@ -90,8 +90,7 @@ class Robot(Task[RobotSettings]):
         self._tallies = self.per_world(dtype=state.TALLY)
         self._constants = self.per_world(dtype=_constants(settings.dt, 1.0)[1].dtype)
         self._robots, self._journeys = self.per_world(dtype=driving.ROBOT), self.per_world()
-        bearings = Rays(count=settings.rays).bearings
-        self._directions = np.column_stack([np.cos(bearings), np.sin(bearings)])
+        self.neighbour_views = self._lookout = Lookout.of(settings, self.observed)
 
     def count_walkers(self) -> int:
         return 1 + round(self.settings.density * self._ground.area_m2)
@@ -161,17 +160,17 @@ class Robot(Task[RobotSettings]):
         return self._score() - before
 
     def observe(self) -> Floats:
-        settings, robots, (ray_x, ray_y) = self.settings, self._robots, self._directions.T
+        settings, robots, (ray_x, ray_y) = self.settings, self._robots, self._lookout.directions.T
         hits = self._cast_rays()
         closeness = np.maximum(hits[..., 0], hits[..., 1])
         own = (robots["vx"] + 1j * robots["vy"]) * (robots["way_x"] - 1j * robots["way_y"])
         velocity = np.column_stack([own.real, own.imag])
         ux, uy = hits[..., 2] - velocity[:, :1], hits[..., 3] - velocity[:, 1:]
-        scans = self._scans(closeness, hits[..., 2:], velocity)
+        scans = self._lookout.scans(closeness, hits[..., 2:], velocity)
         return self.observed.join(
             closeness=closeness,
-            closing=-(ux * ray_x + uy * ray_y) * closeness / _OBSERVED_SPEED_M_S,
-            passing=(uy * ray_x - ux * ray_y) * closeness / _OBSERVED_SPEED_M_S,
+            closing=-(ux * ray_x + uy * ray_y) * closeness / OBSERVED_SPEED_M_S,
+            passing=(uy * ray_x - ux * ray_y) * closeness / OBSERVED_SPEED_M_S,
             threats=np.tanh(threats_to(scans, settings, _OBSERVED_ACTIONS, _OBSERVED_CAUTIONS)),
             velocity=velocity / settings.max_speed,
             to_go=robots["to_go"] / _OBSERVED_DISTANCE_M,
@@ -179,12 +178,7 @@ class Robot(Task[RobotSettings]):
 
     def read(self, observations: Floats) -> Scans:
         """The rays of some observations in SI units, for the functions of `robot.rules`."""
-        seen, (ray_x, ray_y) = self.observed.split(observations.astype(float)), self._directions.T
-        velocity = seen.velocity * self.settings.max_speed
-        scale = _OBSERVED_SPEED_M_S / np.maximum(seen.closeness, 1e-9)
-        vx = (-seen.closing * ray_x - seen.passing * ray_y) * scale + velocity[:, :1]
-        vy = (seen.passing * ray_x - seen.closing * ray_y) * scale + velocity[:, 1:]
-        return self._scans(seen.closeness, np.dstack([vx, vy]), velocity)
+        return self._lookout.read(observations)
 
     def scripted(self, observations: Floats, **constants: float) -> Floats:
         """Steer by velocity obstacles: see `robot.rules`."""
@@ -271,15 +265,8 @@ class Robot(Task[RobotSettings]):
         )
         hits = np.zeros((self.worlds, 1, settings.rays, 4), np.float32)
         work = sensing.workspace_for(self.n_agents, len(outlines))
-        sensing.cast_rays(around, work, self._directions, hits)
+        sensing.cast_rays(around, work, self._lookout.directions, hits)
         return hits[:, 0]
-
-    def _scans(self, closeness: Floats, motions: Floats, velocities: Floats) -> Scans:
-        settings = self.settings
-        ranges = np.where(closeness > 0, (1.0 - closeness) * settings.ray_reach, np.inf)
-        ranges, motions = (np.ascontiguousarray(each, float) for each in (ranges, motions))
-        bodies, discs = settings.robot_radius + PeopleSettings.radius, np.zeros((settings.rays, 5))
-        return Scans(self._directions, ranges, motions, velocities, bodies, discs)
 
 
 @functools.lru_cache(maxsize=8)

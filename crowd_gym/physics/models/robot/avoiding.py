@@ -77,6 +77,31 @@ def _find_discs(scans: Scans, robot: int) -> int:
     return count
 
 
+@entry
+def find_nearest(scans: Scans, people: Array, standing: Array) -> None:
+    """Fill zeroed `people` (robots, k, 2) with the complex place and velocity of the k nearest.
+
+    Lower `standing` (robots, sectors) to the range of what stands still in each sector.
+    """
+    rays, discs = len(scans.directions), scans.discs
+    for robot in range(len(people)):
+        count = _find_discs(scans, robot)
+        for slot in range(people.shape[1]):
+            best, least = -1, math.inf
+            for k in range(count):
+                squared = discs[k, 0] ** 2 + discs[k, 1] ** 2
+                if discs[k, 4] == scans.body_radius and squared < least:
+                    best, least = k, squared
+            if best >= 0:
+                people[robot, slot, 0] = complex(discs[best, 0], discs[best, 1])
+                people[robot, slot, 1] = complex(discs[best, 2], discs[best, 3])
+                discs[best, 4] = 0.0
+        for ray in range(rays):
+            if abs(scans.motions[robot, ray, 0]) + abs(scans.motions[robot, ray, 1]) <= _SAME_M_S:
+                sector = ray * standing.shape[1] // rays
+                standing[robot, sector] = min(standing[robot, sector], scans.ranges[robot, ray])
+
+
 @kernel
 def _nearest_pass(x: float, y: float, ux: float, uy: float, longest: float) -> tuple[float, float]:
     """When something at (x, y) with velocity u comes nearest, and its squared distance then."""
