@@ -120,7 +120,8 @@ def replays(env_id: str, settings: Settings, episodes: int, policy: Any) -> Resu
     act = crowd_gym.make_policy(policy, make(env_id, **arguments))
 
     def recording(observations: Floats) -> Floats:
-        recorded.append(actions := act(observations))
+        actions: Floats = act(observations)
+        recorded.append(actions)
         return actions
 
     evaluate(env_id, recording, episodes=episodes, **settings)

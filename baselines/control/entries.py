@@ -53,15 +53,17 @@ ENTRIES = (
     Entry(
         "Crush",
         {"harm": "harm, person-seconds", "evacuated": "people through"},
-        {"enough": (30, 35, 40), "rivalry": (0.5, 0.66), "gain": (0.01, 0.014, 0.02)},
+        {"enough": (34, 38.7, 44), "rivalry": (0.35, 0.5), "gain": (0.008, 0.0108, 0.015)},
         episodes=200,
         tuning_episodes=48,
         starts=[[level] * 4 for level in (0.45, 0.55, 0.62, 0.68, 0.73)],
     ),
     Entry(
         "Robot",
-        {"is_success": "success", "collided": "collision", "intrusion_ratio": "intrusion ratio"},
+        {"is_success": "success", "collided": "collision"}
+        | {"navigation_time": "time, s", "intrusion_ratio": "intrusion ratio"},
         {"margin": (0.1, 0.16, 0.25), "blend": (0.3, 0.4, 0.5)},
+        episodes=1000,
         tuning_episodes=256,
     ),
     Entry(

@@ -101,13 +101,17 @@ def verdicts(scored: Scored) -> str:
 
 
 def rivals(scored: Scored) -> str:
-    """PPO against the simple rivals, and how those and the script were tuned."""
+    """PPO against the simple rivals and, in the first figure, the script. How those were tuned."""
     rows = []
     for entry, results in scored:
         grid, timer = results.get("script grid"), results["timer"]
+        runs, (figure, label) = _seeds(results, "PPO"), next(iter(entry.figures.items()))
+        leads = (with_margin(run[figure] - results["scripted"][figure]) for run in runs)
         rows.append(
             {"Environment": entry.name}
             | {f"PPO against {rival}": verdict(results, rival) for rival in SIMPLE}
+            | {"PPO less the script": f"{label}: {', '.join(leads)}"}
+            | {"Blind shares": ", ".join(blind_share(results, run["return"]) for run in runs)}
             | {"Best constant": str(results["constant"]["action"].tolist())}
             | {"Best timer": f"{timer['actions'].tolist()} for {timer['steps'].tolist()} steps"}
             | {f"Script, {k}": float(grid[k]) if grid else None for k in ("shipped", "best")}

@@ -7,7 +7,7 @@ import sys
 import gymnasium as gym
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 import crowd_gym
 from crowd_gym import errors
@@ -81,7 +81,7 @@ def test_the_base_install_runs_a_trained_policy_and_names_missing_extras():
 import sys
 sys.modules.update(dict.fromkeys(["torch", "stable_baselines3", "pettingzoo", "pandas"]))
 import gymnasium as gym, crowd_gym
-for env in map(gym.make, ["CrowdOscillator-v0", "CrowdEvacuation-v1"]):
+for env in map(gym.make, ["CrowdOscillator-v0", "CrowdEvacuation-v1", "CrowdRobot-v0"]):
     env.step(crowd_gym.make_policy("trained", env)(env.reset(seed=0)[0]))
 from crowd_gym.evaluation import evaluate
 evaluate("CrowdCorridor-v0", "trained", episodes=1, per_walker=True, max_episode_steps=1)
@@ -116,11 +116,28 @@ def test_scripted_and_shipped_policies_ignore_what_wrappers_add():
         assert_array_equal(first, second)
 
 
-@pytest.mark.parametrize("shared", [False, True])
-def test_only_a_shared_network_needs_format_2(tmp_path, shared):
-    dataclasses.replace(network(), shared=shared).save(path := tmp_path / "policy.npz")
-    assert np.load(path)["format_version"] == 1 + shared
-    assert Network.load(path).shared == shared
+@pytest.mark.parametrize(
+    "parts", [{}, {"shared": True}, {"rectified": True}, {"encoder": network(4, 3).layers}]
+)
+def test_only_what_format_1_cannot_hold_needs_format_2(tmp_path, parts):
+    (saved := dataclasses.replace(network(), **parts)).save(path := tmp_path / "policy.npz")
+    assert np.load(path)["format_version"] == 1 + bool(parts)
+    assert_equal(vars(Network.load(path)), vars(saved))
+
+
+@pytest.mark.parametrize(
+    ("env_id", "features", "cause"),
+    [
+        (DOOR, 16, "drives among neighbours"),
+        ("CrowdRobot-v0", 4, "encoder doesn't fit"),
+        ("CrowdRobot-v0", 16, "maps 9 observations"),
+    ],
+)
+def test_an_encoder_that_does_not_fit_is_refused(tmp_path, env_id, features, cause):
+    wrong = dataclasses.replace(network(), encoder=network(features, 3).layers)
+    wrong.save(tmp_path / "policy.npz")
+    with pytest.raises(errors.PolicyError, match=cause):
+        crowd_gym.make_policy(tmp_path, make(env_id))
 
 
 def test_format_1_is_read(tmp_path):
@@ -135,7 +152,8 @@ def test_format_1_is_read(tmp_path):
     [
         ({"format_version": 3}, "newer crowd_gym"),
         ({"format_version": 2}, "not a crowd_gym policy: shared"),
-        ({"format_version": 2, "shared": True}, "works signs and gates"),
+        ({"format_version": 2, "shared": True, "rectified": False}, "works signs and gates"),
+        ({"encoder_weights_0": np.ones((2, 3))}, "not a crowd_gym policy: encoder_biases_0"),
         ({"weights_0": np.ones((4, 5))}, "maps 4 observations to 1 actions"),
         ({"weights_1": np.ones((5, 2)), "biases_1": np.ones(2)}, "to 2 actions"),
         ({"weights_1": np.ones((6, 1))}, "don't fit"),

@@ -72,13 +72,14 @@ def test_cameras_count_each_person_before_the_next_stop(turned):
         assert_allclose((counts * speeds)[:9], np.bincount(zones, paces, 9), atol=1e-3)
 
 
-def test_it_takes_a_building_on_a_map():
+@pytest.mark.parametrize("policy", ["scripted", "trained"])
+def test_it_takes_a_building_on_a_map(policy):
     plan = two_floors(UTM)
     plan["gates"] = [{"floor": "upstairs", "line": np.add([(10, 0), (10, 4)], UTM).tolist()}]
     env = gym.make(ID, plan=plan)
     counts, *_ = seen_by(env, env.reset(seed=0)[0])
     assert counts.reshape(2, 3).sum(axis=1).tolist() == [20, 20]
-    assert evaluate(ID, "scripted", episodes=1, plan=plan)["evacuated"] == 40
+    assert evaluate(ID, policy, episodes=1, plan=plan)["evacuated"] == 40
 
 
 @pytest.mark.parametrize(("plan", "cause"), [("hall", "one gate"), ("generated", "one plan")])
@@ -138,6 +139,13 @@ def test_seeing_pays_and_throttling_blindly_does_not():
         assert seeing["harm"] < passive["harm"] / 4
         assert seeing["evacuated"] > 0.9 * passive["evacuated"]
         assert seeing["return"] > blind + 1
+
+
+def test_gates_are_rivals_only_on_the_way_to_one_stop():
+    in_line = gym.make(ID, plan=street(crowds=[Occupants(area=box(0, 0, 19, 3), count=60)]))
+    assert not in_line.unwrapped.task._queues.of_rivals(np.ones((1, 2))).any()
+    side_by_side = gym.make(ID).unwrapped.task._queues.of_rivals(np.array([[1, 2, 3, 4]]))
+    assert side_by_side.sum(axis=2).tolist() == [[9, 8, 7, 6]]
 
 
 def test_shutting_everyone_out_moves_the_harm_and_earns_less_than_nothing():

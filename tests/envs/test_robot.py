@@ -116,13 +116,26 @@ def test_rays_give_the_range_and_the_velocity_of_what_they_meet():
     assert task.observed.split(seen).closing[up] > 0
 
 
+@pytest.mark.parametrize("rays", [32, 720])
+def test_the_views_tell_a_person_from_a_wall(rays):
+    env, seen = with_one_person((10, 1.3), (10, 3.3), velocity=(0.6, -1.0), rays=rays)
+    task = env.unwrapped.task
+    way = complex(*task._robots[["way_x", "way_y"]][0])
+    (features,), (weights,), (rest,) = task.neighbour_views(seen[None])
+    assert np.flatnonzero(weights).tolist() == [0]
+    assert features[0, 2] + 1.5 == pytest.approx(2 - task.walkers[0, RADIUS].sum(), abs=0.1)
+    assert_allclose(features[0, 4:8].reshape(2, 2) @ (1, 1j) * way, [1j, 0.6 - 1j], atol=0.1)
+    assert -0.7 * np.log(rest[:16].max()) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("policy", ["scripted", "trained"])
 @pytest.mark.parametrize(
     "plan",
     ["plaza", "hall", "envs/office.toml", "envs/station.toml", two_floors(UTM)],
     ids=["plaza", "hall", "office", "station", "map"],
 )
-def test_the_script_crosses_any_empty_plan(plan):
-    assert means("scripted", 10, plan=plan, density=0)["is_success"] >= 0.9
+def test_the_policies_cross_any_empty_plan(plan, policy):
+    assert means(policy, 10, plan=plan, density=0)["is_success"] >= 0.9
 
 
 def test_a_room_that_the_robot_cannot_enter_gets_no_goal_and_no_people():

@@ -117,20 +117,29 @@ def test_a_damaged_run_names_the_file(tmp_path, name, content, cause):
         learn(tmp_path, 2 * ROLLOUT)
 
 
-def test_a_shared_policy_acts_like_its_model_and_fits_other_plans(tmp_path, monkeypatch):
-    env_id, plan = "CrowdEvacuation-v1", generate(0, people=20)
+@pytest.mark.parametrize(
+    ("env_id", "own", "others"),
+    [
+        ("CrowdEvacuation-v1", {"plan": generate(0, 20)}, {"plan": generate(0, 20, exits=5)}),
+        ("CrowdCrush-v0", {"plan": generate(0, 20)}, {}),
+        ("CrowdRobot-v0", {"density": 0.05}, {"rays": 48}),
+    ],
+)
+def test_a_policy_of_views_acts_like_its_model_and_fits_other_sizes(
+    tmp_path, monkeypatch, env_id, own, others
+):
     quick = {"worlds": 2, "n_steps": 8, "batch_size": 16, "imitate": 8}
     monkeypatch.setattr(run, "recipe_for", lambda *names: recipe_for(*names) | quick)
     monkeypatch.setattr(imitation, "_UPDATES", 20)
     for steps in (16, 32):
-        trained = train(env_id, tmp_path, steps=steps, settings={"plan": plan}, progress=False)
+        trained = train(env_id, tmp_path, steps=steps, settings=own, progress=False)
     assert trained.steps == 32
-    env, other = (gym.make(env_id, plan=each) for each in (plan, generate(0, people=20, exits=5)))
-    seen = np.random.default_rng(0).uniform(-1, 1, (50, *env.observation_space.shape))
+    env, other = gym.make(env_id, **own), gym.make(env_id, **others)
+    seen = np.random.default_rng(0).uniform(-1, 1, (50, *env.observation_space.shape)).astype("f")
     plain, model = (crowd_gym.make_policy(p, env)(seen) for p in (trained.policy, trained.model))
     assert plain.std() > 0
-    assert_allclose(plain, model, atol=1e-5)
-    assert other.action_space != env.action_space
+    assert_allclose(plain, model, atol=1e-4)
+    assert other.observation_space != env.observation_space
     assert crowd_gym.make_policy(tmp_path, other)(other.reset(seed=0)[0]) in other.action_space
 
 

@@ -9,13 +9,13 @@ from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Scene
 from crowd_gym.envs.crush.cameras import BANDS, Cameras
+from crowd_gym.envs.crush.queues import OBSERVED_PEOPLE, OBSERVED_SPEED_M_S, Queues
 from crowd_gym.envs.crush.settings import CrushSettings
 from crowd_gym.envs.crush.surges import draw_arrivals
 from crowd_gym.envs.evacuation.scene import draw_plan
 from crowd_gym.envs.evacuation.venue_task import VenueTask
 from crowd_gym.physics.models.people.state import RADIUS
 
-_OBSERVED_PEOPLE, _OBSERVED_SPEED_M_S = 50.0, 4.0
 _PEOPLE_PER_REWARD = 100.0
 
 
@@ -54,6 +54,8 @@ class Crush(VenueTask[CrushSettings]):
         self.has_streams = any(people.group for people in plan.people)
         super().__init__(settings, worlds)
         self.cameras = Cameras(self._venue)
+        self._queues = Queues(self.observed, self.cameras.stops, self.cameras.next_stops)
+        self.device_views = self._queues
         self._harm, self._time_outside = self.per_world(), self.per_world()
 
     def start(self, world: int, settings: CrushSettings, random: np.random.Generator) -> None:
@@ -76,9 +78,9 @@ class Crush(VenueTask[CrushSettings]):
         seen = self.cameras.watch(self._simulation.people)
         counts, speeds = np.concatenate([seen, self._simulation.census.areas.swapaxes(0, 1)], 2)
         return self.observed.join(
-            counts=counts / _OBSERVED_PEOPLE,
-            speeds=speeds / np.maximum(counts, 1) / _OBSERVED_SPEED_M_S,
-            outside=self._simulation.outside / _OBSERVED_PEOPLE,
+            counts=counts / OBSERVED_PEOPLE,
+            speeds=speeds / np.maximum(counts, 1) / OBSERVED_SPEED_M_S,
+            outside=self._simulation.outside / OBSERVED_PEOPLE,
         )
 
     def report(self) -> dict[str, Array]:
@@ -97,20 +99,29 @@ class Crush(VenueTask[CrushSettings]):
     def scripted(
         self,
         observations: Floats,
-        enough: float = 35.0,
-        balance: float = 0.66,
-        rivalry: float = 0.66,
-        gain: float = 0.014,
-        tolerated: float = 13.5,
+        enough: float = 38.7,
+        balance: float = 0.56,
+        rivalry: float = 0.5,
+        gain: float = 0.0108,
+        tolerated: float = 7.9,
+        near: float = 1.45,
+        far: float = 0.2,
+        coming: float = 1.15,
+        sharing: float = 0.06,
+        caution: float = 7.3,
     ) -> Floats:
-        """Keep `enough` people past each gate, more if many wait, and serve the fullest first."""
-        stops, next_stops = self.cameras.stops, self.cameras.next_stops
-        zones = self.observed.split(observations).counts[:, : stops * BANDS]
-        counts = zones.reshape(len(zones), stops, BANDS).sum(axis=2) * _OBSERVED_PEOPLE
-        held, rivals = counts[:, : self.action_size], next_stops[:, None] == next_stops
-        most = (held[:, None] * rivals).max(axis=2)
-        room = enough - counts[:, next_stops]
-        room += balance * np.maximum(held - tolerated, 0) - rivalry * (most - held)
+        """Keep `enough` people past each gate, more if many wait, and serve the fullest first.
+
+        Who waits in a gate's first zone counts `near` times, and in its last `far` times. Past the
+        gate, the zone furthest from the next stop counts `coming` times. Each person at a rival
+        gate takes `sharing` off, and each m/s at the next stop `caution`.
+        """
+        (before, past), (_, speeds) = self._queues.at_gates(observations)
+        held = (before * (near, 1, far)).sum(axis=2)
+        rivals = self._queues.of_rivals(held)
+        room = enough - (past * (1, 1, coming)).sum(axis=2) - caution * speeds[..., 0]
+        room += balance * np.maximum(held - tolerated, 0) - sharing * rivals.sum(axis=2)
+        room -= rivalry * np.maximum(rivals.max(axis=2) - held, 0)
         return np.asarray(1 - np.sqrt(np.clip(gain * room, 0, 1)))
 
     def scene(self, world: int) -> Scene:
