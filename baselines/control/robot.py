@@ -49,7 +49,7 @@ def successes(episodes: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m baselines.control.robot", description=__doc__)
-    parser.add_argument("--episodes", type=int, default=200)
+    parser.add_argument("--episodes", type=int, default=400)
     parser.add_argument("--publish", action="store_true", help="rewrite the environment's page")
     args = parser.parse_args()
     print(text := successes(args.episodes))

@@ -141,6 +141,19 @@ def test_seeing_pays_and_throttling_blindly_does_not():
         assert seeing["return"] > blind + 1
 
 
+@pytest.mark.parametrize("policy", ["scripted", "trained"])
+def test_the_policies_cut_the_harm_on_a_plan_with_other_gates(policy):
+    plan = Plan(
+        walkable=box(0, 0, 26, 3) | box(12.6, -1, 13.4, 0),
+        exits=[Exit(area=box(12.6, -1, 13.4, -0.6))],
+        inflows=[Inflow(area=box(x, 0, x + 2, 3), count=300, rate=0.8) for x in (0, 24)],
+        gates=[Gate(line=[(x, 0), (x, 3)], cycle=3.0) for x in (8, 18)],
+    )
+    passive, seeing = (means(name, 3, plan=plan) for name in ("passive", policy))
+    assert seeing["harm"] < passive["harm"] / 2
+    assert seeing["evacuated"] > 0.9 * passive["evacuated"]
+
+
 def test_gates_are_rivals_only_on_the_way_to_one_stop():
     in_line = gym.make(ID, plan=street(crowds=[Occupants(area=box(0, 0, 19, 3), count=60)]))
     assert not in_line.unwrapped.task._queues.of_rivals(np.ones((1, 2))).any()
