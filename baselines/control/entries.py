@@ -69,7 +69,7 @@ ENTRIES = (
     Entry(
         "Venues",
         _CLEARANCE,
-        {"doubt": (0.05, 0.1, 0.2), "care": (0.06, 0.12, 0.24)},
+        {"doubt": (0.05, 0.1, 0.2), "care": (0.18, 0.36, 0.7)},
         episodes=100,
         settings={"plan": "generated"},
         starts=[[level] * 4 + [0, 0] for level in (0.1, 0.25, 0.5, 1.0)],

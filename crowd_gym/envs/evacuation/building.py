@@ -78,7 +78,7 @@ class BuildingEvacuation(VenueTask[CrowdSettings], EvacuationRules[CrowdSettings
         observations: Floats,
         enough: float = 0.0,
         doubt: float = 0.1,
-        care: float = 0.12,
+        care: float = 0.36,
         idle: float = 0.0,
     ) -> Floats:
         """Light a sign only where that should save time: see `script.light_signs`.
