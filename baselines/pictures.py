@@ -28,7 +28,7 @@ PICTURES = {
     "evacuation.png": "CrowdEvacuation-v1 --policy scripted --steps 5 --overlay trails",
     "crush.gif": "CrowdCrush-v0 --policy passive --policy trained --steps 18 --overlay force "
     "--width 800 --height 520 --speed 2",
-    "robot.gif": "CrowdRobot-v0 --policy trained --width 640 --height 370",
+    "robot.gif": "CrowdRobot-v0 --policy trained --width 640 --height 370 --speed 2",
     "venues.gif": "CrowdEvacuation-v1 --set plan=generated --policy passive --policy trained "
     "--width 800 --height 520 --speed 12",
     "walkers.gif": "CrowdCorridor-v0 --per-walker --policy passive --policy trained --steps 24 "
