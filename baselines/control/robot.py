@@ -23,6 +23,7 @@ _CASES: dict[str, dict[str, Any]] = {
     "`visible=False`": {"visible": False},
     "`density=0.4`": {"density": 0.4},
     "`density=0`": {"density": 0.0},
+    "The office, `density=0.1`": {"plan": str(DOCS.parent / "envs/office.toml"), "density": 0.1},
 }
 
 
