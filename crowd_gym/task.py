@@ -49,6 +49,8 @@ class Task(Worlds[S], abc.ABC):
     """Whether clusters mean aligned flocks, not walkers standing close."""
     fixed_settings: ClassVar[Collection[str]] = ("dt",)
     """Real-valued settings that all worlds must share."""
+    adjustable: ClassVar[Collection[str]] = ()
+    """Settings that `adjust` may change in mid-run. Read them from `values`, not `settings`."""
     foresight: ClassVar[int] = 30
     """How many steps the planner looks ahead: enough for an action's worth to show."""
     figure: ClassVar[str] = "return"
@@ -89,6 +91,9 @@ class Task(Worlds[S], abc.ABC):
 
     def settle(self, world: int, settings: S, given: Collection[str]) -> None:
         """Check the start, and derive what follows from it, once the options `given` are in."""
+
+    def carry_over(self, world: int, before: S, after: S) -> None:
+        """Bring up to date whatever `start` or `settle` derived from an `adjustable` setting."""
 
     @abc.abstractmethod
     def advance(self, actions: Floats) -> Floats:

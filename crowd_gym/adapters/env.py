@@ -43,6 +43,31 @@ class TaskView:
         self.episodes.require_started()
         return self.task.crowd(0)
 
+    def adjust(self, **changes: Any) -> None:
+        """Change settings in mid-run. The walkers, the clock and the random stream go on.
+
+        The new values also hold after `reset` and in a pickled copy, but a setting under
+        `randomize` is drawn anew at its world's next reset. Only a walker whom a wall now covers
+        is moved, to just beside that wall.
+
+        Args:
+            **changes: New values of the settings that `task.adjustable` names. In a batch, a
+                real-valued setting takes one number for all worlds, or a list with one for each.
+
+        Raises:
+            SettingError: A setting is unknown, can't change in mid-run, or doesn't fit the others.
+                Nothing has changed then.
+
+        Examples:
+            >>> import gymnasium as gym
+            >>> env = gym.make("crowd_gym:CrowdVicsek-v0", noise=0.5).unwrapped
+            >>> _ = env.reset(seed=0)
+            >>> env.adjust(noise=3.0)
+            >>> env.settings.noise
+            3.0
+        """
+        self.episodes.adjust(changes)
+
     @property
     def spec(self) -> EnvSpec | None:
         """How Gymnasium made this environment."""
@@ -69,7 +94,7 @@ class TaskView:
         if self._display is None:
             from crowd_gym.rendering import Display
 
-            self._display = Display(self.task, windowed=self.render_mode == "human")
+            self._display = Display(self.task, self.render_mode == "human", self.adjust)
         return self._display.show(world)
 
     def _draw_if_watched(self) -> None:

@@ -32,6 +32,8 @@ class Episodes:
 
     rules: Mapping[str, Any] = MappingProxyType({})
     """The user's own functions: see `crowd_gym.adapters.custom`."""
+    _world_values: Mapping[str, Sequence[float]] = MappingProxyType({})
+    """The settings that `adjust` has given one value for each world."""
 
     def __init__(
         self,
@@ -46,7 +48,7 @@ class Episodes:
         task_class = pkgutil.resolve_name(task) if isinstance(task, str) else task
         worlds = whole_number("the number of worlds", worlds, 1, MAX_WORLDS)
         self.task: Task[Any] = task_class(task_class.settings_class.build(**settings), worlds)
-        self.ranges = _checked_ranges(self.task, randomize or {})
+        self.ranges = _checked_ranges(self.task, self.task.settings, randomize or {})
         self.generators: dict[int, np.random.Generator] = {}
         self.started = False
         self.observation_space = unit_box(self.task.observation_size)
@@ -61,7 +63,7 @@ class Episodes:
         before = self.task.snapshot(list(seeds)) if self.started else None
         try:
             for world, random in generators.items():
-                self.task.reset(world, self._draw_settings(random), random, arrays)
+                self.task.reset(world, self._draw_settings(world, random), random, arrays)
         except BaseException:
             if before is not None:
                 self.task.restore(before)
@@ -73,7 +75,23 @@ class Episodes:
         """Begin the next episode in some worlds, each going on with its own generator."""
         for world in worlds:
             random = self.generators[world]
-            self.task.reset(world, self._draw_settings(random), random, {})
+            self.task.reset(world, self._draw_settings(world, random), random, {})
+
+    def adjust(self, changes: Mapping[str, Any]) -> None:
+        """Change settings now and for later episodes. If one is refused, nothing changes."""
+        task = self.task
+        shared, own = _checked_changes(task, changes)
+        settings = dataclasses.replace(task.settings, **shared)
+        _checked_ranges(task, settings, self.ranges)
+        worlds = [
+            settings
+            if before is task.settings and not own
+            else dataclasses.replace(before, **shared, **_values_of(own, world))
+            for world, before in enumerate(task.world_settings)
+        ]
+        task.adjust(settings, worlds, self.started)
+        kept = {name: values for name, values in self._world_values.items() if name not in shared}
+        self._world_values = kept | own
 
     def step(self, actions: Any, shape: tuple[int, ...], steering: Floats | None = None) -> Floats:
         """Check that the actions have a shape, clip them, advance, and return the rewards."""
@@ -113,10 +131,11 @@ class Episodes:
             return copy.deepcopy(self.generators[world])
         return np.random.default_rng()
 
-    def _draw_settings(self, random: np.random.Generator) -> Settings:
+    def _draw_settings(self, world: int, random: np.random.Generator) -> Settings:
         settings: Settings = self.task.settings
         drawn = {name: random.uniform(low, high) for name, (low, high) in self.ranges.items()}
-        return dataclasses.replace(settings, **drawn) if drawn else settings  # type: ignore[arg-type]
+        own = _values_of(self._world_values, world) | drawn
+        return dataclasses.replace(settings, **own) if own else settings
 
 
 def unit_box(*shape: int) -> spaces.Space[Any]:
@@ -157,7 +176,44 @@ def info_of(values: Mapping[str, Array], world: int) -> dict[str, Any]:
     }
 
 
-def _checked_ranges(task: Task[Any], ranges: Ranges) -> dict[str, tuple[float, float]]:
+def _values_of(columns: Mapping[str, Sequence[float]], world: int) -> dict[str, Any]:
+    return {name: values[world] for name, values in columns.items()}
+
+
+def _checked_changes(
+    task: Task[Any], changes: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, list[float]]]:
+    """Part the changes into those for all worlds and those with a value for each."""
+    kinds = {field.name: field.type for field in dataclasses.fields(task.settings)}
+    others = f"These can: {', '.join(sorted(task.adjustable))}."
+    shared, own = {}, {}
+    for name, value in changes.items():
+        if name not in kinds:
+            raise SettingError(unknown_name("setting", name, kinds))
+        require(
+            name in task.adjustable,
+            f"{name} can't change in mid-run: make a new environment with it. "
+            + (others if task.adjustable else "No setting of this environment can."),
+        )
+        value = value.tolist() if isinstance(value, np.ndarray) else value
+        if not isinstance(value, list | tuple):
+            shared[name] = value
+            continue
+        require(
+            kinds[name] is float and name not in task.fixed_settings,
+            f"{name} takes one value: all worlds of a batch must share it.",
+        )
+        require(
+            len(value) == task.worlds,
+            f"Give {name} one value, or one for each of {task.worlds} worlds, not {len(value)}.",
+        )
+        own[name] = list(value)
+    return shared, own
+
+
+def _checked_ranges(
+    task: Task[Any], settings: Any, ranges: Ranges
+) -> dict[str, tuple[float, float]]:
     require(isinstance(ranges, Mapping), "randomize must map names to (low, high) pairs.")
     kinds = {field.name: field.type for field in dataclasses.fields(task.settings)}
     checked = {}
@@ -170,7 +226,7 @@ def _checked_ranges(task: Task[Any], ranges: Ranges) -> dict[str, tuple[float, f
         )
         is_pair = isinstance(ends, list | tuple | np.ndarray) and len(ends) == 2
         require(is_pair, f"The range of {name} must be a pair (low, high), not {ends!r}.")
-        low, high = (vars(dataclasses.replace(task.settings, **{name: end}))[name] for end in ends)
+        low, high = (vars(dataclasses.replace(settings, **{name: end}))[name] for end in ends)
         require(low <= high, f"The range of {name} runs backwards: {low:g} to {high:g}.")
         checked[name] = low, high
     # Sorted, so that the order in which they were written doesn't change the draws.

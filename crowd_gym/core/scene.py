@@ -53,6 +53,10 @@ class Scene:
     """Walkers under control: leaders or stewards."""
     colour_by: Literal["group", "heading", "speed"] = "group"
     group_names: Sequence[str] = ("group 0", "group 1")
+    group_headings: Sequence[float] = (0.0, 0.0)
+    """The way that each group's icon points in the legend, in radians from +x."""
+    action_names: Sequence[str] = ()
+    """A short label for each part of the action. Parts that have none are numbered."""
     trails: bool = False
     phase_portrait: bool = False
     """Draw walker 0's velocity against its position, in place of the floor."""

@@ -36,6 +36,7 @@ class Worlds(Generic[S]):
     reach: Callable[..., float]
     start: Callable[..., None]
     settle: Callable[..., None]
+    carry_over: Callable[..., None]
     advance: Callable[..., Floats]
 
     def __init__(self, settings: S, worlds: int = 1) -> None:
@@ -102,13 +103,7 @@ class Worlds(Generic[S]):
         """Start an episode in one world."""
         for array in self._per_world:
             array[world] = 0
-        if settings is not self.world_settings[world]:
-            if len(self.wall_tables) < self.worlds:
-                self.wall_tables = self.wall_tables.repeat(self.worlds, axis=0)
-            self.wall_tables[world] = join_walls(self.walls(settings))
-            self.world_settings[world] = settings
-        layout = self._layout if settings is self.settings else self._lay_out(settings)
-        self.values[world], self.spaces[world] = layout
+        self._install(world, settings)
         self.keys[world] = random.integers(2**63)
         self.walkers[world, ACTIVE] = self.walkers[world, HEADING_X] = 1
         self.start(world, settings, random)
@@ -117,6 +112,24 @@ class Worlds(Generic[S]):
         self.settle(world, settings, options.keys())
         if world == 0:
             self._film_ticks = range(0)
+
+    def adjust(self, settings: S, world_settings: Sequence[S], running: bool) -> None:
+        """Replace the batch's settings and each world's own. If that fails, nothing changes.
+
+        Worlds that are `running` go on from where they are.
+        """
+        saved, earlier = self.snapshot(list(range(self.worlds))), (self.settings, self._layout)
+        try:
+            self.settings, self._layout = settings, self._lay_out(settings)
+            for world, after in enumerate(world_settings):
+                before = self.world_settings[world]
+                self._install(world, after)
+                if running:
+                    self.carry_over(world, before, after)
+        except BaseException:
+            self.settings, self._layout = earlier
+            self.restore(saved)
+            raise
 
     def step(self, actions: Floats, steering: Floats | None = None) -> Floats:
         """Advance every world. `steering` (worlds, 2, walkers) is each walker's own control."""
@@ -128,7 +141,7 @@ class Worlds(Generic[S]):
         return rewards
 
     def snapshot(self, worlds: list[int]) -> Snapshot:
-        """Copy all that `reset` may change in some worlds."""
+        """Copy all that `reset` or `adjust` may change in some worlds."""
         arrays = [array[worlds] for array in self._per_world]
         return worlds, arrays, list(self.world_settings), self.wall_tables.copy()
 
@@ -161,6 +174,16 @@ class Worlds(Generic[S]):
         """World 0 during the latest step, at every multiple of `film_stride` substeps."""
         film = zip(self._film, self._film_ticks, strict=False)
         return [self.as_crowd(table, tick * self.settings.dt) for table, tick in film]
+
+    def _install(self, world: int, settings: S) -> None:
+        """Give a world the walls, the extent and the numbers of some settings."""
+        if settings is not self.world_settings[world]:
+            if len(self.wall_tables) < self.worlds:
+                self.wall_tables = self.wall_tables.repeat(self.worlds, axis=0)
+            self.wall_tables[world] = join_walls(self.walls(settings))
+            self.world_settings[world] = settings
+        layout = self._layout if settings is self.settings else self._lay_out(settings)
+        self.values[world], self.spaces[world] = layout
 
     def _lay_out(self, settings: S) -> tuple[np.void, tuple[float, ...]]:
         space = self.space(settings)

@@ -122,6 +122,10 @@ class Aimless(FlockTask[AimlessSettings]):
     observed = Columns("order", "along")
     action_size, observation_size = 1, observed.size
     fixed_settings = ("dt", "steward_share", "narrowing")
+    adjustable = (
+        *("polarity_damping", "velocity_damping", "drive", "stiffness"),
+        *("turn_rate", "effort_cost"),
+    )
     figure = "time_disordered"
 
     def __init__(self, settings: AimlessSettings, worlds: int = 1) -> None:
@@ -204,6 +208,7 @@ class Aimless(FlockTask[AimlessSettings]):
             lines=[((0, y), (size, y)) for y in (0, size) if settings.is_walled],
             highlighted=range(self.steered if self.actions[world].any() else 0),
             colour_by="heading",
+            action_names=("turn stewards",),
             plots={"order": "polar order"},
             length_unit="",
             time_unit="",

@@ -10,6 +10,7 @@ from crowd_gym.physics.models.bands import BANDS, count_bands
 
 NUDGES = 2
 """One for each group. It moves only those in the half of the width that it points away from."""
+NUDGE_NAMES = "nudge right-goers", "nudge left-goers"
 SHARES = "shares", 2 * BANDS
 _HALVES = Columns(("right_0", 2), ("left_0", 2), ("left_1", 2), ("right_1", 2))
 """The bands on each group's own right and left."""

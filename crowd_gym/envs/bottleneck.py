@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crowd_gym.arrays import Array, Floats
+from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Scene, Zone
 from crowd_gym.core.start_options import require_clear_of_walls
@@ -69,6 +69,7 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
     action_size, observation_size = 1, observed.size
     rows = door.DOOR_ROWS
     has_streams = True
+    adjustable = (*SocialForceTask.adjustable, "door_width", "wall_thickness", "signal_range")
     figure = "mean_flow"
 
     def __init__(self, settings: BottleneckSettings, worlds: int = 1) -> None:
@@ -106,13 +107,21 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
 
     def settle(self, world: int, settings: BottleneckSettings, given: Collection[str]) -> None:
         table = self.walkers[world]
-        x, y = np.abs(table[X : Y + 1])
-        in_wall = (x < settings.wall_thickness / 2) & (y > settings.door_width / 2)
-        require_clear_of_walls(~in_wall & (y <= settings.width / 2))
+        require_clear_of_walls(
+            ~_in_wall(table, settings) & (np.abs(table[Y]) <= settings.width / 2)
+        )
         table[GOAL_X] = 1 - 2 * table[GROUP]
         if "headings" not in given and "velocities" not in given:
             table[HEADING_X] = table[GOAL_X]
         self._count(slice(world, world + 1))
+
+    def carry_over(self, world: int, before: BottleneckSettings, after: BottleneckSettings) -> None:
+        """Whoever the wall now covers steps out of it on their own side, so no passage counts."""
+        super().carry_over(world, before, after)
+        table = self.walkers[world]
+        covered = _in_wall(table, after)
+        sides = np.where(table[X] == 0, 1 - 2 * table[GROUP], np.sign(table[X]))
+        table[X, covered] = (sides * (after.wall_thickness / 2 + table[RADIUS]))[covered]
 
     def advance(self, actions: Floats) -> Floats:
         self.run(door.advance_door, actions)
@@ -172,6 +181,8 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
             lines=[((-end, y), (end, y)) for y in (-side, side)],
             zones=zones,
             group_names=("going right", "going left"),
+            group_headings=(0.0, np.pi),
+            action_names=("signal",),
             plots={"flow": "flow through the door (people/s)", "mean_flow": "mean so far"},
             pace=5.0,
         )
@@ -179,6 +190,12 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
     def _count(self, worlds: slice) -> None:
         state = self.walkers[worlds], self.values[worlds], self.actions[worlds]
         door.count_at_door(*state, self._tally[worlds], self._observations[worlds])
+
+
+def _in_wall(table: Array, settings: BottleneckSettings) -> Bools:
+    """Whose centre is inside the door's wall."""
+    x, y = np.abs(table[X : Y + 1])
+    return np.asarray((x < settings.wall_thickness / 2) & (y > settings.door_width / 2))
 
 
 def _door_wall(settings: BottleneckSettings, overhang: float) -> list[Sequence[Sequence[float]]]:

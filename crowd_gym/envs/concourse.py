@@ -117,6 +117,10 @@ class Concourse(Task[ConcourseSettings]):
     rows = model.CONCOURSE_ROWS
     precision = np.float64
     has_streams = True
+    adjustable = (
+        *("sigma", "epsilon", "mass", "force_cap", "cutoff", "flip", "drive"),
+        *("reentry", "wait_substeps", "release_substeps", "nudge_speed", "effort_cost"),
+    )
     figure = "mean_keeping_right"
 
     def __init__(self, settings: ConcourseSettings, worlds: int = 1) -> None:
@@ -151,6 +155,11 @@ class Concourse(Task[ConcourseSettings]):
             table[VX] += settings.speed * table[GOAL_X]
             face_velocity(table)
 
+    def carry_over(self, world: int, before: ConcourseSettings, after: ConcourseSettings) -> None:
+        """Each walker's drive keeps its ratio to the mean, if there was a drive."""
+        drives = self.walkers[world, model.DRIVE]
+        drives[:] = drives * (after.drive / before.drive) if before.drive else after.drive
+
     def advance(self, actions: Floats) -> Floats:
         apply_nudges(self.walkers, self.spaces, actions)
         self.run(model.advance_concourse, divisible=False)
@@ -181,6 +190,8 @@ class Concourse(Task[ConcourseSettings]):
             settings.sigma / 2,
             arrows=bands.nudge_arrows(self.space(settings), self.actions[world]),
             group_names=("going right", "going left"),
+            group_headings=(0.0, np.pi),
+            action_names=bands.NUDGE_NAMES,
             trails=True,
             plots={"keeping_right": "keeping right"},
             length_unit="",

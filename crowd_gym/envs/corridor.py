@@ -65,6 +65,7 @@ class Corridor(StreamTask[CorridorSettings]):
     settings_class = CorridorSettings
     observed = Columns(bands.SHARES, "efficiency")
     action_size, observation_size = bands.NUDGES, observed.size
+    adjustable = (*StreamTask.adjustable, "max_nudge", "effort_cost")
     figure = "mean_efficiency"
 
     def space(self, settings: CorridorSettings) -> Space:
@@ -102,6 +103,8 @@ class Corridor(StreamTask[CorridorSettings]):
             lines=[((0, y), (space.width, y)) for y in (0, space.height)],
             arrows=bands.nudge_arrows(space, self.actions[world]),
             group_names=("going right", "going left"),
+            group_headings=(0.0, np.pi),
+            action_names=bands.NUDGE_NAMES,
             trails=True,
             plots={"efficiency": "walking efficiency"},
             pace=3.0,

@@ -69,6 +69,7 @@ class Crossing(StreamTask[CrossingSettings]):
     observed = Columns("cos", "sin", "strength")
     action_size, observation_size = 2, observed.size
     fixed_settings = ("dt", "pressure_radius")
+    adjustable = (*StreamTask.adjustable, "angle", "max_pace", "pressure_cost")
     figure = "mean_pressure"
 
     def __init__(self, settings: CrossingSettings, worlds: int = 1) -> None:
@@ -81,6 +82,10 @@ class Crossing(StreamTask[CrossingSettings]):
     def directions(self, settings: CrossingSettings) -> Floats:
         half = math.radians(settings.angle / 2)
         return np.array([(math.cos(half), math.sin(half)), (math.cos(half), -math.sin(half))])
+
+    def carry_over(self, world: int, before: CrossingSettings, after: CrossingSettings) -> None:
+        super().carry_over(world, before, after)
+        self.settle(world, after, given=["velocities"])
 
     def advance(self, actions: Floats) -> Floats:
         cos, sin = self._signed_wave()
@@ -113,6 +118,8 @@ class Crossing(StreamTask[CrossingSettings]):
             self.walkers[world, RADIUS],
             arrows=[Arrow(corner, tuple(first), "group0"), Arrow(corner, tuple(second), "group1")],
             group_names=("going up", "going down"),
+            group_headings=(math.radians(settings.angle / 2), -math.radians(settings.angle / 2)),
+            action_names=("cos", "sin"),
             trails=True,
             field_radius=settings.pressure_radius,
             plots={"pressure": "mean crowd pressure (1/s2)"},

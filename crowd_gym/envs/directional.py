@@ -126,6 +126,10 @@ class Directional(Task[DirectionalSettings]):
     precision = np.float64
     has_streams = True
     fixed_settings = ("dt", "pressure_radius")
+    adjustable = (
+        *("directional", "motivated", "strength", "size", "mass", "max_speed"),
+        *("max_control", "pressure_cost", "effort_cost"),
+    )
     figure = "mean_pressure"
 
     def __init__(self, settings: DirectionalSettings, worlds: int = 1) -> None:
@@ -205,6 +209,8 @@ class Directional(Task[DirectionalSettings]):
             0.35 * settings.size,
             view=(space.left, space.bottom, -space.left, -space.bottom),
             group_names=("going right", f"going {second_way}"),
+            group_headings=[np.arctan2(y, x) for x, y in settings.directions],
+            action_names=("pace 0", "turn 0", "pace 1", "turn 1"),
             trails=True,
             field_radius=settings.pressure_radius,
             plots={"pressure": "mean crowd pressure (1/s2)"},

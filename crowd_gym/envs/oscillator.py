@@ -77,6 +77,10 @@ class Oscillator(Task[OscillatorSettings]):
     rows = model.SATURATION + 1
     precision = np.float64
     has_walkers = False
+    adjustable = (
+        *("a1", "a2", "mass", "relaxation_time", "desired_speed", "stiffness"),
+        *("max_force", "effort_cost"),
+    )
     figure = "time_jammed"
 
     def __init__(self, settings: OscillatorSettings, worlds: int = 1) -> None:
@@ -93,10 +97,13 @@ class Oscillator(Task[OscillatorSettings]):
 
     def start(self, world: int, settings: OscillatorSettings, random: np.random.Generator) -> None:
         self.walkers[world, VX] = settings.start_speed * random.uniform(-1, 1)
-        self.walkers[world, model.SATURATION] = model.saturation_speed(settings.a1, settings.a2)
+        self.carry_over(world, settings, settings)
 
     def settle(self, world: int, settings: OscillatorSettings, given: Collection[str]) -> None:
         self.walkers[world, (Y, VY)] = 0
+
+    def carry_over(self, world: int, before: OscillatorSettings, after: OscillatorSettings) -> None:
+        self.walkers[world, model.SATURATION] = model.saturation_speed(after.a1, after.a2)
 
     def advance(self, actions: Floats) -> Floats:
         self.walkers[:, PACE] = actions
@@ -127,6 +134,7 @@ class Oscillator(Task[OscillatorSettings]):
             self.space(settings),
             radii=0.02,
             arrows=[Arrow((x, v), (0.0, push), "go", "push")] if push else [],
+            action_names=("push",),
             phase_portrait=True,
             trails=True,
             plots={"velocity": "velocity (m/s)"},

@@ -4,7 +4,7 @@ import abc
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -115,6 +115,11 @@ class SocialForceSettings(Settings):
     def largest_radius(self) -> float:
         return self.radius + self.radius_spread
 
+    @property
+    def slowest_speed(self) -> float:
+        """The least desired speed that a walker is given, in m/s."""
+        return min(SLOWEST_DRAW_M_S, self.desired_speed)
+
     def check(self) -> None:
         object.__setattr__(self, "pair_force", as_pair_force(self.pair_force))
         smallest_radius = self.radius - self.radius_spread
@@ -143,6 +148,11 @@ class SocialForceTask(Task[P]):
     """A task whose walkers have a radius and a desired speed, and feel social forces."""
 
     rows = PEDESTRIAN_ROWS
+    adjustable: ClassVar[Collection[str]] = (
+        *("mass", "relaxation_time", "desired_speed", "speed_cap", "radius", "cutoff"),
+        *("repulsion_strength", "repulsion_range", "wall_strength", "wall_range"),
+        *("view_angle", "rear_weight", "anisotropy", "look_ahead", "contact_stiffness", "friction"),
+    )
 
     def __init__(self, settings: P, worlds: int = 1) -> None:
         super().__init__(settings, worlds)
@@ -158,9 +168,18 @@ class SocialForceTask(Task[P]):
         """Give each walker of a world its radius and desired speed."""
         table = self.walkers[world]
         speeds = random.normal(settings.desired_speed, settings.speed_spread, self.n_agents)
-        table[DESIRED_SPEED] = np.maximum(speeds, min(SLOWEST_DRAW_M_S, settings.desired_speed))
+        table[DESIRED_SPEED] = np.maximum(speeds, settings.slowest_speed)
         spread = settings.radius_spread * random.uniform(-1, 1, self.n_agents)
         table[RADIUS] = settings.radius + spread
+
+    def carry_over(self, world: int, before: P, after: P) -> None:
+        """Each walker keeps its difference from the mean radius and the mean desired speed."""
+        table = self.walkers[world]
+        if after.radius != before.radius:
+            table[RADIUS] = table[RADIUS] - before.radius + after.radius
+        if after.desired_speed != before.desired_speed:
+            speeds = table[DESIRED_SPEED] - before.desired_speed + after.desired_speed
+            table[DESIRED_SPEED] = np.maximum(speeds, after.slowest_speed)
 
     def desired_speeds(self) -> Floats:
         return self.walkers[:, DESIRED_SPEED]

@@ -69,6 +69,7 @@ class Vicsek(FlockTask[VicsekSettings]):
     observed = Columns("along", "left", "order")
     action_size, observation_size = 1, observed.size
     fixed_settings = ("dt", "leader_share")
+    adjustable = ("noise", "noise_kind", "speed", "radius", "max_turn")
     figure = "alignment"
 
     def __init__(self, settings: VicsekSettings, worlds: int = 1) -> None:
@@ -94,6 +95,10 @@ class Vicsek(FlockTask[VicsekSettings]):
         table = self.walkers[world]
         table[VX : VY + 1] = settings.speed * table[HEADING_X : HEADING_Y + 1]
         self.measure_heading(world)
+
+    def carry_over(self, world: int, before: VicsekSettings, after: VicsekSettings) -> None:
+        if after.speed != before.speed:
+            self.settle(world, after, given=())
 
     def advance(self, actions: Floats) -> Floats:
         self.walkers[:, TURN, : self.steered] += actions
@@ -125,6 +130,7 @@ class Vicsek(FlockTask[VicsekSettings]):
             arrows=[Arrow((size / 2, size / 2), (x * size / 5, y * size / 5), label="target")],
             highlighted=range(self.steered),
             colour_by="heading",
+            action_names=("turn leaders",),
             marker="dart",
             plots={"order": "polar order", "alignment": "along the target"},
             length_unit="",

@@ -1,5 +1,6 @@
 """`Display`: an environment's `render`, as an array or in a window."""
 
+from collections.abc import Callable
 from typing import Any
 
 from crowd_gym.arrays import Array
@@ -13,8 +14,10 @@ from crowd_gym.task import Task
 class Display:
     """Shows the worlds of a task. It only reads the task, and asks it to film."""
 
-    def __init__(self, task: Task[Any], windowed: bool = False) -> None:
-        self._task, self._windowed = task, windowed
+    def __init__(
+        self, task: Task[Any], windowed: bool = False, adjust: Callable[..., None] | None = None
+    ) -> None:
+        self._task, self._windowed, self._adjust = task, windowed, adjust
         self._reel = Reel(type(task).__name__)
         self._reel.take(task)
         self._reels = {0: self._reel}

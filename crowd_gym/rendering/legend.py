@@ -31,8 +31,9 @@ def draw_legend(card: pygame.Surface, scene: Scene, camera: Camera, view: View) 
             label = _with_unit("speed", scene, "{length}/{time}")
             y = draw_ramp(card, label, style.SPEED, view.tops.get("speed", 1.0), y)
         else:
-            for name, colour in zip(scene.group_names, style.GROUPS, strict=False):
-                y = _entry(card, swatch(colour, scene), name, _PAD_PX, y)
+            groups = zip(scene.group_names, style.GROUPS, scene.group_headings, strict=False)
+            for name, colour, heading in groups:
+                y = _entry(card, swatch(colour, scene, heading=heading), name, _PAD_PX, y)
         if len(scene.highlighted):
             y = _entry(card, swatch(style.MUTED, scene, ringed=True), "steered", _PAD_PX, y)
     if view.heat:

@@ -106,10 +106,12 @@ def draw_trails(canvas: Canvas, reel: Reel, view: View) -> None:
                 pygame.draw.lines(canvas.surface, colours[shade], False, chain.tolist(), width)
 
 
-def swatch(colour: Colour, scene: Scene, ringed: bool = False) -> pygame.Surface:
-    """A walker for the legend."""
-    is_dart = scene.marker == "dart"
-    return _sprite(3.5 if is_dart else 6.5, _Look(colour, 0, is_dart, ringed))
+def swatch(
+    colour: Colour, scene: Scene, ringed: bool = False, heading: float = 0
+) -> pygame.Surface:
+    """A walker for the legend, with a heading in radians."""
+    is_dart, turn = scene.marker == "dart", int(_turns(np.asarray(heading)))
+    return _sprite(3.5 if is_dart else 6.5, _Look(colour, turn, is_dart, ringed))
 
 
 def _turns(headings: Floats) -> Ints:
