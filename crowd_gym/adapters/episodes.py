@@ -134,7 +134,7 @@ class Episodes:
     def _draw_settings(self, world: int, random: np.random.Generator) -> Settings:
         settings: Settings = self.task.settings
         drawn = {name: random.uniform(low, high) for name, (low, high) in self.ranges.items()}
-        own = _values_of(self._world_values, world) | drawn
+        own: dict[str, Any] = _values_of(self._world_values, world) | drawn
         return dataclasses.replace(settings, **own) if own else settings
 
 
