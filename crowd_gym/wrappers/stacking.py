@@ -44,7 +44,7 @@ def wrap_batch(
     # Nothing but trying tells which of the two a function was written for.
     try:
         for wrapper in wrappers:
-            envs = _vector_form(wrapper)(envs)
+            envs = vector_form(wrapper)(envs)
             require(isinstance(envs, VectorEnv), f"{wrapper!r:.80} returned no environment.")
     except Exception as on_batch:
         try:
@@ -59,9 +59,10 @@ def wrap_batch(
     return envs
 
 
-def _vector_form(wrapper: Any) -> Wrapper:
+def vector_form(wrapper: Any) -> Wrapper:
+    """Return what wraps a batch in a wrapper's place, which may be that wrapper."""
     if isinstance(wrapper, functools.partial):
-        return functools.partial(_vector_form(wrapper.func), *wrapper.args, **wrapper.keywords)
+        return functools.partial(vector_form(wrapper.func), *wrapper.args, **wrapper.keywords)
     # An inherited vector form would lack what the subclass adds.
     form: Wrapper = getattr(wrapper, "__dict__", {}).get("vector", wrapper)
     return form
