@@ -2,9 +2,13 @@
 
 import dataclasses
 import decimal
+import functools
+import inspect
 import math
 import pkgutil
 import re
+import sys
+import typing
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import Any, Literal, Self, TypeVar, cast
@@ -16,6 +20,7 @@ from crowd_gym.limits import MAX_LENGTH, MAX_SUBSTEPS, MAX_WALKERS
 
 T = TypeVar("T")
 Source = Literal["printed", "inferred", "calibrated", "second-hand", "ours"]
+_OPTIONAL = (bool | None, int | None, float | None)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -75,7 +80,7 @@ class Settings:
     @classmethod
     def build(cls, **given: Any) -> Self:
         """Make settings from keywords, taking the rest from the preset that they select."""
-        fields = {field.name: field for field in dataclasses.fields(cls)}
+        fields = {field.name: field for field in _typed_fields(cls)}
         for name in given:
             if name not in fields:
                 raise SettingError(unknown_name("setting", name, fields))
@@ -101,7 +106,7 @@ class Settings:
             )
 
     def __post_init__(self) -> None:
-        for field in dataclasses.fields(self):
+        for field in _typed_fields(type(self)):
             object.__setattr__(self, field.name, _checked(field, getattr(self, field.name)))
         self.check()
 
@@ -109,7 +114,7 @@ class Settings:
         """Pack into the structured scalar that kernels read. A named choice becomes its index."""
         kinds: dict[Any, type] = {float: precision, int: np.int64, bool: np.bool_}
         layout, values = [], []
-        for field in dataclasses.fields(self):
+        for field in _typed_fields(type(self)):
             value, choices = getattr(self, field.name), field.metadata["about"].choices
             if field.type in kinds or choices:
                 layout.append((field.name, kinds.get(field.type, np.int64)))
@@ -161,6 +166,32 @@ def function_named(role: str, given: Any) -> Callable[..., Any]:
     return function
 
 
+def _find_types(settings_class: Any) -> tuple[dataclasses.Field[Any], ...]:
+    """Return the fields, after giving each its real type, however that was written."""
+    for field in (fields := dataclasses.fields(settings_class)):
+        require("about" in field.metadata, f"Declare {field.name} with setting(default, ...).")
+        owners = (c for c in settings_class.__mro__ if field.name in inspect.get_annotations(c))
+        field.type = _plain_type(field, next(owners, settings_class))
+    return fields
+
+
+_typed_fields: Callable[[Any], tuple[dataclasses.Field[Any], ...]] = functools.cache(_find_types)
+
+
+def _plain_type(field: dataclasses.Field[Any], owner: type) -> Any:
+    """Evaluate a postponed or quoted annotation, and strip `Annotated`, `Final` and `NewType`."""
+    holder = type("Holder", (), {"__annotations__": {"field": field.type}})
+    names = getattr(sys.modules.get(owner.__module__), "__dict__", {})
+    try:
+        kind = typing.get_type_hints(holder, names, {})["field"]
+    except (NameError, AttributeError, TypeError):
+        # The name is local to a function, or imported for type checkers alone.
+        return type(field.default) if type(field.default) in (bool, int, float) else field.type
+    if typing.get_origin(kind) is typing.Final:
+        (kind,) = typing.get_args(kind)
+    return getattr(kind, "__supertype__", kind)
+
+
 def _check_range(name: str, value: Any, low: float, high: float, unit: str) -> None:
     unit = f" {unit}".rstrip()
     require(value >= low, f"{name} must be at least {low:,.10g}{unit}, not {value}.")
@@ -170,12 +201,15 @@ def _check_range(name: str, value: Any, low: float, high: float, unit: str) -> N
 
 def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
     name, about = field.name, field.metadata["about"]
-    if field.type is bool:
+    kind = field.type
+    if value is not None and kind in _OPTIONAL:
+        kind = next(plain for plain in (bool, int, float) if kind == plain | None)
+    if kind is bool:
         require(isinstance(value, bool | np.bool_), f"{name} must be True or False, not {value!r}.")
         return bool(value)
-    if field.type is float:
+    if kind is float:
         return real_number(name, value, about.low, about.high, about.unit)
-    if field.type is int:
+    if kind is int:
         value = whole_number(name, value, about.low, about.high)
     if about.choices and not (isinstance(value, str | int) and value in about.choices):
         raise SettingError(unknown_name(name, value, map(str, about.choices)))
