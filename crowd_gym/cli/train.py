@@ -1,6 +1,7 @@
 """`crowd-gym train`: train a policy, and say whether it beats doing nothing and the script."""
 
 import argparse
+import re
 import shlex
 from pathlib import Path
 
@@ -45,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
     from crowd_gym.training import train
 
     kind = args.algorithm + "-per-walker" * args.per_walker
-    folder = args.output or Path("results", f"{Path(args.target).stem}-{kind}-{args.seed}")
+    folder = args.output or _default_folder(args.target, f"-{kind}-{args.seed}")
     remark(f"Training {kind} on {env_id}, into {folder}")
     trained = train(
         env_id,
@@ -86,6 +87,16 @@ def run(args: argparse.Namespace) -> None:
         print(verdict)
     if not trained.verdicts:
         print("The trained policy was not compared with doing nothing or with the script.")
+
+
+def _default_folder(target: str, ending: str) -> Path:
+    """A folder named after a scenario or an id, which every system allows."""
+    # Earlier releases named it so, and a run that was begun there must still resume.
+    earlier = Path("results", Path(target).stem + ending)
+    if (earlier / "run.json").is_file():
+        return earlier
+    name = Path(target).stem if Path(target).is_file() else target
+    return Path("results", re.sub(r'[<>:"/\\|?*.\x00-\x1f]', "-", name) + ending)
 
 
 def _watching(args: argparse.Namespace, policy: Path) -> str:

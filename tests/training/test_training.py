@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import crowd_gym
 from crowd_gym import errors
 from crowd_gym.cli import main
+from crowd_gym.cli.train import _default_folder
 from crowd_gym.plans import generate
 from crowd_gym.training import Verdict, imitation, run, train
 from crowd_gym.training.recipes import recipe_for
@@ -168,3 +169,21 @@ def test_a_cheaper_training_world_has_fewer_walkers_and_the_same_spaces(env_id):
     assert cheaper.task.n_agents < full.task.n_agents
     assert cheaper.observation_space == full.observation_space
     assert cheaper.action_space == full.action_space
+
+
+@pytest.mark.parametrize(
+    ("target", "name"),
+    [
+        ("CrowdVicsek-v0", "CrowdVicsek-v0"),
+        ("my.tasks:Ring-v0", "my-tasks-Ring-v0"),
+        ("mine:lab/Ring-v0", "mine-lab-Ring-v0"),
+        ("aux.hall.toml", "aux-hall"),
+        ("begun.tasks:Ring-v0", "begun"),
+    ],
+)
+def test_a_default_folder_is_named_as_windows_allows(target, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "aux.hall.toml").touch()
+    (tmp_path / "results/begun-ppo-0").mkdir(parents=True)
+    (tmp_path / "results/begun-ppo-0/run.json").touch()
+    assert _default_folder(target, "-ppo-0").parts == ("results", f"{name}-ppo-0")
