@@ -80,6 +80,7 @@ def run(args: argparse.Namespace) -> None:
     picture = _unasked_path(args.target, ".gif") if unasked else args.save
     if picture:
         check_destination(picture, overwrite=args.overwrite)
+    _remark_on_doors(rollouts)
     maps = None if is_replay else _prepare_records(rollouts, args)
     with remark_if_slow(_COMPILING) as on_first_step:
         for each in runs:
@@ -110,6 +111,14 @@ def run(args: argparse.Namespace) -> None:
             "--save FILE films a whole run."
         )
     _remark_on_time_limits(rollouts)
+
+
+def _remark_on_doors(rollouts: Sequence["Rollout"]) -> None:
+    settings = vars(rollouts[0].task.settings) if rollouts else {}
+    # Round a robot, nobody uses the plan's exits.
+    if "plan" in settings and "robot_radius" not in settings:
+        for warning in settings["plan"].door_warnings():
+            remark(warning)
 
 
 def _remark_on_time_limits(rollouts: Sequence["Rollout"]) -> None:

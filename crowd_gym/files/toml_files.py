@@ -12,8 +12,8 @@ from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.files.text import read_text
 from crowd_gym.settings import require
 
-FORMAT_VERSION = 2
-"""Version 2 only adds keys to version 1, so one reader serves both."""
+FORMAT_VERSION = 3
+"""Each version only adds keys to the one before it, so one reader serves all."""
 FLOOR_SUFFIXES = (".wkt", ".ewkt", ".geojson", ".json", ".dxf", ".dwg")
 _SCENARIO_KEYS = ("format_version", "env", "settings", "plan")
 

@@ -1,17 +1,20 @@
 """`Layout`: a plan on the grid of `CrowdEvacuation-v0`, with the checks that need its routes."""
 
+import dataclasses
 import functools
 import math
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import shapely
 
 from crowd_gym.arrays import Array, Bools, Floats, Ints
-from crowd_gym.errors import SettingError
+from crowd_gym.errors import FileWarning, SettingError
 from crowd_gym.files.toml_files import located
 from crowd_gym.limits import MAX_PLAN_CELLS, check_limit
 from crowd_gym.physics.engine.walls import MIDDLE_X, MIDDLE_Y, OPAQUE, edges
+from crowd_gym.plans.doors import DOOR_TOLERANCE_M, Opening
 from crowd_gym.plans.geometry import Shape
 from crowd_gym.plans.parts import Inflow, People
 from crowd_gym.plans.plan import Plan
@@ -20,6 +23,7 @@ from crowd_gym.plans.starts import place_crowd
 from crowd_gym.settings import require
 
 _NOOK_M = 0.3
+_DOORWAY_DEPTHS_M, _EXIT_DEPTH_M, _OVERLAP_M = (2.0, 1.0), 0.5, 1e-3
 
 
 class Layout:
@@ -105,6 +109,42 @@ class Layout:
         clearance = self.routes.clearance[cells]
         roomy = cells[clearance >= min(clearance.max(), NARROWEST_GAP_M)]
         return self.raster.centres(roomy).astype(np.float32)
+
+
+def with_built_doorways(plan: Plan) -> Plan:
+    """Replace each door in a wall by a doorway with an exit area at its end.
+
+    On the grid people vanish as they leave, so only real walls can hold up those behind them.
+    """
+    floor, exits = plan.walkable, []
+    for part in plan.exits:
+        gaps = plan.doors[str(part.name)].openings if part.line is not None else []
+        if len(gaps) == 1 and (built := _doorway(gaps[0], floor)):
+            floor, part = built[0], dataclasses.replace(part, line=None, area=built[1])
+        elif part.line is not None:
+            warnings.warn(
+                f"Exit {part.name!r} is a line with floor behind it, so in CrowdEvacuation-v0 it "
+                "lets out more people than a door would. Use CrowdEvacuation-v1.",
+                FileWarning,
+                stacklevel=2,
+            )
+        exits.append(part)
+    if floor is plan.walkable:
+        return plan
+    if plan.floors:
+        only = dataclasses.replace(plan.floors[0], walkable=floor)
+        return dataclasses.replace(plan, walkable=None, floors=[only], exits=exits)
+    return dataclasses.replace(plan, walkable=floor, exits=exits)
+
+
+def _doorway(gap: Opening, floor: Shape) -> tuple[Shape, Shape] | None:
+    """The floor with the deepest doorway that fits behind a gap, and the area at its end."""
+    floor = floor if gap.pocket is None else floor.difference(gap.pocket.buffer(_OVERLAP_M))
+    for depth in _DOORWAY_DEPTHS_M:
+        if not floor.intersects(gap.box(depth + _NOOK_M, -DOOR_TOLERANCE_M)):
+            doorway = gap.box(depth, gap.bulge + 2 * _OVERLAP_M)
+            return floor.union(doorway), gap.box(depth, _EXIT_DEPTH_M - depth)
+    return None
 
 
 def rings(floor: Shape) -> tuple[list[Floats], list[Floats]]:

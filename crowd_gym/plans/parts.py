@@ -9,11 +9,13 @@ from crowd_gym.errors import SettingError, unknown_name
 from crowd_gym.files.text import is_one_line
 from crowd_gym.files.toml_files import located
 from crowd_gym.limits import MAX_LENGTH, MAX_WALKERS
+from crowd_gym.plans.doors import DOOR_TOLERANCE_M, opening_of
 from crowd_gym.plans.geometry import Shape, as_area, as_floor, as_segment
 from crowd_gym.plans.populations import POPULATIONS, Delay, as_delay
 from crowd_gym.settings import real_number, require, whole_number
 
 FASTEST_WALK_M_S = 10.0
+_STRIP_M = DOOR_TOLERANCE_M + 0.05
 
 
 def _name(key: str, value: Any) -> str:
@@ -93,13 +95,27 @@ class Part(Named):
 
 @dataclass(frozen=True, kw_only=True)
 class Exit(Part):
-    """People leave when they step into its area, unless another exit is assigned to them."""
+    """A way out. People leave when they reach it, unless another exit is assigned to them."""
 
-    area: Shape
+    area: Shape = None
+    """People leave on stepping into it from any side. For a door, it is a strip along the line."""
+    line: Shape = None
+    """In place of `area`: a door in a wall, or across a passage. Its width limits the flow."""
     closes_at: float | None = None
     """When it shuts for good, in seconds. Those who head for it then choose another."""
     max_flow: float | None = None
     """The most that it lets out, in people/s."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.line is None:
+            require(self.area is not None, "The key 'area' is missing, or 'line' for a door.")
+            return
+        strip = opening_of(self.line).box(_STRIP_M, _STRIP_M)
+        # A copy of a door hands its own strip back.
+        is_own = self.area is None or self.area.equals_exact(strip, 1e-6)
+        require(is_own, "Give `area` or `line`, not both.")
+        object.__setattr__(self, "area", strip)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,10 +5,12 @@ import dataclasses
 import functools
 import hashlib
 import json
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import shapely
 import shapely.affinity
 
@@ -16,8 +18,16 @@ from crowd_gym.arrays import Floats
 from crowd_gym.errors import SettingError, unknown_name
 from crowd_gym.files.toml_files import check_keys, located
 from crowd_gym.limits import MAX_LENGTH, MAX_PLAN_EDGES, MAX_WALKERS, check_limit
+from crowd_gym.plans.doors import Door, fit_door, passage_width, shared_width, wall_behind
 from crowd_gym.plans.geometry import Shape, as_floor, one_frame
-from crowd_gym.plans.levels import Floor, Stair, check_floors, check_stair, require_room
+from crowd_gym.plans.levels import (
+    EDGE_TOLERANCE_M,
+    Floor,
+    Stair,
+    check_floors,
+    check_stair,
+    require_room,
+)
 from crowd_gym.plans.parts import (
     Exit,
     Gate,
@@ -46,6 +56,8 @@ LEVEL_KINDS: Mapping[str, type[Named]] = {"floors": Floor, "stairs": Stair}
 KINDS: Mapping[str, type[Named]] = {**LEVEL_KINDS, **PART_KINDS}
 MAX_PARTS = 1_000
 """Parts of one kind in a plan."""
+_DOOR_FLOW_PER_M_S = 1.5
+"""An exit whose `max_flow` for each metre is below this is held back by that, as a door is."""
 _SINCE_VERSION_2 = (
     "floor",
     "closes_at",
@@ -90,6 +102,7 @@ class Plan:
             object.__setattr__(self, "cell", real_number("plan.cell", self.cell, 0.02, 1.0, "m"))
         for kind in PART_KINDS:
             object.__setattr__(self, kind, self._checked_parts(kind))
+        self._check_ways_apart()
         require(len(self.exits) > 0, "plan.exits: A plan needs at least one exit.")
         require(self.head_count > 0, "plan.crowds: A plan needs at least one crowd or inflow.")
         check_limit("the number of people in the plan", self.head_count, MAX_WALKERS)
@@ -160,6 +173,63 @@ class Plan:
     def exit_names(self) -> list[str]:
         return [str(part.name) for part in self.exits]
 
+    @functools.cached_property
+    def doors(self) -> Mapping[str, Door]:
+        """Each exit that is a line, by name, as it fits the walls of its floor."""
+        doors = {}
+        for part in (part for part in self.exits if part.line is not None):
+            with located(f"plan.exits {part.name!r}"):
+                doors[str(part.name)] = fit_door(part.line, self.floor_of(part))
+        return doors
+
+    def floor_of(self, part: Part) -> Shape:
+        """The walkable area of the floor that a part stands on."""
+        return self.storeys[self.level_of(part)].walkable
+
+    def door_width(self, name: str) -> float | None:
+        """Return the clear width of an exit's door.
+
+        Args:
+            name: The exit's name.
+
+        Returns:
+            The width in metres of the wall or passage that its `line` spans, or of the passage
+            that its `area` fills from wall to wall. Any other area has no door, and gives None.
+
+        Raises:
+            SettingError: If no exit has this name.
+
+        Examples:
+            >>> door = Exit(name="street", line=[(0, 4), (0, 5.2)])
+            >>> room = [(0, 0), (9, 0), (9, 9), (0, 9)]
+            >>> guests = Occupants(area=room, count=10)
+            >>> Plan(walkable=room, exits=[door], crowds=[guests]).door_width("street")
+            1.2
+        """
+        if name not in self.exit_names:
+            raise SettingError(unknown_name("exit", name, self.exit_names))
+        if name in self.doors:
+            return round(self.doors[name].width, 3)
+        part = self.exits[self.exit_names.index(name)]
+        return passage_width(part.area, self.floor_of(part))
+
+    def door_warnings(self) -> list[str]:
+        """Say which exit areas lie against a wall like doors, and which `line` to give instead.
+
+        Such an area lets out more people than a door of its width, so a run ends too early.
+        """
+        found = []
+        for part in (part for part in self.exits if part.line is None):
+            line = wall_behind(part.area, self.floor_of(part))
+            if line and (part.max_flow or math.inf) > _DOOR_FLOW_PER_M_S * line.length:
+                ends = (shapely.get_coordinates(line).round(2) + 0.0).tolist()
+                found.append(
+                    f"Exit {part.name!r} is an area against a wall, so it lets out more people "
+                    f"than a door {line.length:.2g} m wide would. If it is a door, give "
+                    f"`line = {ends}` in place of `area`."
+                )
+        return found
+
     @contextlib.contextmanager
     def blaming(self, part: Named) -> Iterator[None]:
         """Add the file and a part's place in it to our errors."""
@@ -206,8 +276,30 @@ class Plan:
                 parts[part.name] = part
         return tuple(parts.values())
 
+    def _check_ways_apart(self) -> None:
+        """Refuse stairs and doors that take the same stretch of a floor's edge."""
+        ways = [
+            (f"plan.stairs {stair.name!r}", self.floor_number(floor), line)
+            for stair in self.stairs
+            for floor, line in ((stair.lower, stair.foot), (stair.upper, stair.head))
+        ]
+        for part in (part for part in self.exits if part.name in self.doors):
+            gaps, place = self.doors[str(part.name)].openings, f"plan.exits {part.name!r}"
+            ways += [(place, self.level_of(part), gap.line) for gap in gaps]
+        lines, slack = np.array([line for _, _, line in ways], object), 2 * EDGE_TOLERANCE_M
+        for first, second in shapely.STRtree(lines).query(lines, "dwithin", slack).T:
+            (place, level, line), (other, other_level, other_line) = ways[first], ways[second]
+            if first > second and level == other_level and place != other:
+                shared = shared_width(line, other_line, slack)
+                require(
+                    shared < slack - 0.01,
+                    f"{place}: It shares {shared:.2f} m of an edge of the floor "
+                    f"{self.storeys[level].name!r} with {other}. Each stair and door needs a "
+                    "stretch of its own: remove one, or put them side by side.",
+                )
+
     def _check_place(self, part: Part) -> None:
-        values, floor = vars(part), self.storeys[self.level_of(part)].walkable
+        values, floor = vars(part), self.floor_of(part)
         if "area" in values:
             on_floor = floor.intersection(values["area"]).area
         else:
@@ -227,6 +319,8 @@ def newer_keys(part: Named) -> list[str]:
 def _given_fields(part: Named) -> dict[str, Any]:
     """Newer keys count only when given, so that older plans keep their digests."""
     unused = set(_SINCE_VERSION_2) - set(newer_keys(part))
+    if isinstance(part, Exit):
+        unused.add("line" if part.line is None else "area")
     return {key: value for key, value in vars(part).items() if key not in unused}
 
 

@@ -111,6 +111,7 @@ def _plain(value: Any) -> Any:
         return {"distribution": "lognormal", **vars(value)}
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        value |= {"area": None} if value.get("line") else {}
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items() if item is not None}
     return [_plain(item) for item in value] if isinstance(value, list | tuple) else value

@@ -73,7 +73,7 @@ def test_the_halls_file_is_the_built_in_plan():
         for ours, theirs in zip(vars(plan)[kind], vars(hall())[kind], strict=True):
             for key, value in vars(ours).items():
                 other = vars(theirs)[key]
-                assert value.equals(other) if key in ("area", "line") else value == other
+                assert value.equals(other) if hasattr(value, "wkt") else value == other
 
 
 def test_a_plans_repr_changes_with_any_edit_but_not_with_its_file(tmp_path):
@@ -174,7 +174,7 @@ FAULTS = [
     (ENV_ID, f"this:{ENV_ID}", "env: A file can't import a module"),
     (ENV_ID, "CrowdVicsek-v0", ".*'compliance'"),
     (f'env = "{ENV_ID}"', "", "It names no environment"),
-    ("# Café", "format_version = 3", "format_version is 3"),
+    ("# Café", "format_version = 4", "format_version is 4"),
 ]
 
 

@@ -9,6 +9,7 @@ from crowd_gym.envs.evacuation.plan_settings import RuleSettings
 from crowd_gym.envs.pedestrians import SocialForceSettings
 from crowd_gym.errors import SettingError
 from crowd_gym.plans.built_in import Generated
+from crowd_gym.plans.layout import with_built_doorways
 from crowd_gym.plans.plan import PART_KINDS, Plan, newer_keys
 from crowd_gym.settings import dt_setting, length_setting, require, setting, substeps_setting
 
@@ -70,6 +71,7 @@ class EvacuationSettings(RuleSettings, SocialForceSettings):
     def check(self) -> None:
         RuleSettings.check(self)
         _require_older_plan(self.plan)
+        object.__setattr__(self, "plan", with_built_doorways(self.plan))
         for model, names in OWN_SETTINGS.items():
             for name in names if model != self.model else ():
                 unchanged = getattr(self, name) == getattr(EvacuationSettings, name)

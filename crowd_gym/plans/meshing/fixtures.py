@@ -6,11 +6,13 @@ from scipy.spatial import KDTree
 
 from crowd_gym.arrays import Array, Floats, Ints
 from crowd_gym.physics.models.people.state import GATE, LINE, SEGMENT, WALL, WALL_SIGHT_M
+from crowd_gym.plans.doors import DOOR_TOLERANCE_M, PARALLEL_COSINE, Opening, as_pairs
 from crowd_gym.plans.levels import EDGE_TOLERANCE_M
-from crowd_gym.plans.meshing.regions import Regions, outline, sides
+from crowd_gym.plans.meshing.regions import GRID_M, Regions, outline, sides
 from crowd_gym.plans.meshing.triangulation import Triangulation
 from crowd_gym.plans.parts import Gate
 
+_JAMB_M = 3.0
 _HIDES_WITHIN_M = 0.9
 """A wall thicker than this needn't hide anyone: they are too far away to matter."""
 
@@ -54,9 +56,22 @@ def near_segments(regions: Regions, mesh: Triangulation, segments: Array) -> tup
     triangle, segment = np.hstack(pairs)
     offset = (middles[triangle] @ (1, 1j) - start[segment]) / along[segment]
     close = np.abs(offset - offset.real.clip(0, segments["length"][segment])) < spans[triangle]
+    for number, (level, gap) in enumerate(regions.doorways, 1):
+        is_jamb = (segments["kind"] == WALL) & (segments["number"] == number)
+        is_before = (mesh.levels == level) & (gap.frame(middles).imag > 0)
+        # A doorway through a thin wall is only there for those who come to its own side.
+        close &= ~is_jamb[segment] | is_before[triangle]
+        is_behind = gap.frame(as_pairs(ends)).imag.max(axis=1) < -2 * GRID_M
+        in_way = is_behind & (segments["kind"] == WALL) & ~is_jamb
+        in_way &= shapely.intersects(lines, gap.box(_JAMB_M, 0))
+        close &= ~(in_way[segment] & is_before[triangle] & _faces_away(gap, along)[segment])
     triangle, segment = triangle[close], segment[close]
     order = np.lexsort([segment, triangle])
     return np.searchsorted(triangle[order], np.arange(len(middles) + 1)), segment[order]
+
+
+def _faces_away(gap: Opening, directions: Array) -> Array:
+    return np.asarray((directions / gap.along).real < -PARALLEL_COSINE)
 
 
 def _records(ends: Floats, kind: int, level: int, number: int = 0) -> Array:
@@ -85,6 +100,11 @@ def _walls(regions: Regions) -> Array:
         if level < len(plan.storeys):
             height, drawn = plan.storeys[level].elevation, sides(outline(floor))
             edges, heights = _less_mouths(regions, level, drawn), np.array([[height, height]])
+            for number, (on, gap) in enumerate(regions.doorways, 1):
+                if on == level:
+                    edges, jambs = _less_doorway(gap, edges), _jambs(gap)
+                    walls.append(_records(jambs, WALL, level, number))
+                    ends.append(np.dstack([jambs, np.full((2, 2), height)]))
         else:
             stair = plan.stairs[level - len(plan.storeys)]
             edges = (stair.corners - regions.origin)[[[1, 2], [3, 0]]]
@@ -114,6 +134,20 @@ def _less_mouths(regions: Regions, level: int, edges: Floats) -> Floats:
         return edges
     edges = sides(shapely.difference(shapely.linestrings(edges), shapely.union_all(openings)))
     return np.asarray(edges[np.hypot(*(edges[:, 1] - edges[:, 0]).T) > 0.005])
+
+
+def _less_doorway(gap: Opening, edges: Floats) -> Floats:
+    """Some walls, without the stretch in which a door stands."""
+    hole, lines = gap.box(DOOR_TOLERANCE_M, DOOR_TOLERANCE_M), shapely.linestrings(edges)
+    spans = np.diff(gap.frame(edges))[:, 0]
+    is_cut = (spans.real > PARALLEL_COSINE * np.abs(spans)) & shapely.intersects(lines, hole)
+    rest = sides(shapely.difference(lines[is_cut], hole))
+    return np.vstack([edges[~is_cut], rest[np.hypot(*(rest[:, 1] - rest[:, 0]).T) > 0.005]])
+
+
+def _jambs(gap: Opening) -> Floats:
+    """The two sides of a doorway behind a gap. Those who have left walk on between them."""
+    return gap.place(np.array([[0, -1j * _JAMB_M], [gap.width - 1j * _JAMB_M, gap.width]]))
 
 
 def _has_floor_behind(edges: Floats, floor: Array) -> Array:

@@ -8,6 +8,7 @@ import shapely
 
 from crowd_gym.arrays import Floats
 from crowd_gym.errors import FileWarning
+from crowd_gym.plans.doors import DOOR_TOLERANCE_M, Opening
 from crowd_gym.plans.geometry import Shape
 from crowd_gym.plans.levels import EDGE_TOLERANCE_M
 from crowd_gym.plans.parts import Exit
@@ -20,6 +21,8 @@ _ORIGIN_STEP_M = 500.0
 _STRAIGHT_WITHIN_M = 0.005
 _SHALLOWEST_EXIT_M = 0.06
 _THIN_WALL_M = 0.5
+_THRESHOLD_M, _CROSSING_M = 0.04, 0.1
+"""People leave when their centres are this near a door's line: in a wall, and across a passage."""
 
 
 class Mouth(NamedTuple):
@@ -44,7 +47,11 @@ class Regions:
         self.origin: Floats = _ORIGIN_STEP_M * np.round(middle / _ORIGIN_STEP_M)
         self.floors = [self.local(level.walkable) for level in plan.levels]
         self.mouths: list[Mouth] = []
+        self.doorways = self._find_doorways()
+        """The level of each gap that a door makes in a wall, and the gap."""
         self.shapes = [self._inset(floor) for floor in self.floors[: len(plan.storeys)]]
+        for level, gap in self.doorways:
+            self.shapes[level] = self.shapes[level].union(self._sill(level, gap), grid_size=GRID_M)
         for stair in plan.stairs:
             with plan.blaming(stair):
                 self._add_flight(len(self.shapes))
@@ -56,6 +63,25 @@ class Regions:
     def local(self, shape: Shape) -> Shape:
         """Move a shape from the plan's coordinates to ours."""
         return shapely.transform(shape, lambda points: points - self.origin)
+
+    def _find_doorways(self) -> list[tuple[int, Opening]]:
+        plan, doorways, origin = self.plan, [], complex(*self.origin)
+        for part in (part for part in plan.exits if part.line is not None):
+            level = plan.level_of(part)
+            for gap in plan.doors[str(part.name)].openings:
+                doorways.append((level, Opening(gap.start - origin, gap.end - origin, gap.bulge)))
+                if gap.pocket is not None:
+                    pocket = self.local(gap.pocket).buffer(GRID_M, join_style="mitre")
+                    self.floors[level] = self.floors[level].difference(pocket)
+        return doorways
+
+    def _sill(self, level: int, gap: Opening) -> Shape:
+        """Where a centre can be between the floor and a door's line, as if a doorway were built."""
+        radius, room = self.radius, 4 * self.radius + DOOR_TOLERANCE_M
+        before = self.floors[level] & gap.box(0, room, room)
+        built = before | gap.box(room, gap.bulge + 3 * GRID_M)
+        inset = built.buffer(-radius, join_style="mitre", mitre_limit=1.5)
+        return shapely.multipolygons(polygons(inset & gap.box(0, gap.bulge + 2 * radius)))
 
     def _inset(self, floor: Shape) -> Shape:
         inset, tight = (
@@ -87,6 +113,21 @@ class Regions:
         self.shapes.append(shapely.Polygon(np.vstack(ends)))
 
     def _footprint(self, part: Exit) -> Shape:
+        """Where a centre counts as being in an exit."""
+        area = self._grown(part) if part.line is None else self._threshold(part)
+        region = self.shapes[self.plan.level_of(part)]
+        with self.plan.blaming(part):
+            require((area & region).area > 1e-4, "It is unreachable: no body fits there.")
+        return area
+
+    def _threshold(self, part: Exit) -> Shape:
+        door = self.plan.doors[str(part.name)]
+        depth = min(_CROSSING_M, self.radius)
+        boxes = [gap.box(2 * GRID_M, gap.bulge + _THRESHOLD_M) for gap in door.openings]
+        boxes += [crossing.box(depth, depth) for crossing in door.crossings]
+        return self.local(shapely.union_all(boxes))
+
+    def _grown(self, part: Exit) -> Shape:
         """An exit's area, grown if it lies so close to a wall that a body can only touch it."""
         level, area = self.plan.level_of(part), self.local(part.area)
         floor, region = self.floors[level], self.shapes[level]
@@ -107,8 +148,6 @@ class Regions:
                 for grown in polygons(reach & floor):
                     if grown.intersects(piece.representative_point()):
                         area |= grown
-        with self.plan.blaming(part):
-            require((area & region).area > 1e-4, "It is unreachable: no body fits there.")
         return area
 
 

@@ -69,7 +69,10 @@ def _foot_on_edge(
 def _next_on_rim(mesh: Mesh, triangle: int, edge: int, end: int) -> tuple[int, int]:
     """Turn round one end of an edge of the mesh's rim, to the next such edge."""
     pivot, edge = mesh.corners[triangle, (edge + end) % 3], (edge + 2 * end) % 3
-    while mesh.across[triangle, edge] >= 0:
+    # A turn passes each of the node's triangles once at most, even on a faulty mesh.
+    for _ in range(mesh.fan_starts[pivot + 1] - mesh.fan_starts[pivot]):
+        if mesh.across[triangle, edge] < 0:
+            break
         triangle = mesh.across[triangle, edge]
         corner = (mesh.corners[triangle, 1] == pivot) + 2 * (mesh.corners[triangle, 2] == pivot)
         edge = (corner + end) % 3
@@ -78,7 +81,7 @@ def _next_on_rim(mesh: Mesh, triangle: int, edge: int, end: int) -> tuple[int, i
 
 @kernel
 def _slide(mesh: Mesh, triangle: int, edge: int, x: float, y: float) -> tuple[int, float, float]:
-    """Follow the rim for as long as that leads nearer to a point."""
+    """Follow the rim for as long as that leads nearer to a point, so past no edge twice."""
     nearest, best = math.inf, (triangle, x, y)
     while True:
         foot_x, foot_y, end = _foot_on_edge(mesh, triangle, edge, x, y)
