@@ -36,7 +36,8 @@ PUBLIC_MODULES = {
     ".sweeps": "",
     ".reports": "",
     ".task": "",
-    ".settings": "Settings setting require",
+    ".engine": "",
+    ".settings": "Settings setting length_setting n_agents_setting substeps_setting require",
 }
 """Under `crowd_gym`, each with the names to list: by default its `__all__`, or all it defines."""
 _EXPLAINED_ONCE = "dt", "substeps"

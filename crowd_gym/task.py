@@ -8,6 +8,7 @@ import numpy as np
 
 from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.core.scene import Scene
+from crowd_gym.core.wall_shapes import wall_shapes
 from crowd_gym.core.worlds import S, Worlds
 from crowd_gym.physics.averages import progress_of, row_means
 from crowd_gym.physics.engine.local_fields import local_fields
@@ -74,7 +75,7 @@ class Task(Worlds[S], abc.ABC):
         """The extent of a world."""
 
     def walls(self, settings: S) -> Sequence[Array]:
-        """A world's walls, from `crowd_gym.physics.engine.walls`. Their number must be fixed."""
+        """A world's walls, from `crowd_gym.engine`. Their number must be fixed."""
         return ()
 
     def reach(self, settings: S) -> float:
@@ -124,8 +125,10 @@ class Task(Worlds[S], abc.ABC):
         return np.ones((self.worlds, 1))
 
     def scene(self, world: int) -> Scene:
-        """Describe a world for the renderer."""
-        return Scene(self.space(self.world_settings[world]), radii=0.25)
+        """Describe a world for the renderer. By default, that is its space and its walls."""
+        settings = self.world_settings[world]
+        solids, lines = wall_shapes(self.walls(settings))
+        return Scene(self.space(settings), radii=0.25, solids=solids, lines=lines)
 
     # What a subclass uses.
 

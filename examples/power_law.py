@@ -8,7 +8,7 @@ cap is ours. Both are for a mass of 1, as in the corridor.
 import math
 
 import crowd_gym
-from crowd_gym.physics.engine.laws import Pair
+from crowd_gym.engine import Pair
 
 K, HORIZON_S, MOST_N = 1.5, 3.0, 20.0
 

@@ -3,12 +3,13 @@
 import abc
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.scene import Scene
 from crowd_gym.core.start_options import aim_streams
 from crowd_gym.envs.series import Series
 from crowd_gym.physics.engine.laws import PairForce, as_pair_force
@@ -76,7 +77,7 @@ def preset_setting(default: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class SocialForceSettings(Settings):
-    """The constants of `crowd_gym.physics.models.social_force`."""
+    """The constants of the social force model, for a `SocialForceTask`."""
 
     preset: str = preset_setting("suzuno")
     dt: float = dt_setting(0.025)
@@ -145,7 +146,11 @@ P = TypeVar("P", bound=SocialForceSettings)
 
 
 class SocialForceTask(Task[P]):
-    """A task whose walkers have a radius and a desired speed, and feel social forces."""
+    """A task whose walkers have a radius and a desired speed, and feel social forces.
+
+    Its settings derive from `SocialForceSettings`. In `start`, call `draw_bodies` and set the
+    positions. In `advance`, set the goal directions and call `self.run(advance_social_force)`.
+    """
 
     rows = PEDESTRIAN_ROWS
     adjustable: ClassVar[Collection[str]] = (
@@ -184,10 +189,13 @@ class SocialForceTask(Task[P]):
     def desired_speeds(self) -> Floats:
         return self.walkers[:, DESIRED_SPEED]
 
+    def scene(self, world: int) -> Scene:
+        return replace(super().scene(world), radii=self.walkers[world, RADIUS])
+
 
 @dataclass(frozen=True, kw_only=True)
 class StreamSettings(SocialForceSettings):
-    """Settings that the corridor and the crossing share. Unless given, a step is 1 s."""
+    """Social force settings with the preset `helbing_1995`. Unless given, a step is 1 s."""
 
     preset: str = preset_setting("helbing_1995")
     substeps: int = substeps_setting(20)

@@ -25,10 +25,29 @@ def place_apart(
     taken: Floats | None = None,
     where: str = "the starting area",
 ) -> Floats:
-    """Return `count` points (count, 2) in the bounds that keep clear of each other and of `taken`.
+    """Draw random points that keep a least distance from each other.
 
     Points are drawn uniformly, one after another. That jams at about 60% of the closest packing,
     and a denser crowd stands on randomly chosen sites of a hexagonal lattice instead.
+
+    Args:
+        random: The generator that `Task.start` is given.
+        count: The number of points.
+        bounds: The left, bottom, right and top of the rectangle in which they lie, in metres.
+        spacing: The least distance between two points, in metres.
+        allowed: A function that says which of some points (n, 2) may be used.
+        taken: Points (n, 2) from which the new ones must keep their distance too.
+        where: The area's name in the error.
+
+    Returns:
+        The points, (count, 2).
+
+    Raises:
+        OverfullError: If they don't fit.
+
+    Examples:
+        >>> place_apart(np.random.default_rng(0), 30, (0, 0, 5, 5), 0.5).shape
+        (30, 2)
     """
     low, high = np.array(bounds[:2]), np.array(bounds[2:])
     taken = np.empty((0, 2)) if taken is None else taken

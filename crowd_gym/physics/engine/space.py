@@ -10,7 +10,13 @@ from crowd_gym.physics.simd.lanes import Lanes, rounded
 
 
 class Space(NamedTuple):
-    """A world's extent. Walkers may stray past an edge that isn't periodic."""
+    """A world's extent. Walkers may stray past an edge that isn't periodic.
+
+    Attributes:
+        left, bottom: The lower left corner, in metres.
+        width, height: The sides, in metres.
+        periodic_x, periodic_y: Whether a walker who crosses an edge comes in at the opposite one.
+    """
 
     left: float
     bottom: float

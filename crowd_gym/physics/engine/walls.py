@@ -37,9 +37,16 @@ CLEARANCE = 0.005
 
 
 def edges(points: ArrayLike, *, closed: bool, solid: bool = True, opaque: bool = False) -> Array:
-    """Make the edges through some points. Go clockwise round an obstacle.
+    """Make a wall through some points. Walkers belong on its left, so go clockwise round a block.
 
-    Solid edges push and stop walkers. Opaque ones keep those on either side from interacting.
+    Args:
+        points: The corners, (n, 2), in metres.
+        closed: Whether the last corner is joined to the first.
+        solid: Whether the wall pushes and stops walkers.
+        opaque: Whether it keeps walkers on either side from interacting.
+
+    Returns:
+        One item for the list that `Task.walls` returns.
     """
     corners = np.asarray(points, float)
     starts = corners if closed else corners[:-1]
@@ -59,7 +66,8 @@ def edges(points: ArrayLike, *, closed: bool, solid: bool = True, opaque: bool =
 
 
 def disc(x: float, y: float, radius: float) -> Array:
-    """Make a round obstacle: one edge of no length, rounded."""
+    """Return a round obstacle with its centre at (x, y), as an item for `Task.walls`."""
+    # It is one edge of no length, rounded.
     table = np.zeros((_ROWS, 1))
     table[[START_X, START_Y, MIDDLE_X, MIDDLE_Y, SOLID], 0] = x, y, x, y, 1
     table[[ROUNDING, HALF_X, HALF_Y]] = radius
@@ -67,7 +75,7 @@ def disc(x: float, y: float, radius: float) -> Array:
 
 
 def channel(left: float, right: float, bottom: float, top: float) -> list[Array]:
-    """Make the two sides of a channel along x. They run on well past its ends."""
+    """Return the two walls of a channel along x. They run on well past its ends."""
     left, right = 2 * left - right - 10, 2 * right - left + 10
     sides = [(left, bottom), (right, bottom)], [(right, top), (left, top)]
     return [edges(side, closed=False) for side in sides]
@@ -82,7 +90,7 @@ def join_walls(parts: Iterable[Array]) -> Array:
 
 
 def rectangle(left: float, bottom: float, right: float, top: float) -> Sequence[Sequence[float]]:
-    """The corners of a rectangle, clockwise."""
+    """Return a rectangle's corners clockwise, for a block. Reverse them for a room."""
     return (left, bottom), (left, top), (right, top), (right, bottom)
 
 
