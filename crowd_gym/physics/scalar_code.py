@@ -7,14 +7,17 @@ import itertools
 import linecache
 import math
 import re
+import sys
 from collections.abc import Callable, Iterator
-from types import CellType, CodeType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numba
 import numpy as np
 from numba import types
+from numba.core.dispatcher import Dispatcher
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.np.ufunc.dufunc import DUFunc
 
 from crowd_gym.errors import ForceError, unknown_name
 
@@ -26,6 +29,7 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
 _ROUNDER = 1.5 * 2**52 + 1023
 _LOG2_E, _LN2_HIGH, _LN2_LOW = math.log2(math.e), 0.6931471803691238, 1.9082149292705877e-10
 _SERIES = tuple(1 / math.factorial(n) for n in range(12))
@@ -55,14 +59,16 @@ _FAST_EXP = numba.jit(**_OPTIONS)(_exp)
 
 def compile_scalar(function: FunctionType, argument: Any) -> Callable[[Any], tuple[float, float]]:
     """Compile for one argument of a numba type. Compiled code may call the result."""
-    sources: dict[FunctionType, Any] = {}
-    compiled = _compilable(function, sources)
     code = function.__code__
     definition = code.co_filename, code.co_firstlineno
     try:
         inspect.signature(function).bind(None)
     except TypeError:
         raise _mistake(function, definition, "It must take one argument, the pair.") from None
+    done: dict[Any, Any] = {}
+    # A law that an earlier release pickled names its helpers, which are not frozen yet.
+    compiled = _compilable(frozen(function), done)
+    sources = [each for each in done if isinstance(each, FunctionType)]
     if any("random" in _names(source.__code__) for source in sources):
         raise _mistake(function, definition, "Its random numbers would not follow the seed.")
     try:
@@ -97,7 +103,42 @@ def attributes_read(function: FunctionType) -> set[str] | None:
     return read
 
 
-def _compilable(value: Any, done: dict[FunctionType, Any]) -> Any:
+class _FrozenModule(SimpleNamespace):
+    """What a function reads of a module. Unlike a module, it is pickled with its values."""
+
+
+def frozen(value: Any, done: dict[FunctionType, Any] | None = None) -> Any:
+    """Copy a function with the present values of all that it reads, through helpers and modules.
+
+    No module holds the copies, so they are pickled whole, and not by their names.
+    """
+    done = {} if done is None else done
+    if hasattr(value, "reach") or isinstance(value, DUFunc):  # Another law, or numba.vectorize's.
+        value = getattr(value, "__wrapped__", value)
+    if isinstance(value, Dispatcher):
+        copy = frozen(value.py_func, done)
+        copy.own_jit = None if value._can_compile else value.signatures, value.targetoptions
+        return copy
+    if not inspect.isfunction(value) or _is_library(value.__module__):
+        return value
+    if value not in done:
+        names, modules = _names(value.__code__), dict[int, _FrozenModule]()
+
+        def freeze(each: Any) -> Any:
+            is_module = isinstance(each, ModuleType) and not _is_library(each.__name__)
+            if not (is_module or isinstance(each, _FrozenModule)):
+                return frozen(each, done)
+            if id(each) not in modules:
+                copy = modules[id(each)] = _FrozenModule(__name__=each.__name__)
+                read = (name for name in sorted(names) if hasattr(each, name))
+                vars(copy).update({name: freeze(getattr(each, name)) for name in read})
+            return modules[id(each)]
+
+        _copy(value, freeze, lambda copy: done.setdefault(value, copy))
+    return done[value]
+
+
+def _compilable(value: Any, done: dict[Any, Any]) -> Any:
     """What compiled code should see in place of one of a function's outside values."""
     if value is math.exp or value is np.exp:
         return _FAST_EXP
@@ -105,20 +146,41 @@ def _compilable(value: Any, done: dict[FunctionType, Any]) -> Any:
         module = ModuleType(value.__name__)
         vars(module).update(exp=_FAST_EXP, __getattr__=functools.partial(getattr, value))
         return module
-    if hasattr(value, "reach"):  # Another law.
-        value = inspect.unwrap(value)
-    if not inspect.isfunction(value) or (value.__module__ or "").startswith(("numpy", "random")):
+    if isinstance(value, _FrozenModule):
+        if id(value) not in done:
+            done[id(value)] = module = ModuleType(value.__name__)
+            vars(module).update({name: _compilable(v, done) for name, v in vars(value).items()})
+        return done[id(value)]
+    if not inspect.isfunction(value) or _is_library(value.__module__):
         return value
     if value not in done:
-        outside, old_cells = dict(value.__globals__), value.__closure__ or ()
-        cells = tuple(CellType() for _ in old_cells)
-        copy = FunctionType(value.__code__, outside, value.__name__, value.__defaults__, cells)
-        done[value] = numba.jit(boundscheck=True, **_OPTIONS)(copy)
-        for name in _names(value.__code__) & outside.keys():
-            outside[name] = _compilable(outside[name], done)
-        for cell, old in zip(cells, old_cells, strict=True):
-            cell.cell_contents = _compilable(old.cell_contents, done)
+        signatures, options = getattr(value, "own_jit", (None, _OPTIONS | {"boundscheck": True}))
+        jit = numba.jit(**options)
+        _copy(value, lambda each: _compilable(each, done), lambda f: done.update({value: jit(f)}))
+        if signatures:
+            done[value] = numba.jit(signatures, **options)(done[value].py_func)
     return done[value]
+
+
+def _copy(
+    function: FunctionType, convert: Callable[[Any], Any], keep: Callable[[FunctionType], object]
+) -> None:
+    """Copy a function with its outside values converted. It is kept first, as it may be one."""
+    outside, old_cells = {"__name__": function.__module__}, function.__closure__ or ()
+    cells = tuple(CellType() for _ in old_cells)
+    copy = FunctionType(function.__code__, outside, function.__name__, function.__defaults__, cells)
+    copy.__kwdefaults__ = function.__kwdefaults__
+    vars(copy).update({name: each for name, each in vars(function).items() if name == "own_jit"})
+    keep(copy)
+    for name in sorted(_names(function.__code__) & function.__globals__.keys()):
+        outside[name] = convert(function.__globals__[name])
+    for cell, old in zip(cells, old_cells, strict=True):
+        cell.cell_contents = convert(old.cell_contents)
+
+
+def _is_library(module: str | None) -> bool:
+    """Whether numba knows a module's functions by who they are, and not by their code."""
+    return (module or "").partition(".")[0] in _LIBRARIES
 
 
 def _names(code: CodeType) -> set[str]:

@@ -24,7 +24,7 @@ from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.engine import tiles
 from crowd_gym.physics.engine.loop import LAW_IGNORED, LawHandle
 from crowd_gym.physics.engine.tiles import ON_FIRST, ON_SECOND, SPARE, TILE, Pairs
-from crowd_gym.physics.scalar_code import attributes_read, compile_scalar
+from crowd_gym.physics.scalar_code import attributes_read, compile_scalar, frozen
 from crowd_gym.physics.simd.lanes import (
     WIDTH,
     absolute,
@@ -46,17 +46,21 @@ _NOT_FINITE, _FAILED = LAW_IGNORED + 1, LAW_IGNORED + 2
 
 
 class Pair(NamedTuple):
-    """What a force law knows of this walker and one other."""
+    """What a force law knows of this walker and one other.
+
+    Attributes:
+        dx, dy: The vector from the other walker to this one, in metres.
+        distance: The distance between their centres, in metres. It is never quite zero.
+        gap: The distance minus both radii, in metres. It is negative where the bodies overlap.
+        dvx, dvy: This walker's velocity minus the other's, in m/s.
+        same_group: Whether both belong to the same stream.
+    """
 
     dx: float
-    """From the other walker to this one, in metres."""
     dy: float
     distance: float
-    """Between their centres. It is never quite zero."""
     gap: float
-    """The distance less both radii."""
     dvx: float
-    """This walker's velocity less the other's, in m/s."""
     dvy: float
     same_group: bool
 
@@ -86,27 +90,41 @@ class PairForce:
         return _unpack, (self._packed(), self.reach)
 
     def compiled(self) -> "CompiledLaw":
-        """Compile it with the present values of the constants that it reads."""
+        """Compile it with the present constants and code of all that it reads and calls."""
         return _compiled(self._packed(), self.reach)
 
     def _packed(self) -> bytes:
-        f = self.function
-        # No module holds this copy, so it is pickled whole and not by its name.
-        copy = FunctionType(f.__code__, f.__globals__, f.__name__, f.__defaults__, f.__closure__)
         try:
-            return bytes(dumps(copy))
+            return bytes(dumps(frozen(self.function)))
         except (TypeError, pickle.PicklingError) as error:
             raise ForceError(
-                f"The force law {f.__name__!r} uses more than numbers: {error}"
+                f"The force law {self.function.__name__!r} uses more than numbers: {error}"
             ) from None
 
 
 def pair_force(reach: float) -> Callable[[Law], PairForce]:
     """Make a function of one `pair` into a force law, for the setting `pair_force`.
 
-    It returns the force (x, y) on this walker in newtons, from one other whose centre is within
-    `reach` metres. `pair` has `dx`, `dy` (from the other to this one), `distance`, `gap` (less both
-    radii), `dvx`, `dvy` (this one's velocity less the other's) and `same_group`.
+    The function returns the force (x, y) on this walker in newtons, from one other walker. Its
+    argument is a `crowd_gym.engine.Pair`. The constants that it reads, and the helper functions
+    that it calls, are taken as they are at the moment when an environment is made.
+
+    Args:
+        reach: The distance between centres, in metres, beyond which the force is zero.
+
+    Returns:
+        A decorator.
+
+    Raises:
+        SettingError: If the reach is no length, or the law no plain function.
+
+    Examples:
+        >>> @pair_force(reach=1.0)
+        ... def spring(pair):
+        ...     push = 50 * (1 - pair.distance) / pair.distance
+        ...     return push * pair.dx, push * pair.dy
+        >>> spring
+        spring(reach=1)
     """
     require(
         not callable(reach), "Give the law's reach in metres: @crowd_gym.pair_force(reach=2.0)."
