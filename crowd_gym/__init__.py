@@ -3,7 +3,7 @@
 Importing the package registers the ids. Everything else loads when it is first used.
 """
 
-import importlib
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from crowd_gym import aliases
@@ -43,7 +43,10 @@ __all__ = [
     "training",
     "wrappers",
 ]
-_SUBMODULES = ("metrics", "sb3", "training", "wrappers")
+_PUBLIC_MODULES = {"engine", "errors", "evaluation", "limits", "physics", "plans", "reports"}
+_PUBLIC_MODULES |= {"settings", "sweeps", "task", "trajectories"}
+"""Those that `dir` shows besides the modules in `__all__`."""
+_NEEDS = {"parallel_env": "pettingzoo", "sb3": "stable_baselines3", "training": "stable_baselines3"}
 _HOMES = {
     "Crowd": "core.crowd",
     "Neighbours": "core.senses",
@@ -60,11 +63,18 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in _SUBMODULES or f"crowd_gym.{name}" in aliases.MOVED:
-        return importlib.import_module(f"crowd_gym.{name}")
     if name in _HOMES:
         return getattr(importlib.import_module(f"crowd_gym.{_HOMES[name]}"), name)
+    if name.isidentifier() and name[0] != "_" and importlib.util.find_spec(f"crowd_gym.{name}"):
+        return importlib.import_module(f"crowd_gym.{name}")
     raise AttributeError(f"module 'crowd_gym' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    # `help` fetches every name, so those that would raise `MissingExtraError` are left out.
+    missing = (name for name, needs in _NEEDS.items() if not importlib.util.find_spec(needs))
+    own = (name for name in globals() if name.startswith("__"))
+    return sorted({*__all__, *_PUBLIC_MODULES, *own}.difference(missing))
 
 
 aliases.install()

@@ -5,6 +5,7 @@ the walkers who are present. Units are stated for metres, seconds and kilograms.
 give `floors` (n,) where a function takes it, and pass the others one floor at a time.
 """
 
+from crowd_gym.metrics import trajectory as trajectory
 from crowd_gym.metrics.clusters import label_clusters, merges_and_splits
 from crowd_gym.metrics.flocks import Flocks, count_flocks, label_flocks
 from crowd_gym.metrics.gas import gas_state, kinetic_energy
