@@ -12,6 +12,7 @@ from crowd_gym.metrics.gas import gas_state, kinetic_energy
 from crowd_gym.metrics.grids import coarse_grid, number_fluctuations
 from crowd_gym.metrics.order import binder_cumulant, polar_order, susceptibility
 from crowd_gym.metrics.pressure import crowd_pressure, local_density
+from crowd_gym.metrics.rhythms import oscillation, phase_locking
 from crowd_gym.metrics.streams import centre_line_split, count_lanes, lane_order, stripes
 
 __all__ = [
@@ -30,6 +31,8 @@ __all__ = [
     "local_density",
     "merges_and_splits",
     "number_fluctuations",
+    "oscillation",
+    "phase_locking",
     "polar_order",
     "stripes",
     "susceptibility",
