@@ -44,6 +44,8 @@ MAX_TRAJECTORY_FLOORS = 2_000
 """Its floors and stairs."""
 MAX_SWEEP_RUNS = 1_000_000
 """Runs in one sweep."""
+MAX_SERIES_VALUES = 20_000_000
+"""Values in the time series that a sweep records for one run."""
 MAX_REPORT_RUNS = 10_000
 """Runs of each case in a report."""
 MAX_REPORT_CASES = 8

@@ -1,7 +1,7 @@
 """`Task`: the state and rules of a batch of worlds. Every environment is one subclass."""
 
 import abc
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -56,6 +56,8 @@ class Task(Worlds[S], abc.ABC):
     """How many steps the planner looks ahead: enough for an action's worth to show."""
     figure: ClassVar[str] = "return"
     """The `info` value that sums up an episode at its last step."""
+    info_units: ClassVar[Mapping[str, str]] = {}
+    """The units of those `info` values that have one, for the labels of plots."""
     device_views: Callable[[Floats], Floats] | None = None
     """Where each action works one device: from observations to (k, action_size, features).
 

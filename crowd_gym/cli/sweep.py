@@ -35,9 +35,23 @@ def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
     add("--seeds", type=runs, default=5, help="how many, from --seed on (default: 5)")
     add("--policy", action="append", help="a name or a file; may be repeated (default: passive)")
     options.add_own_task(parser)
+    add(
+        "--series",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="keep an info value, or the reward, at every step; may be repeated",
+    )
+    add(
+        "--measure",
+        type=options.importable,
+        metavar="MODULE:FUNCTION",
+        help="a function from each run's time series to further columns",
+    )
     add("--output", type=Path, help=f"a .csv or .parquet file (default: {_DEFAULT_TABLE})")
     add("--plot", type=Path, help="a .png, .svg or .pdf file (default: a .png beside the table)")
-    add("--value", help="the column to plot and print (default: the environment's main figure)")
+    add("--value", help="the column to plot and print (default: the measure's, or the main one)")
+    add("--unit", help="that column's unit, for the plot, if the environment doesn't declare it")
     options.add_runner(parser, "table")
     options.add_overwrite(parser)
     options.add_json(parser)
@@ -63,9 +77,12 @@ def run(args: argparse.Namespace) -> int:
             seeds=range(args.seed, args.seed + args.seeds),
             policies=args.policy or "passive",
             wrappers=args.wrapper,
+            series=args.series,
+            measure=args.measure,
             output=out,
             plot=plot,
             value=args.value,
+            unit=args.unit,
             store=args.store or named.parent / f"{named.stem}.runs",
             overwrite=args.overwrite,
             workers=args.workers,
@@ -78,7 +95,11 @@ def run(args: argparse.Namespace) -> int:
         result = {"value": value, "summary": summary.to_dict("records"), "failed": failed}
         print_json(result | {"table": out, "plot": plot})
     else:
-        print_table([[*summary.columns[:-2], value, "+- (95%)"], *summary.itertuples(index=False)])
+        # A rate's interval is lopsided, so its ends are shown in place of a margin.
+        is_rate = value in table.attrs["rates"]
+        shown = summary.drop(columns=["margin"] if is_rate else ["low", "high"])
+        titles = {"mean": value, "margin": "+- (95%)", "low": "from (95%)", "high": "to"}
+        print_table([[titles.get(name, name) for name in shown], *shown.itertuples(index=False)])
         print(f"\n{len(table)} runs. Table: {out}  Plot: {plot}")
     for label in failed[:_FAILURES_SHOWN]:
         remark(f"Failed: {tables.describe_failure(label, label.pop('error'))}")

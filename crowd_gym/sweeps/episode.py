@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from crowd_gym.sweeps.series import Measure, Recording, numbers_in
+
 Wrapper = Callable[[Any], Any]
-_LONGEST_LIST = 64
 
 
 class PolicyFile(NamedTuple):
@@ -36,8 +37,13 @@ def run_episode(
     wrappers: Sequence[Wrapper],
     policy: str | PolicyFile,
     seed: int,
+    series: Sequence[str] = (),
+    measure: Measure | None = None,
 ) -> dict[str, Any]:
-    """Return an episode's length and return, and the last and mean value of each `info` number."""
+    """Return an episode's length and return, and the last and mean value of each `info` number.
+
+    The time series that `series` names are added, and so is what `measure` makes of them all.
+    """
     from crowd_gym.settings import whole_number
 
     limit = settings["max_episode_steps"]
@@ -46,13 +52,16 @@ def run_episode(
     for wrapper in wrappers:
         env = wrapper(env)
     total, sums = 0.0, defaultdict[str, float](float)
+    recording = Recording(series, measure)
     for step in itertools.islice(play(env, policy, seed, limit), 1, None):
-        total, last = total + step.reward, dict(_numbers(step.info))
+        total, last = total + step.reward, dict(numbers_in(step.info))
         for name, value in last.items():
             sums[name] += value
+        recording.add({"time": env.unwrapped.task.times[0], "reward": step.reward} | last)
     env.close()
     means = {f"{name}_mean": value / step.number for name, value in sums.items()}
-    return last | means | {"steps": step.number, "return": total, "terminated": step.terminated}
+    own = last | means | {"steps": step.number, "return": total, "terminated": step.terminated}
+    return own | recording.results(taken=own)
 
 
 def play(env: Any, policy: str | PolicyFile, seed: int, limit: int | None) -> Iterator[Step]:
@@ -96,12 +105,3 @@ def make_actor(policy: str | PolicyFile, env: Any, seed: int) -> Callable[[Any],
         except Exception as error:
             error.args = (str(error).replace(str(path), policy.name),)
             raise
-
-
-def _numbers(info: Mapping[str, Any]) -> Iterator[tuple[str, float]]:
-    for name, value in info.items():
-        array = np.asarray(value)
-        if array.dtype.kind in "fiub" and array.ndim == 0:
-            yield name, float(array)
-        elif array.dtype.kind in "fiub" and array.ndim == 1 and len(array) <= _LONGEST_LIST:
-            yield from ((f"{name}[{k}]", float(item)) for k, item in enumerate(array))

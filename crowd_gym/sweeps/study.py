@@ -17,11 +17,13 @@ from crowd_gym.errors import PolicyError, SettingError, import_extra, unknown_na
 from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.files.text import read_bytes
 from crowd_gym.limits import MAX_POLICY_BYTES, MAX_SWEEP_RUNS, check_limit
-from crowd_gym.settings import require, whole_number
+from crowd_gym.settings import function_named, require, whole_number
 from crowd_gym.sweeps import tables
 from crowd_gym.sweeps.episode import PolicyFile, Wrapper, run_episode
 from crowd_gym.sweeps.jobs import Job, Outcome
+from crowd_gym.sweeps.plots import write_plot
 from crowd_gym.sweeps.runner import run_jobs, warm_up
+from crowd_gym.sweeps.series import Measure
 
 
 def sweep(
@@ -32,9 +34,12 @@ def sweep(
     seeds: int | Iterable[int] = 5,
     policies: PathLike | Iterable[PathLike] = "passive",
     wrappers: Sequence[Wrapper | str] = (),
+    series: str | Iterable[str] = (),
+    measure: Measure | str | None = None,
     output: PathLike | None = None,
     plot: PathLike | None = None,
     value: str | None = None,
+    unit: str | None = None,
     store: PathLike | None = None,
     overwrite: bool = False,
     workers: int | None = None,
@@ -54,14 +59,26 @@ def sweep(
         seeds: How many, from 0 on, or the seeds themselves.
         policies: Names or files, as for `make_policy`.
         wrappers: Applied in order, such as those of `crowd_gym.wrappers`.
+        series: The `info` numbers, or "reward", to keep at every step. Each becomes a column
+            `<name>_series` of arrays, and `time_series` holds the time at the end of each step.
+        measure: A function, or its "module:function", that is called at the end of each run with
+            a dict of all its time series. It returns a dict or named tuple of numbers, which
+            become columns, or one number, which becomes the column `measure`.
         output: A `.csv` or `.parquet` file for the table.
-        plot: A `.png`, `.svg` or `.pdf` file for `value` against the first varied setting.
-        value: The column to plot; by default the one that sums up an episode.
+        plot: A `.png`, `.svg` or `.pdf` file for `value` against the first varied setting. If
+            the first two are both numbers, it is a heat map over them.
+        value: The column to plot. By default it is the first that `measure` returns, or else the
+            one that sums up an episode.
+        unit: The unit of `value` for the plot, if the environment doesn't declare it.
         store: The folder of finished runs; by default `output` with the suffix `.runs`, if given.
         overwrite: Replace `output` and `plot` if they exist.
         workers: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler, to use in their place.
         progress: Called with the number of runs that have ended, and the number of all.
+
+    Raises:
+        SettingError: An argument is wrong, or every run failed.
+        FileError: An output exists already, or can't be written.
     """
     from crowd_gym.adapters.scenarios import resolve
     from crowd_gym.wrappers.stacking import as_wrappers
@@ -88,7 +105,8 @@ def sweep(
     chosen = [fixed | _changes(label) for label in labels]
     _read_plans(chosen)
     _import_functions(task, chosen)
-    preparation, shared = warm_up(task, chosen[0]), {"task": task, "wrappers": wrappers}
+    preparation = warm_up(task, chosen[0])
+    shared = {"task": task, "wrappers": wrappers} | _recording(series, measure)
     jobs = [
         Job(
             run_episode,
@@ -106,13 +124,41 @@ def sweep(
         on_outcome=lambda *_: progress and progress(next(ended), count),
     )
     _report_failures(labels, outcomes)
-    table = tables.tabulate(labels, outcomes, task.figure if value is None else value)
+    value = _first_measured(outcomes) or task.figure if value is None else value
+    units = _units(task) | ({} if unit is None else {value: str(unit)})
+    table = tables.tabulate(labels, outcomes, value, units)
     # The plot goes first: if it refuses `value`, no table stands in the way of a second try.
     if plot is not None:
-        tables.write_plot(table, scenario.env_id, plot, overwrite)
+        write_plot(table, scenario.env_id, plot, overwrite)
     if output is not None:
         tables.write_table(table, output, overwrite)
     return table
+
+
+def _recording(series: str | Iterable[str], measure: Measure | str | None) -> dict[str, Any]:
+    """Further arguments of each run. Those left out leave a stored run's name as it was."""
+    given = [series] if isinstance(series, str) else series
+    names = list(given) if isinstance(given, Iterable) else [given]
+    require(
+        all(isinstance(name, str) for name in names),
+        f"series must name some info values, not {series!r:.60}.",
+    )
+    kept = {"series": list(dict.fromkeys(names))} if names else {}
+    return kept | ({} if measure is None else {"measure": function_named("measure", measure)})
+
+
+def _first_measured(outcomes: Sequence[Outcome]) -> str | None:
+    """The first result after the episode's own, which end with `terminated`."""
+    values = next(end.values for end in outcomes if not end.error)
+    added = list(values)[list(values).index("terminated") + 1 :]
+    return next((name for name in added if not values[name].ndim), None)
+
+
+def _units(task: Any) -> dict[str, str]:
+    """The unit of each setting and `info` value that has one."""
+    fields = dataclasses.fields(task.settings_class)
+    units = {name + end: unit for name, unit in task.info_units.items() for end in ("", "_mean")}
+    return units | {each.name: unit for each in fields if (unit := each.metadata["about"].unit)}
 
 
 def _changes(label: Mapping[str, Any]) -> dict[str, Any]:
@@ -133,7 +179,6 @@ def _read_plans(chosen: Sequence[dict[str, Any]]) -> None:
 def _import_functions(task: Any, chosen: Sequence[dict[str, Any]]) -> None:
     """Replace each "module:function" by the function, so that an edit to it makes a new run."""
     from crowd_gym.adapters.custom import ROLES, fields_of
-    from crowd_gym.adapters.naming import function_named
 
     for role in (set(ROLES) - fields_of(task)) | {"pair_force"}:
         for settings in chosen:

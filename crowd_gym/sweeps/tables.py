@@ -1,11 +1,13 @@
-"""A sweep's table: built, summed up over seeds, written and plotted."""
+"""A sweep's table: built, summed up over seeds, and written."""
 
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from crowd_gym.arrays import Array
 from crowd_gym.errors import FileError, SettingError, import_extra, unknown_name
 from crowd_gym.files.safe_writing import PathLike, check_writable, writing
 from crowd_gym.sweeps.jobs import Outcome
@@ -14,7 +16,8 @@ _TABLE_LIBRARIES = {".csv": "pandas", ".parquet": "pyarrow"}
 _PLOT_LIBRARIES = dict.fromkeys((".png", ".svg", ".pdf"), "matplotlib")
 _EPISODE_COLUMNS = {"steps": "Int64", "return": "float64", "terminated": "boolean"}
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_MOST_IN_LEGEND = 20
+_NORMAL_95 = 1.959964
+SUMMARY_COLUMNS = "runs", "mean", "margin", "low", "high"
 
 
 class FailedRunsWarning(UserWarning):
@@ -36,35 +39,67 @@ def describe_failure(label: Mapping[str, Any], error: str) -> str:
     return f"{', '.join(f'{name}={value}' for name, value in label.items())}: {error}"
 
 
-def tabulate(labels: Sequence[Mapping[str, Any]], outcomes: Sequence[Outcome], value: str) -> Any:
-    """Return a row for each run. `attrs["value"]` names the column to sum up."""
+def tabulate(
+    labels: Sequence[Mapping[str, Any]],
+    outcomes: Sequence[Outcome],
+    value: str,
+    units: Mapping[str, str] | None = None,
+) -> Any:
+    """Return a row for each run.
+
+    Its `attrs` hold `value`, the column to sum up; `rates`, the columns of values that are true or
+    false; and `units`, the units of the columns that have one.
+    """
     pandas = import_extra("pandas", "sweep")
     inputs = pandas.DataFrame(labels)
     for name in inputs.columns[inputs.dtypes == "object"]:
         inputs[name] = inputs[name].map(str)  # Parquet takes one plain type in a column.
     results = pandas.DataFrame(
-        [{name: array.item() for name, array in end.values.items()} for end in outcomes]
+        [{name: _as_cell(array) for name, array in end.values.items()} for end in outcomes]
     ).astype(_EPISODE_COLUMNS)
     results = results[list(dict.fromkeys([*_EPISODE_COLUMNS, *results]))]
     renamed = {name: f"{name}_last" for name in results if name in [*inputs, "error"]}
     table = pandas.concat([inputs, results.rename(columns=renamed)], axis=1)
     table["error"] = [end.error for end in outcomes]
+    kinds = {(name, array.dtype == bool) for end in outcomes for name, array in end.values.items()}
     table.attrs["value"] = renamed.get(value, value)
+    table.attrs["rates"] = [renamed.get(n, n) for n in results if (n, False) not in kinds]
+    table.attrs["units"] = {name: unit for name, unit in (units or {}).items() if name in table}
     return table
 
 
 def summarize(table: Any) -> Any:
-    """For each setting and policy: the runs that ended, their mean, and its 95% margin."""
-    from scipy.special import stdtrit
+    """For each setting and policy: the runs that gave a value, their mean, and its 95% interval.
 
+    The interval runs from `low` to `high`, and `margin` is the mean's distance from its further
+    end. It is Wilson's for a rate, and otherwise Student's.
+    """
     value, first = table.attrs["value"], list(table).index("seed")
-    if value not in table.columns[first + 1 : -1]:
-        raise SettingError(unknown_name("value", value, table.columns[first + 1 : -1]))
+    numbers = [name for name in table.columns[first + 1 : -1] if table[name].dtype != object]
+    if value not in numbers:
+        raise SettingError(unknown_name("value", value, numbers))
     keys = [table[name] for name in table.columns[:first]]
     groups = table[value].astype(float).groupby(keys, sort=False, dropna=False)
-    summary = groups.agg(runs="count", mean="mean", margin="sem")
-    summary["margin"] *= stdtrit(summary["runs"] - 1, 0.975)
-    return summary.reset_index()
+    summary = groups.agg(runs="count", mean="mean", error="sem")
+    interval = _wilson if value in table.attrs.get("rates", ()) else _student
+    low, high = interval(summary)
+    margin = np.maximum(summary["mean"] - low, high - summary["mean"])
+    return summary.assign(margin=margin, low=low, high=high)[list(SUMMARY_COLUMNS)].reset_index()
+
+
+def _student(summary: Any) -> tuple[Any, Any]:
+    from scipy.special import stdtrit
+
+    margin = summary["error"] * stdtrit(summary["runs"] - 1, 0.975)
+    return summary["mean"] - margin, summary["mean"] + margin
+
+
+def _wilson(summary: Any) -> tuple[Any, Any]:
+    """Unlike Student's, it stays within [0, 1], and has a width even if all runs agree."""
+    rate, weight = summary["mean"], _NORMAL_95**2 / summary["runs"]
+    centre = (rate + weight / 2) / (1 + weight)
+    margin = np.sqrt(weight * rate * (1 - rate) + weight**2 / 4) / (1 + weight)
+    return (centre - margin).where(rate != 0, 0.0), (centre + margin).where(rate != 1, 1.0)
 
 
 def write_table(table: Any, path: PathLike, overwrite: bool) -> None:
@@ -79,37 +114,18 @@ def write_table(table: Any, path: PathLike, overwrite: bool) -> None:
             safe.to_csv(draft, index=False)
 
 
-def write_plot(table: Any, title: str, path: PathLike, overwrite: bool) -> None:
-    """Plot the mean against the first column, with a line for each choice of the others."""
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
-    summary = summarize(table)
-    across, *others = summary.columns[:-3]
-    is_number = summary[across].dtype.kind in "fiu"
-    lines = summary.groupby(others, sort=False, dropna=False) if others else [((), summary)]
-    # A dollar sign in a name must not start a formula.
-    with rc_context({"text.parse_math": False}), writing(path, overwrite=overwrite) as draft:
-        figure = Figure(figsize=(6.4, 4.2), dpi=130, layout="constrained")
-        axes, drawn, names = figure.subplots(), [], []
-        for choice, rows in lines:
-            rows = rows.sort_values(across) if is_number else rows.astype({across: str})
-            style, margin = "o-" if is_number else "o", np.nan_to_num(rows["margin"])
-            drawn.append(axes.errorbar(rows[across], rows["mean"], margin, fmt=style, capsize=3))
-            pairs = zip(others, choice, strict=True)
-            names.append(", ".join(v if k == "policy" else f"{k}={v}" for k, v in pairs))
-        axes.set(title=title, xlabel=across, ylabel=f"{table.attrs['value']} (mean, 95% interval)")
-        axes.grid(alpha=0.3)
-        if others and len(drawn) <= _MOST_IN_LEGEND:
-            axes.legend(drawn, names, fontsize="small")
-        figure.savefig(draft)
-
-
 def _suffix(path: PathLike) -> str:
     return Path(path).suffix.lower()
 
 
+def _as_cell(array: Array) -> Any:
+    """A time series stays an array, and true and false become 1 and 0."""
+    return array if array.ndim else float(array) if array.dtype == bool else array.item()
+
+
 def _as_text(cell: Any) -> Any:
-    """Keep a spreadsheet from taking a name for a formula."""
+    """Write a time series as JSON, and keep a spreadsheet from taking a name for a formula."""
+    if isinstance(cell, np.ndarray):
+        return json.dumps(cell.tolist())
     is_risky = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
     return f"'{cell}" if is_risky else cell

@@ -21,7 +21,7 @@ import crowd_gym
 from crowd_gym.cli import main
 from crowd_gym.control.network import Network
 from crowd_gym.errors import CrowdGymError, FileError, LimitError, PolicyError, SettingError
-from crowd_gym.sweeps import Job, pools, run_jobs, runner, store, tables
+from crowd_gym.sweeps import Job, plots, pools, run_jobs, runner, store, tables
 from crowd_gym.sweeps.jobs import Outcome
 
 import sweep_jobs
@@ -206,7 +206,7 @@ def test_names_stay_text_in_csv_and_in_the_plot(tmp_path):
     labels = [{"=kind": name, "policy": name, "seed": 0} for name in names]
     table = tables.tabulate(labels, ends * len(names), "return")
     tables.write_table(table, tmp_path / "t.csv", False)
-    tables.write_plot(table, names[4], tmp_path / "t.png", False)
+    plots.write_plot(table, names[4], tmp_path / "t.png", False)
     header, *rows = csv.reader((tmp_path / "t.csv").read_text().splitlines())
     assert header[0] == "'=kind"
     assert [row[1] for row in rows] == [f"'{name}" for name in names[:4]] + names[4:]
