@@ -20,6 +20,12 @@ MAX_PLAN_EDGES = 20_000
 """Wall edges in a floor plan."""
 MAX_PLAN_CELLS = 100_000_000
 """Cells of a floor plan's routing grid, times its exits."""
+MAX_JOURNEY_STAGES = 1_000
+"""Stages of one journey, counting each name in a choice."""
+MAX_PARTY_SIZE = 50
+"""People in a party of companions."""
+MAX_RATE_STEPS = 10_000
+"""Changes in an inflow's rate."""
 MAX_GENERATED_PEOPLE = 5_000
 """People in a generated venue."""
 MAX_GENERATED_EXITS = 12
@@ -30,6 +36,8 @@ MAX_MESH_FIELDS = 100_000_000
 """Those nodes, times the plan's exits, times the worlds of a batch."""
 MAX_SCENARIO_BYTES = 20_000_000
 """A scenario file, or a geometry file that it names."""
+MAX_TITLE_LENGTH = 500
+"""Characters in a scenario's title, author or date."""
 MAX_NESTING = 64
 """Levels of brackets, or of a dotted key, in a scenario or geometry file."""
 MAX_DRAWING_BYTES = 50_000_000

@@ -79,14 +79,6 @@ def _as_data(value: Any) -> Any:
 def _as_table(part: Any) -> Any:
     """A plan, or a part of one, as a scenario file would give it."""
     from crowd_gym.plans.built_in import Generated
-    from crowd_gym.plans.populations import LogNormal
+    from crowd_gym.plans.writing import as_plain
 
-    if isinstance(part, Generated):
-        return "generated"
-    usual = {each.name: each.default for each in dataclasses.fields(part) if each.compare}
-    table = {
-        name: item for name, item in _arguments_of(part).items() if usual.get(name, item) != item
-    }
-    if "floors" in table:
-        del table["walkable"]
-    return table | ({"distribution": "lognormal"} if isinstance(part, LogNormal) else {})
+    return "generated" if isinstance(part, Generated) else as_plain(part)

@@ -1,5 +1,6 @@
 """Scenario files: an environment's id, settings and floor plan, in TOML."""
 
+import datetime
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,7 +13,9 @@ from crowd_gym.adapters.custom import ROLES, fields_of
 from crowd_gym.adapters.episodes import Episodes
 from crowd_gym.core.registry import arguments_of, find_spec
 from crowd_gym.files.safe_writing import PathLike
+from crowd_gym.files.text import is_one_line
 from crowd_gym.files.toml_files import located, read_scenario_table
+from crowd_gym.limits import MAX_TITLE_LENGTH, check_limit
 from crowd_gym.settings import require, whole_number
 
 
@@ -23,6 +26,10 @@ class Scenario:
     env_id: str
     settings: Mapping[str, Any] = field(default_factory=dict)
     """Keyword arguments for `gym.make` or `gym.make_vec`, with the plan if there is one."""
+    title: str | None = None
+    author: str | None = None
+    date: str | None = None
+    """For the head of a report, as the file gives them."""
 
 
 def load(path: PathLike, **overrides: Any) -> gym.Env[Any, Any]:
@@ -57,7 +64,18 @@ def read_scenario(path: PathLike, encoding: str | None = None) -> Scenario:
             settings["plan"] = _plan_of(table, Path(path))
         with located("[settings]", unless_in=str(path)):
             _check_settings(env_id, settings)
-    return Scenario(env_id, settings)
+        about = {key: _text(key, table[key]) for key in ("title", "author", "date") if key in table}
+    return Scenario(env_id, settings, **about)
+
+
+def _text(key: str, value: Any) -> str:
+    # TOML reads a date or a year that has no quotes as a value of its own kind.
+    is_date = key == "date" and (isinstance(value, datetime.date) or type(value) is int)
+    text = str(value) if is_date else value
+    is_text = isinstance(text, str) and is_one_line(text)
+    require(is_text, f"{key} must be one line of text in quotes, not {value!r:.60}.")
+    check_limit(f"the length of {key}", len(text), MAX_TITLE_LENGTH)
+    return str(text)
 
 
 def _names_file(name: str) -> bool:

@@ -1,6 +1,8 @@
 """Read users' TOML files, and say where in one a fault lies."""
 
 import contextlib
+import json
+import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
@@ -8,14 +10,15 @@ from typing import Any
 
 from crowd_gym.errors import CrowdGymError, FileError, SettingError, unknown_name
 from crowd_gym.files.nesting import check_nesting
-from crowd_gym.files.safe_writing import PathLike
+from crowd_gym.files.safe_writing import PathLike, writing
 from crowd_gym.files.text import read_text
+from crowd_gym.limits import MAX_SCENARIO_BYTES, check_limit
 from crowd_gym.settings import require
 
 FORMAT_VERSION = 3
 """Each version only adds keys to the one before it, so one reader serves all."""
 FLOOR_SUFFIXES = (".wkt", ".ewkt", ".geojson", ".json", ".dxf", ".dwg")
-_SCENARIO_KEYS = ("format_version", "env", "settings", "plan")
+_SCENARIO_KEYS = ("format_version", "env", "settings", "plan", "title", "author", "date")
 
 
 def read_scenario_table(path: PathLike, encoding: str | None = None) -> dict[str, Any]:
@@ -41,6 +44,39 @@ def read_scenario_table(path: PathLike, encoding: str | None = None) -> dict[str
         )
         check_keys(table, _SCENARIO_KEYS)
     return table
+
+
+def write_scenario_table(path: PathLike, table: Mapping[str, Any], *, overwrite: bool) -> None:
+    """Write plain data as a scenario file of the current version."""
+    content = "\n".join(_lines({"format_version": FORMAT_VERSION, **table})).encode() + b"\n"
+    check_limit("the scenario file in bytes", len(content), MAX_SCENARIO_BYTES)
+    with writing(path, overwrite=overwrite) as draft:
+        draft.write_bytes(content)
+
+
+def _lines(table: Mapping[str, Any], heading: str = "") -> Iterator[str]:
+    """The top level's tables and all lists of tables get headings. The rest is written inline."""
+    sections = []
+    for key, value in table.items():
+        if isinstance(value, Mapping) and not heading:
+            sections += ["", f"[{key}]", *_lines(value, key)]
+        elif isinstance(value, list) and value and isinstance(value[0], Mapping):
+            for each in value:
+                sections += ["", f"[[{heading}.{key}]]", *_lines(each, f"{heading}.{key}")]
+        else:
+            yield _pair(key, value)
+    yield from sections
+
+
+def _pair(key: str, value: Any) -> str:
+    return f"{key if re.fullmatch(r'[A-Za-z0-9_]+', key) else _inline(key)} = {_inline(value)}"
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_pair(*pair) for pair in value.items())} }}"
+    # Text, finite numbers, booleans and lists of them are written alike in JSON and TOML.
+    return json.dumps(value, ensure_ascii=False)
 
 
 def check_keys(table: Any, known: Collection[str], required: Collection[str] = ()) -> None:

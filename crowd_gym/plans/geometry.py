@@ -22,7 +22,16 @@ from crowd_gym.plans.joining import first_swallowed, without_cracks
 from crowd_gym.plans.parsing import Parsed, Shape, parse
 from crowd_gym.settings import require
 
-__all__ = ["Shape", "as_area", "as_floor", "as_segment", "beside", "one_frame"]
+__all__ = [
+    "Shape",
+    "as_area",
+    "as_floor",
+    "as_path",
+    "as_points",
+    "as_segment",
+    "beside",
+    "one_frame",
+]
 _SUFFIXES = (*FLOOR_SUFFIXES, ".txt")
 _FURTHEST_ON_A_MAP_M = 1e8
 
@@ -92,6 +101,24 @@ def as_segment(given: Any) -> Shape:
         f"This must be a line between two points, not {line.wkt:.60}.",
     )
     return line
+
+
+def as_path(given: Any) -> Shape:
+    """Return a line through two or more points, with none repeated in a row."""
+    line, *others = _parts(given, _parsed(given, shapely.LineString))
+    require(
+        not others and line.geom_type == "LineString" and line.length > 0,
+        f"This must be one line through two or more points, not {line.wkt:.60}.",
+    )
+    return shapely.remove_repeated_points(line)
+
+
+def as_points(given: Any) -> Shape:
+    """Return one or more points, in their order."""
+    points = _parts(given, _parsed(given, shapely.MultiPoint))
+    for point in points:
+        require(point.geom_type == "Point", f"These must be points, not a {point.geom_type}.")
+    return shapely.multipoints(points)
 
 
 def beside(folder: Path, given: Any) -> Any:

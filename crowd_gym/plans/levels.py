@@ -1,8 +1,9 @@
 """A building's levels: its floors, and the stairs and ramps between them."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import shapely
@@ -10,8 +11,8 @@ import shapely
 from crowd_gym.arrays import Floats
 from crowd_gym.files.toml_files import located
 from crowd_gym.plans.geometry import Shape
-from crowd_gym.plans.parts import Named
-from crowd_gym.settings import require
+from crowd_gym.plans.parts import Check, Named, choice_check, table_check
+from crowd_gym.settings import real_number, require
 
 HEADROOM_M = 2.0
 """Floors that overlap are at least this far apart."""
@@ -36,6 +37,20 @@ class Floor(Named):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Escalator:
+    """What makes a stair an escalator: it carries people along, and only one way."""
+
+    direction: str
+    """Either "up" or "down"."""
+    speed: float = 0.5
+    """The speed of its steps along the slope, in m/s."""
+
+    def __post_init__(self) -> None:
+        choice_check(("up", "down"))("direction", self.direction)
+        object.__setattr__(self, "speed", real_number("speed", self.speed, 0.05, 3.0, "m/s"))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Stair(Named):
     """One straight flight or ramp, with a wall on either side."""
 
@@ -45,6 +60,10 @@ class Stair(Named):
     foot: Shape
     head: Shape
     """Two points each, on an edge of the lower floor and of the upper one."""
+    escalator: Escalator | None = None
+    """Its direction and speed, if it moves."""
+
+    _own_checks: ClassVar[Mapping[str, Check]] = {"escalator": table_check(Escalator)}
 
     def __post_init__(self) -> None:
         super().__post_init__()

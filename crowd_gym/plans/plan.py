@@ -4,9 +4,10 @@ import contextlib
 import dataclasses
 import functools
 import hashlib
+import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,10 +17,12 @@ import shapely.affinity
 
 from crowd_gym.arrays import Floats
 from crowd_gym.errors import SettingError, unknown_name
-from crowd_gym.files.toml_files import check_keys, located
+from crowd_gym.files.safe_writing import PathLike
+from crowd_gym.files.toml_files import located, write_scenario_table
 from crowd_gym.limits import MAX_LENGTH, MAX_PLAN_EDGES, MAX_WALKERS, check_limit
 from crowd_gym.plans.doors import Door, fit_door, passage_width, shared_width, wall_behind
 from crowd_gym.plans.geometry import Shape, as_floor, one_frame
+from crowd_gym.plans.journeys import Journey, Pieces, Queue, WaitingArea, Waypoint
 from crowd_gym.plans.levels import (
     EDGE_TOLERANCE_M,
     Floor,
@@ -39,8 +42,9 @@ from crowd_gym.plans.parts import (
     Part,
     People,
     Sign,
+    from_table,
 )
-from crowd_gym.plans.populations import LogNormal
+from crowd_gym.plans.writing import as_plain
 from crowd_gym.settings import real_number, require
 
 PART_KINDS: Mapping[str, type[Part]] = {
@@ -52,21 +56,25 @@ PART_KINDS: Mapping[str, type[Part]] = {
     "lines": MeasuringLine,
     "areas": MeasuringArea,
 }
+JOURNEY_KINDS: Mapping[str, type[Named]] = {
+    "waypoints": Waypoint,
+    "waiting_areas": WaitingArea,
+    "queues": Queue,
+    "journeys": Journey,
+}
 LEVEL_KINDS: Mapping[str, type[Named]] = {"floors": Floor, "stairs": Stair}
-KINDS: Mapping[str, type[Named]] = {**LEVEL_KINDS, **PART_KINDS}
+KINDS: Mapping[str, type[Named]] = {**LEVEL_KINDS, **PART_KINDS, **JOURNEY_KINDS}
 MAX_PARTS = 1_000
 """Parts of one kind in a plan."""
 _DOOR_FLOW_PER_M_S = 1.5
 """An exit whose `max_flow` for each metre is below this is held back by that, as a door is."""
-_SINCE_VERSION_2 = (
-    "floor",
-    "closes_at",
-    "max_flow",
-    "knows",
-    "population",
-    "speed_up",
-    "speed_down",
-)
+_VERSION_OF_KEY = {
+    **dict.fromkeys(("floor", "closes_at", "max_flow", "knows", "population"), 2),
+    **dict.fromkeys(("speed_up", "speed_down"), 2),
+    **dict.fromkeys(("schedule", "capacity", "service_time", "one_way", "arrivals"), 3),
+    **dict.fromkeys(("journey", "companions", "positions", "escalator"), 3),
+}
+"""The version of the scenario file that each key came with, if not the first."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -78,7 +86,7 @@ class Plan:
     floors: Sequence[Floor] = ()
     """For a building, in place of `walkable`."""
     stairs: Sequence[Stair] = ()
-    exits: Sequence[Exit]
+    exits: Sequence[Exit] = ()
     crowds: Sequence[Occupants] = ()
     inflows: Sequence[Inflow] = ()
     gates: Sequence[Gate] = ()
@@ -86,6 +94,10 @@ class Plan:
     """With none given, each exit has one that is seen from the whole floor."""
     lines: Sequence[MeasuringLine] = ()
     areas: Sequence[MeasuringArea] = ()
+    waypoints: Sequence[Waypoint] = ()
+    waiting_areas: Sequence[WaitingArea] = ()
+    queues: Sequence[Queue] = ()
+    journeys: Sequence[Journey] = ()
     cell: float | None = None
     """Side of the routing grid's cells in `CrowdEvacuation-v0`: 0.1 m, or more on a large floor."""
     source: str = field(default="", compare=False)
@@ -100,21 +112,61 @@ class Plan:
         check_floors(self.floors)
         if self.cell is not None:
             object.__setattr__(self, "cell", real_number("plan.cell", self.cell, 0.02, 1.0, "m"))
-        for kind in PART_KINDS:
+        for kind in (*PART_KINDS, *JOURNEY_KINDS):
             object.__setattr__(self, kind, self._checked_parts(kind))
         self._check_ways_apart()
-        require(len(self.exits) > 0, "plan.exits: A plan needs at least one exit.")
-        require(self.head_count > 0, "plan.crowds: A plan needs at least one crowd or inflow.")
+        self._check_names()
+        if self.journeys:
+            self._check_journeys()
         check_limit("the number of people in the plan", self.head_count, MAX_WALKERS)
 
     def __repr__(self) -> str:
         # Stored runs know a setting by its repr, so the digest must change with any edit.
-        kinds = KINDS if self.floors else PART_KINDS
-        parts = [[_given_fields(part) for part in getattr(self, kind)] for kind in kinds]
-        whole = json.dumps([self.walkable, self.cell, parts], default=_as_plain)
+        kinds = [*LEVEL_KINDS] * bool(self.floors) + [*PART_KINDS]
+        kinds += JOURNEY_KINDS if any(getattr(self, kind) for kind in JOURNEY_KINDS) else ()
+        parts = [[_digested_fields(part) for part in getattr(self, kind)] for kind in kinds]
+        whole = json.dumps([self.walkable, self.cell, parts], default=_digested)
         digest = hashlib.sha256(whole.encode()).hexdigest()[:12]
         size = f"{self.walkable.area:,.0f} m2, {self.head_count:,} people"
-        return f"<Plan {digest} of {size}, exits: {', '.join(self.exit_names)}>"
+        return f"<Plan {digest} of {size}, exits: {', '.join(self.exit_names) or 'none'}>"
+
+    def save(
+        self, path: PathLike, *, env: str = "CrowdEvacuation-v1", overwrite: bool = False
+    ) -> None:
+        """Write the plan as a scenario file that names no other file.
+
+        Args:
+            path: Where to write. The name should end in `.toml`.
+            env: The id of the environment that the file names.
+            overwrite: Whether to replace a file that exists.
+
+        Raises:
+            FileError: If the file exists, or can't be written. Nothing is changed then.
+            LimitError: If the file would be too large to read again.
+        """
+        write_scenario_table(path, {"env": env, "plan": as_plain(self)}, overwrite=overwrite)
+
+    @property
+    def derived_keys(self) -> tuple[str, ...]:
+        """The fields that follow from others, and so belong in no file."""
+        return ("walkable",) if self.floors else ()
+
+    @functools.cached_property
+    def stages(self) -> Mapping[str, Part]:
+        """All that a journey can name: gates, waypoints, waiting areas, queues and exits."""
+        parts = (*self.gates, *self.waypoints, *self.waiting_areas, *self.queues, *self.exits)
+        return {str(part.name): part for part in parts}
+
+    def newer_features(self, since: int) -> Iterator[tuple[Named, str]]:
+        """Yield each part that needs a version of the scenario file or a later one, and why."""
+        for kind in KINDS:
+            for part in getattr(self, kind):
+                if kind in JOURNEY_KINDS:
+                    yield part, f"A plan with {kind}"
+                if isinstance(part, Inflow) and isinstance(part.rate, tuple):
+                    yield part, "A changing rate"
+                keys = [key for key in newer_keys(part, since) if key != "floor"]
+                yield from ((part, f"The key {key!r}") for key in keys)
 
     @property
     def levels(self) -> tuple[Floor | Stair, ...]:
@@ -202,8 +254,7 @@ class Plan:
         Examples:
             >>> door = Exit(name="street", line=[(0, 4), (0, 5.2)])
             >>> room = [(0, 0), (9, 0), (9, 9), (0, 9)]
-            >>> guests = Occupants(area=room, count=10)
-            >>> Plan(walkable=room, exits=[door], crowds=[guests]).door_width("street")
+            >>> Plan(walkable=room, exits=[door]).door_width("street")
             1.2
         """
         if name not in self.exit_names:
@@ -263,9 +314,11 @@ class Plan:
         for number, each in enumerate(given, 1):
             name = each.get("name") if isinstance(each, Mapping) else getattr(each, "name", None)
             with located(f"plan.{kind} {name!r:.60}" if name else f"plan.{kind}, number {number}"):
-                part = _as_part(KINDS[kind], each)
+                part = from_table(KINDS[kind], each)
                 if part.name is None:
-                    part = dataclasses.replace(part, name=str(number))
+                    # Stages share their names with the exits, whose own are bare numbers.
+                    prefix = f"{kind[:-1].replace('_', ' ')} " * (kind in JOURNEY_KINDS)
+                    part = dataclasses.replace(part, name=f"{prefix}{number}")
                 require(part.name not in parts, f"Two {kind} have this name.")
                 if isinstance(part, Stair):
                     require(len(self.floors) > 1, "A stair needs two plan.floors.")
@@ -298,40 +351,106 @@ class Plan:
                     "stretch of its own: remove one, or put them side by side.",
                 )
 
+    def _check_names(self) -> None:
+        """Refuse a name that stands for two things, or for nothing."""
+        kind_of = {part.name: kind for kind in ("gates", "exits") for part in getattr(self, kind)}
+        for kind in JOURNEY_KINDS:
+            for part in getattr(self, kind):
+                with self.blaming(part):
+                    other = kind_of.setdefault(part.name, kind)
+                    require(other == kind, f"One of plan.{other} has this name too.")
+        openers = [str(part.name) for part in (*self.exits, *self.gates)]
+        for area in (area for area in self.waiting_areas if area.until):
+            with self.blaming(area), located("until"):
+                self._require_one("exit or gate", str(area.until), openers)
+        for journey in self.journeys:
+            with self.blaming(journey):
+                for name in itertools.chain(*journey.choices):
+                    self._require_one("stage", name, self.stages)
+        names = [str(journey.name) for journey in self.journeys]
+        for people, name in ((each, name) for each in self.people for name in each.journey_names):
+            with self.blaming(people):
+                if name not in names:
+                    raise SettingError(unknown_name("journey", name, names))
+
+    def _require_one(self, what: str, name: str, known: Collection[str]) -> None:
+        if name not in known:
+            raise SettingError(unknown_name(what, name, known))
+        # Older plans may have a gate and an exit of one name, which is a fault only when used.
+        is_both = name in self.exit_names and any(gate.name == name for gate in self.gates)
+        require(not is_both, f"{name!r} is the name of a gate and of an exit. Rename one.")
+
+    def _check_journeys(self) -> None:
+        """Refuse a journey that has no end, or that leads to where nobody can walk."""
+        pieces = Pieces(self.storeys, self.stairs)
+
+        @functools.cache
+        def under(part: Part) -> set[int]:
+            return pieces.under(self.level_of(part), self._footing(part))
+
+        def require_way(start: Part, names: Sequence[str]) -> None:
+            reached = pieces.reached_from(under(start))
+            require(
+                any(reached & under(self.stages[name]) for name in names),
+                f"Nobody can walk from {start.name!r} to {' or '.join(map(repr, names))}: no "
+                "floor, stair or escalator leads there.",
+            )
+
+        for journey in self.journeys:
+            with self.blaming(journey):
+                journey.require_end(self.exit_names)
+                for choice, following in itertools.pairwise(journey.choices):
+                    for name in choice:
+                        require_way(self.stages[name], following)
+            for people in (each for each in self.people if journey.name in each.journey_names):
+                with self.blaming(people), located(f"journey {journey.name!r}"):
+                    require_way(people, journey.choices[0])
+
+    def _footing(self, part: Part) -> Shape:
+        """Where people stand when they are at a part."""
+        if isinstance(part, Exit) and (door := self.doors.get(str(part.name))):
+            return shapely.union_all(
+                [gap.box(0, gap.bulge + 0.01) for gap in door.openings + door.crossings]
+            )
+        return vars(part).get("area") or vars(part)["line"]
+
     def _check_place(self, part: Part) -> None:
         values, floor = vars(part), self.floor_of(part)
         if "area" in values:
             on_floor = floor.intersection(values["area"]).area
         else:
             on_floor = floor.intersection(values["line"]).length
+        if values.get("positions") is not None:
+            is_on = shapely.intersects(floor, shapely.get_parts(values["positions"]))
+            require(is_on.all(), f"Position {is_on.argmin() + 1} lies outside the walkable floor.")
         require(on_floor > 0, "It lies outside the walkable floor.")
+        if isinstance(part, Queue):
+            in_walls = part.line.length - on_floor
+            require(
+                in_walls < 0.01, f"{in_walls:.2f} m of its line lie outside the walkable floor."
+            )
         for name in (values.get("exit"), *(values.get("knows") or ())):
             if name is not None and name not in self.exit_names:
                 raise SettingError(unknown_name("exit", name, self.exit_names))
 
 
-def newer_keys(part: Named) -> list[str]:
-    """The keys of a part that version 1 of the scenario file doesn't have."""
-    keys = [key for key in _SINCE_VERSION_2 if getattr(part, key, None) is not None]
-    return keys + ["delay"] * isinstance(getattr(part, "delay", None), LogNormal)
+def newer_keys(part: Named, since: int = 2) -> list[str]:
+    """The keys that a part was given, of those that came with a version of the file or later."""
+    return [
+        each.name
+        for each in dataclasses.fields(part)
+        if _VERSION_OF_KEY.get(each.name, 1) >= since and getattr(part, each.name) != each.default
+    ]
 
 
-def _given_fields(part: Named) -> dict[str, Any]:
+def _digested_fields(part: Named) -> dict[str, Any]:
     """Newer keys count only when given, so that older plans keep their digests."""
-    unused = set(_SINCE_VERSION_2) - set(newer_keys(part))
-    if isinstance(part, Exit):
-        unused.add("line" if part.line is None else "area")
+    unused = set(_VERSION_OF_KEY) - set(newer_keys(part)) | set(part.derived_keys)
+    unused |= {"line"} if isinstance(part, Exit) and part.line is None else set()
     return {key: value for key, value in vars(part).items() if key not in unused}
 
 
-def _as_plain(value: Any) -> Any:
-    return vars(value) if isinstance(value, LogNormal) else value.wkb_hex
-
-
-def _as_part(kind: type[Named], given: Any) -> Named:
-    if isinstance(given, kind):
-        return given
-    defaults = {each.name: each.default for each in dataclasses.fields(kind)}
-    required = [name for name, value in defaults.items() if value is dataclasses.MISSING]
-    check_keys(given, defaults, required)
-    return kind(**given)
+def _digested(value: Any) -> Any:
+    if isinstance(value, shapely.Geometry):
+        return value.wkb_hex
+    return dict(value) if isinstance(value, Mapping) else vars(value)

@@ -52,8 +52,12 @@ class LogNormal:
         require(real_number("longest", self.longest, unit="s") > shortest, "longest is too short.")
 
     def draw(self, random: np.random.Generator, count: int) -> Floats:
+        return self.quantiles(random.random(count))
+
+    def quantiles(self, shares: Floats) -> Floats:
+        """The delays that these shares of people stay below."""
         top = (np.log(self.longest - self.shortest) - self.mu) / self.sigma
-        normal = _normal_between(random, -np.inf, top, count)
+        normal = _normal_between(shares, -np.inf, top)
         return np.asarray(self.shortest + np.exp(self.mu + self.sigma * normal))
 
 
@@ -96,10 +100,18 @@ def draw_delays(delay: Delay, random: np.random.Generator, count: int) -> Floats
     return np.asarray(random.uniform(shortest, longest, count))
 
 
-def _normal_between(random: np.random.Generator, low: float, high: float, count: int) -> Floats:
+def delay_table(delay: Delay, size: int) -> Floats:
+    """Equally likely values of a delay, in ascending order, for a kernel to draw from."""
+    shares = (np.arange(size) + 0.5) / size
+    if isinstance(delay, LogNormal):
+        return delay.quantiles(shares)
+    return np.asarray(np.interp(shares, (0, 1), np.broadcast_to(delay, 2)))
+
+
+def _normal_between(shares: Floats, low: float, high: float) -> Floats:
     from scipy.stats import truncnorm
 
-    return np.asarray(truncnorm.ppf(random.random(count), low, high))
+    return np.asarray(truncnorm.ppf(shares, low, high))
 
 
 def _imo(random: np.random.Generator, count: int) -> Floats:
@@ -108,7 +120,7 @@ def _imo(random: np.random.Generator, count: int) -> Floats:
 
 
 def _rimea(random: np.random.Generator, count: int) -> Floats:
-    ages = 50 + 20 * _normal_between(random, (10 - 50) / 20, (85 - 50) / 20, count)
+    ages = 50 + 20 * _normal_between(random.random(count), (10 - 50) / 20, (85 - 50) / 20)
     level = np.interp(ages, list(_SPEED_BY_AGE), list(_SPEED_BY_AGE.values()))
     return np.outer((1, *STAIR_PACES), level)
 

@@ -12,7 +12,7 @@ from crowd_gym.plans.geometry import beside
 from crowd_gym.plans.plan import KINDS, Plan
 from crowd_gym.settings import require
 
-_SHAPE_KEYS = ("walkable", "area", "line", "foot", "head")
+_SHAPE_KEYS = ("walkable", "area", "line", "foot", "head", "positions")
 
 
 def as_plan(given: Any, folder: Path = Path()) -> Plan:
@@ -39,7 +39,7 @@ def as_plan(given: Any, folder: Path = Path()) -> Plan:
 def plan_from_table(table: Any, folder: Path, source: str = "") -> Plan:
     """Read a [plan] table. Files that it names are found from `folder`."""
     with located("plan"):
-        check_keys(table, ("walkable", "cell", *KINDS), required=("exits",))
+        check_keys(table, ("walkable", "cell", *KINDS))
         require("walkable" in table or "floors" in table, "The key 'walkable' is missing.")
     fields = _with_paths(table, folder)
     for kind in KINDS:

@@ -1,13 +1,10 @@
 """`Case`: one scenario under one policy, with all that is needed to run it again."""
 
-import dataclasses
 import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
-
-import shapely
 
 from crowd_gym.adapters.scenarios import resolve
 from crowd_gym.core.registry import task_class
@@ -17,8 +14,8 @@ from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.files.toml_files import FORMAT_VERSION
 from crowd_gym.limits import MAX_REPORT_CASES, check_limit
 from crowd_gym.plans.built_in import Generated
-from crowd_gym.plans.plan import KINDS, Plan
-from crowd_gym.plans.populations import LogNormal
+from crowd_gym.plans.plan import Plan
+from crowd_gym.plans.writing import as_plain
 from crowd_gym.settings import require, whole_number
 from crowd_gym.sweeps.episode import PolicyFile, make_actor, make_env
 from crowd_gym.sweeps.study import listed, read_policies
@@ -60,13 +57,12 @@ class Case:
 
     def as_toml(self) -> str:
         """A scenario file that names no other file."""
-        plan = self.plan
-        table = {"cell": plan.cell, "walkable": None if plan.floors else plan.walkable}
-        table |= {kind: getattr(plan, kind) or None for kind in KINDS}
+        settings = {key: value for key, value in self.settings.items() if value is not None}
+        table = settings.pop("plan")
         whole = {"format_version": FORMAT_VERSION, "env": self.env_id}
-        whole |= {"settings": {**self.settings, "plan": None}, "plan": table}
+        whole |= {"settings": settings, "plan": table}
         try:
-            return str(import_extra("tomli_w", "sweep").dumps(_plain(whole)))
+            return str(import_extra("tomli_w", "sweep").dumps(as_plain(whole)))
         except TypeError as error:
             raise SettingError(f"A report takes only settings that a file can: {error}.") from None
 
@@ -102,16 +98,3 @@ def read_cases(
             cases.append(Case(os.fspath(name), *parts))
         cases[-1].as_toml()
     return cases
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, shapely.Geometry):
-        return shapely.to_wkt(value, rounding_precision=-1)
-    if isinstance(value, LogNormal):
-        return {"distribution": "lognormal", **vars(value)}
-    if dataclasses.is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        value |= {"area": None} if value.get("line") else {}
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items() if item is not None}
-    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value

@@ -13,6 +13,7 @@ from crowd_gym.plans.meshing.venue import Venue
 from crowd_gym.plans.parts import Inflow, Occupants, People
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.populations import POPULATIONS, STAIR_PACES, draw_delays
+from crowd_gym.plans.roster import arrival_times
 from crowd_gym.settings import require
 
 _SLOWEST_DRAW_M_S = 0.5
@@ -48,7 +49,7 @@ def draw_people(
         if isinstance(each, Occupants):
             own["sets_off"], own["state"] = draw_delays(each.delay, random, each.count), PRESENT
         elif isinstance(each, Inflow):
-            own["sets_off"] = each.start + np.arange(each.count) / each.rate
+            own["sets_off"] = arrival_times(each, random)
 
 
 def stand(people: Array, venue: Venue, places: list[Floats]) -> None:

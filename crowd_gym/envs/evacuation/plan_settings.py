@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+from crowd_gym.errors import SettingError
+from crowd_gym.files.toml_files import located
 from crowd_gym.plans.parts import People
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.reading import as_plan
-from crowd_gym.settings import Settings, length_setting, setting
+from crowd_gym.settings import Settings, length_setting, require, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +20,13 @@ class PlanSettings(Settings):
     pressure_radius: float = length_setting(1.0, "m", "Radius over which pressure is measured")
 
     def check(self) -> None:
-        object.__setattr__(self, "plan", as_plan(self.plan))
+        object.__setattr__(self, "plan", plan := as_plan(self.plan))
+        with located(plan.source):
+            require(len(plan.exits) > 0, "plan.exits: This task needs at least one exit.")
+            require(plan.head_count > 0, "plan.crowds: This task needs a crowd or an inflow.")
+        for part, feature in plan.newer_features(since=3):
+            with plan.blaming(part):
+                raise SettingError(f"{feature} can't be simulated by this task.")
 
     @property
     def brisk_speed(self) -> float:

@@ -10,7 +10,8 @@ from crowd_gym.envs.pedestrians import SocialForceSettings
 from crowd_gym.errors import SettingError
 from crowd_gym.plans.built_in import Generated
 from crowd_gym.plans.layout import with_built_doorways
-from crowd_gym.plans.plan import PART_KINDS, Plan, newer_keys
+from crowd_gym.plans.plan import Plan
+from crowd_gym.plans.reading import as_plan
 from crowd_gym.settings import dt_setting, length_setting, require, setting, substeps_setting
 
 _STEP_S = 2.0
@@ -69,8 +70,9 @@ class EvacuationSettings(RuleSettings, SocialForceSettings):
         return values | {"substeps": round(_STEP_S / values["dt"])}
 
     def check(self) -> None:
-        RuleSettings.check(self)
+        object.__setattr__(self, "plan", as_plan(self.plan))
         _require_older_plan(self.plan)
+        RuleSettings.check(self)
         object.__setattr__(self, "plan", with_built_doorways(self.plan))
         for model, names in OWN_SETTINGS.items():
             for name in names if model != self.model else ():
@@ -101,7 +103,6 @@ class EvacuationSettings(RuleSettings, SocialForceSettings):
 def _require_older_plan(plan: Plan) -> None:
     require(not isinstance(plan, Generated), "Generated plans need CrowdEvacuation-v1.")
     require(len(plan.levels) == 1, "A plan of several floors needs CrowdEvacuation-v1.")
-    for part in (part for kind in PART_KINDS for part in getattr(plan, kind)):
-        for key in sorted(set(newer_keys(part)) - {"floor", "delay"}):
-            with plan.blaming(part):
-                raise SettingError(f"The key {key!r} needs CrowdEvacuation-v1.")
+    for part, feature in plan.newer_features(since=2):
+        with plan.blaming(part):
+            raise SettingError(f"{feature} needs CrowdEvacuation-v1.")

@@ -22,6 +22,7 @@ from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, GROUP, HEADING_X, HEA
 from crowd_gym.plans.layout import Layout
 from crowd_gym.plans.parts import Inflow, Occupants, People
 from crowd_gym.plans.populations import draw_delays
+from crowd_gym.plans.roster import arrival_times
 from crowd_gym.settings import require
 
 _ADVANCE = {
@@ -197,4 +198,4 @@ def _describe(
     if isinstance(people, Occupants):
         table[SETS_OFF] = draw_delays(people.delay, random, people.count)
     elif isinstance(people, Inflow):
-        table[SETS_OFF], table[ACTIVE] = people.start + np.arange(people.count) / people.rate, 0
+        table[SETS_OFF], table[ACTIVE] = arrival_times(people, random), 0
