@@ -17,7 +17,7 @@ def as_plain(value: Any) -> Any:
     if isinstance(value, shapely.Geometry):
         return _plain_shape(value)
     if isinstance(value, LogNormal):
-        return {"distribution": "lognormal"} | {k: float(v) for k, v in vars(value).items()}
+        return {"distribution": "lognormal", **vars(value)}
     if dataclasses.is_dataclass(value):
         value = _given_fields(value)
     if isinstance(value, Mapping):
