@@ -92,9 +92,9 @@ class TaskView:
             return None
         self.episodes.require_started()
         if self._display is None:
-            from crowd_gym.rendering import Display
+            from crowd_gym.laboratory.display import open_display
 
-            self._display = Display(self.task, self.render_mode == "human", self.adjust)
+            self._display = open_display(self.task, self.render_mode == "human", self.adjust)
         return self._display.show(world)
 
     def _draw_if_watched(self) -> None:

@@ -14,6 +14,8 @@ import numpy as np
 from crowd_gym.errors import FileWarning
 from crowd_gym.files.text import is_one_line
 
+COMPILING = "Starting. A model is compiled on its first run, which takes about 15 s."
+
 
 def progress_bar(total: float | None, description: str, unit: str = "step") -> Any:
     """Return a tqdm bar. In a log it redraws seldom, and not at all for a short job."""

@@ -1,5 +1,6 @@
 """`Controls`: what the keys and the mouse do."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,7 +8,9 @@ import numpy as np
 import pygame
 
 from crowd_gym.arrays import Floats
+from crowd_gym.rendering.following import walker_at
 from crowd_gym.rendering.picture import Picture
+from crowd_gym.rendering.reel import Reel
 
 _OVERLAY_KEYS = {ord(name[0]): name for name in ("density", "pressure", "flocks", "trails")}
 _OVERLAY_KEYS[pygame.K_c] = "force"
@@ -21,6 +24,8 @@ _FASTER = (pygame.K_PLUS, pygame.K_EQUALS, pygame.K_KP_PLUS)
 _SLOWER = (pygame.K_MINUS, pygame.K_KP_MINUS)
 _SLOWEST, _FASTEST = 1 / 64, 256.0
 _ZOOM_STEP, _PAN_STEP_PX, _ACTION_STEP = 1.25, 60, 0.5
+_CLICK_PX = 4
+"""A press that moves further than this is a drag."""
 
 
 class Hint(NamedTuple):
@@ -41,6 +46,7 @@ HINTS = (
     Hint("M", "policy", "hand back to the policy"),
     Hint("Z X", "zoom", "zoom in or out, as the mouse wheel does"),
     Hint("Drag", "pan", "pan, as Shift and the arrows do"),
+    Hint("Click", "follow", "follow a walker; a click on the floor lets go"),
     Hint("V", "view", "go back to the opening view, or from there to the whole world"),
     Hint("D", "density", "show the local density"),
     Hint("P", "pressure", "show the crowd pressure"),
@@ -67,15 +73,21 @@ class Controls:
     action: Floats | None = None
     """The person's own action, in place of the first run's policy."""
     selected: int = 0
+    _dragged_px: float = math.inf
+    """How far the mouse has moved since its button went down."""
 
     def hints(self, picture: Picture) -> list[Hint]:
         """The keys that work here."""
         reel = picture.reels[0]
         idle = {"reset"} if not self.in_charge else set()
-        idle |= {"density", "pressure", "flocks"} if reel.scene.phase_portrait else set()
+        idle |= {"density", "pressure", "flocks", "follow"} if reel.scene.phase_portrait else set()
         idle |= {"force"} if not reel.scene.shows_forces else set()
         idle |= {"act", "policy"} if not (self.in_charge and len(reel.action)) else set()
         return [hint for hint in HINTS if hint.word not in idle]
+
+    def hurry(self, factor: float) -> None:
+        """Multiply the speed of play."""
+        self.speed = min(max(self.speed * factor, _SLOWEST), _FASTEST)
 
     def handle(self, event: pygame.event.Event, picture: Picture) -> None:
         """Act on one event."""
@@ -84,15 +96,28 @@ class Controls:
         elif event.type == pygame.KEYDOWN:
             self.touched = True
             self._press(event.key, bool(event.mod & pygame.KMOD_SHIFT), picture)
+        elif event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT:
+            self.touched, self._dragged_px = True, 0
+        elif event.type == pygame.MOUSEBUTTONUP and self._dragged_px <= _CLICK_PX:
+            self._dragged_px = math.inf
+            for reel, world in zip(picture.reels, picture.worlds, strict=True):
+                if world.collidepoint(event.pos):
+                    self._click(picture, reel, np.subtract(event.pos, world.topleft))
         elif event.type == pygame.MOUSEMOTION and any(event.buttons):
             self.touched = True
-            picture.view.pan(picture.camera, event.rel)
+            self._dragged_px += math.hypot(*event.rel)
+            if self._dragged_px > _CLICK_PX:
+                picture.view.pan(picture.camera, event.rel)
         elif event.type == pygame.MOUSEWHEEL:
             self.touched = True
             x, y = pygame.mouse.get_pos()
             under = [world.center for world in picture.worlds if world.collidepoint(x, y)]
             about = (x - under[0][0], y - under[0][1]) if under else (0, 0)
             picture.view.magnify(picture.camera, _ZOOM_STEP**event.y, about)
+
+    def _click(self, picture: Picture, reel: Reel, pixel: Floats) -> None:
+        for each in picture.reels:
+            each.follow(walker_at(picture.camera, reel, pixel) if each is reel else None)
 
     def _press(self, key: int, shifted: bool, picture: Picture) -> None:
         view = picture.view
@@ -107,7 +132,7 @@ class Controls:
         elif key == pygame.K_r and self.in_charge:
             self.reset_wanted, self.steps_wanted = True, 0
         elif key in _FASTER + _SLOWER:
-            self.speed = min(max(self.speed * (2 if key in _FASTER else 0.5), _SLOWEST), _FASTEST)
+            self.hurry(2 if key in _FASTER else 0.5)
         elif key in (pygame.K_z, pygame.K_x):
             view.magnify(picture.camera, _ZOOM_STEP ** (1 if key == pygame.K_z else -1), (0, 0))
         elif key == pygame.K_v:

@@ -1,6 +1,5 @@
 """`Display`: an environment's `render`, as an array or in a window."""
 
-from collections.abc import Callable
 from typing import Any
 
 from crowd_gym.arrays import Array
@@ -14,17 +13,15 @@ from crowd_gym.task import Task
 class Display:
     """Shows the worlds of a task. It only reads the task, and asks it to film."""
 
-    def __init__(
-        self, task: Task[Any], windowed: bool = False, adjust: Callable[..., None] | None = None
-    ) -> None:
-        self._task, self._windowed, self._adjust = task, windowed, adjust
+    def __init__(self, task: Task[Any], windowed: bool = False) -> None:
+        self._task, self._windowed = task, windowed
         self._reel = Reel(type(task).__name__)
         self._reel.take(task)
         self._reels = {0: self._reel}
-        self.picture = Picture([self._reel])
+        self.picture, controls = self._furnish()
         self._window = None
         if windowed and has_display():
-            self._window = Window(self.picture, Controls(in_charge=False), self._reel.title)
+            self._window = Window(self.picture, controls, type(task).__name__)
         self._clock = self._reel.crowd.time
         self._earlier_stride = task.film_stride
 
@@ -58,9 +55,15 @@ class Display:
         if self._window is not None:
             self._window.close()
 
+    def _furnish(self) -> tuple[Picture, Controls]:
+        return Picture([self._reel]), Controls(in_charge=False)
+
+    def _film(self) -> None:
+        self._reel.take(self._task)
+
     def _play(self, window: Window) -> None:
         reel, controls, before = self._reel, window.controls, self._reel.end
-        reel.take(self._task)
+        self._film()
         is_step = reel.end > before
         self._clock = max(self._clock, reel.crowd.time) if is_step else reel.end
         if is_step and self._clock >= reel.end and not controls.paused:

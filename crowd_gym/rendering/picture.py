@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pygame
 
-from crowd_gym.arrays import Array, Floats
+from crowd_gym.arrays import Array
 from crowd_gym.rendering import style
+from crowd_gym.rendering.following import keep_in_sight
+from crowd_gym.rendering.gauges import draw_gauges
 from crowd_gym.rendering.legend import draw_legend
 from crowd_gym.rendering.plots import draw_plot
 from crowd_gym.rendering.reel import Reel
@@ -14,16 +16,18 @@ from crowd_gym.rendering.stage import Stage
 from crowd_gym.rendering.view import Camera, View, opening_view
 
 DEFAULT_WIDTH_PX = 960
-SMALLEST_PX = 480, 360
-_MARGIN_PX, _GAP_PX, _TITLE_PX = 12, 8, 28
-_CARD_HEIGHT_PX, _LEGEND_WIDTH_PX, _SIDEBAR_SHARE = 124, 176, 0.3
+TITLE_PX, CARD_HEIGHT_PX, LEGEND_WIDTH_PX = 28, 124, 176
+_MARGIN_PX, _GAP_PX, _SIDEBAR_SHARE = 12, 8, 0.3
 _WIDE = 1.5, 2.2
 """From these aspects on, one world lies over its plots, and two lie one above the other."""
-_MOST_PLOTS, _MOST_GAUGES = 3, 24
+_MOST_PLOTS = 3
 
 
 class Picture:
     """Draws the frames that some reels have on show."""
+
+    smallest = 480, 360
+    """The least size of its window, in pixels."""
 
     def __init__(
         self, reels: Sequence[Reel], view: View | None = None, width: int = DEFAULT_WIDTH_PX
@@ -55,21 +59,21 @@ class Picture:
         area = self.surface.get_rect().inflate(-2 * _MARGIN_PX, -_MARGIN_PX - 4).move(0, -4)
         has_legend = not self.reels[0].scene.phase_portrait
         if self._has_sidebar:
-            width = max(round(_SIDEBAR_SHARE * area.width), _LEGEND_WIDTH_PX)
-            top, height = area.top + _TITLE_PX + 4, area.height - _TITLE_PX - 8
+            width = max(round(_SIDEBAR_SHARE * area.width), LEGEND_WIDTH_PX)
+            top, height = area.top + TITLE_PX + 4, area.height - TITLE_PX - 8
             side = pygame.Rect(area.right - width, top, width, height)
             area.width -= width + _GAP_PX
-            shares = [_CARD_HEIGHT_PX] * has_legend + [0] * len(self._plots)
-            self._cards = _divide(side, shares, axis=1)
+            shares = [CARD_HEIGHT_PX] * has_legend + [0] * len(self._plots)
+            self._cards = divide(side, shares, axis=1)
         else:
-            area.height -= _CARD_HEIGHT_PX + _GAP_PX
-            row = pygame.Rect(area.left + 4, area.bottom + _GAP_PX, area.width - 8, _CARD_HEIGHT_PX)
-            shares = [_LEGEND_WIDTH_PX] * has_legend + [0] * len(self._plots)
-            self._cards = _divide(row, shares, axis=0)
+            area.height -= CARD_HEIGHT_PX + _GAP_PX
+            row = pygame.Rect(area.left + 4, area.bottom + _GAP_PX, area.width - 8, CARD_HEIGHT_PX)
+            shares = [LEGEND_WIDTH_PX] * has_legend + [0] * len(self._plots)
+            self._cards = divide(row, shares, axis=0)
         axis, gap = (1, 2) if self._stacked else (0, _GAP_PX)
-        cells = _divide(area, [0] * len(self.reels), axis, gap)
+        cells = divide(area, [0] * len(self.reels), axis, gap)
         self.worlds = [
-            pygame.Rect(cell.left, cell.top + _TITLE_PX, cell.width, max(cell.h - _TITLE_PX, 16))
+            pygame.Rect(cell.left, cell.top + TITLE_PX, cell.width, max(cell.h - TITLE_PX, 16))
             for cell in cells
         ]
         """Where each run's world is drawn."""
@@ -81,21 +85,16 @@ class Picture:
 
     def draw(self, selected: int | None = None) -> pygame.Surface:
         """Draw everything. `selected` marks a part of the first run's action."""
-        camera, scene = self.camera, self.reels[0].scene
+        keep_in_sight(self.view, self.camera, self.reels)
+        camera = self.camera
         self.surface.fill(style.PAGE)
         for number, (stage, place) in enumerate(zip(self._stages, self.worlds, strict=True)):
             self.surface.blit(stage.draw(camera, self.view), place)
             self._draw_title(number, None if number else selected)
-        cards = []
-        for place in self._cards:
-            pygame.draw.rect(self.surface, style.FLOOR, place, border_radius=6)
-            seen = place.clip(self.surface.get_rect()) or (0, 0, 1, 1)
-            cards.append(self.surface.subsurface(seen))
-        if not scene.phase_portrait:
-            draw_legend(cards.pop(0), scene, camera, self.view)
-        for card, name in zip(cards, self._plots, strict=True):
-            if name in self.reels[0].plots:
-                draw_plot(card, self.reels, name)
+        cards = [self._blank_card(place) for place in self._cards]
+        if not self.reels[0].scene.phase_portrait:
+            draw_legend(cards.pop(0), self.reels[0].scene, camera, self.view)
+        self._fill_cards(cards)
         return self.surface
 
     def pixels(self) -> Array:
@@ -103,9 +102,18 @@ class Picture:
         data = bytearray(pygame.image.tobytes(self.draw(), "RGB"))
         return np.frombuffer(data, np.uint8).reshape(self.surface.height, self.surface.width, 3)
 
+    def _blank_card(self, place: pygame.Rect) -> pygame.Surface:
+        pygame.draw.rect(self.surface, style.FLOOR, place, border_radius=6)
+        return self.surface.subsurface(place.clip(self.surface.get_rect()) or (0, 0, 1, 1))
+
+    def _fill_cards(self, cards: Sequence[pygame.Surface]) -> None:
+        for card, name in zip(cards, self._plots, strict=True):
+            if name in self.reels[0].plots:
+                draw_plot(card, self.reels, name)
+
     def _draw_title(self, number: int, selected: int | None) -> None:
         reel, place = self.reels[number], self.worlds[number]
-        y = place.top - _TITLE_PX // 2 + 2
+        y = place.top - TITLE_PX // 2 + 2
         colour = style.RUNS[number] if len(self.reels) > 1 else style.INK
         left = style.write(
             self.surface, reel.title, colour, 16, bold=True, midleft=(place.x + 4, y)
@@ -115,32 +123,10 @@ class Picture:
         right = place.right - 4
         style.write(self.surface, clock, midright=(right, y))
         room = pygame.Rect(left.right + 12, y - 9, right - 88 - left.right - 12, 19)
-        _draw_gauges(self.surface, room, reel.action, selected, colour)
+        draw_gauges(self.surface, room, reel, selected, colour)
 
 
-def _draw_gauges(
-    surface: pygame.Surface,
-    room: pygame.Rect,
-    action: Floats,
-    selected: int | None,
-    colour: style.Colour,
-) -> None:
-    """Show the action as small bars, up for positive. If many, the page that holds the selected."""
-    count = min(len(action), _MOST_GAUGES, (room.width - 48) // 9)
-    if count < 1:
-        return
-    first, left = (selected or 0) // count * count, room.right - 9 * count
-    style.write(surface, "action", midright=(left - 6, room.centery))
-    for at, value in enumerate(action[first : first + count].tolist()):
-        slot = pygame.Rect(left + 9 * at, room.top, 7, room.height)
-        surface.fill(style.GRID, slot)
-        reach = round(abs(value) * (room.height // 2))
-        surface.fill(colour, (slot.left, slot.centery - reach * (value > 0), 7, reach + 1))
-        if first + at == selected:
-            pygame.draw.rect(surface, style.GROUPS[1], slot.inflate(4, 4), 1)
-
-
-def _divide(
+def divide(
     area: pygame.Rect, sizes: Sequence[int], axis: int, gap: int = _GAP_PX
 ) -> list[pygame.Rect]:
     """Cut an area along an axis. Parts whose size is zero share what the others leave."""

@@ -75,6 +75,23 @@ class Player:
                     run.advance(interval, action if run is self.runs[0] else None)
         self.play_to(max(reel.end for reel in self.reels), interval, action)
 
+    def obey(self, controls: Controls, picture: Picture, seconds: float) -> None:
+        """Restart and step as the controls ask, and play on for some seconds of screen time."""
+        if controls.reset_wanted:
+            controls.reset_wanted = False
+            picture.view.peaks.clear()
+            self.restart()
+        pace = self.reels[0].scene.pace
+        interval = pace * controls.speed / FRAMES_PER_S
+        # Keys that came in the same frame as Q still count.
+        while controls.steps_wanted:
+            controls.steps_wanted -= 1
+            self.step(interval, controls.action)
+        if not (self.finished or controls.paused or controls.quit_wanted):
+            self.play_to(
+                self.clock + seconds * pace, interval, controls.action, _LONGEST_CATCH_UP_S
+            )
+
 
 def watch(player: Player, picture: Picture, title: str, speed: float = 1.0) -> None:
     """Play in a window until it is closed. If nobody has touched it, it closes at the end."""
@@ -86,21 +103,9 @@ def watch(player: Player, picture: Picture, title: str, speed: float = 1.0) -> N
     own_title, closes_at = first.title, math.inf
     try:
         while controls.touched or time.monotonic() < closes_at:
-            seconds = window.next_frame()
-            if controls.reset_wanted:
-                controls.reset_wanted = False
-                picture.view.peaks.clear()
-                player.restart()
-            interval = first.scene.pace * controls.speed / FRAMES_PER_S
-            # Keys that came in the same frame as Q still count.
-            while controls.steps_wanted:
-                controls.steps_wanted -= 1
-                player.step(interval, controls.action)
+            player.obey(controls, picture, window.next_frame())
             if not window.is_open:
                 return
-            if not (player.finished or controls.paused):
-                clock = player.clock + seconds * first.scene.pace
-                player.play_to(clock, interval, controls.action, _LONGEST_CATCH_UP_S)
             first.title = own_title if controls.action is None else "you"
             if controls.action is not None:
                 first.action = controls.action.copy()

@@ -20,7 +20,7 @@ def draw_plot(card: pygame.Surface, reels: Sequence[Reel], name: str) -> None:
     lines = [(points, c) for points, c in zip(series, style.RUNS, strict=False) if len(points)]
     right = card.width - _RIGHT_PX
     for points, colour in reversed(lines):
-        figure = _figure(points[-1, 1])
+        figure = style.figure(points[-1, 1])
         right = style.write(card, figure, colour, 14, bold=True, topright=(right, 7)).left - 10
     label = card.subsurface(0, 0, max(right, 1), min(_TOP_PX, card.height))
     style.write(label, reels[0].plots[name], topleft=(10, 8))
@@ -50,9 +50,3 @@ def draw_plot(card: pygame.Surface, reels: Sequence[Reel], name: str) -> None:
     below, last = card.height - _BOTTOM_PX, f"{end:.4g} {scene.time_unit}".strip()
     style.write(card, f"{start:.4g}", size=11, topleft=(_LEFT_PX + 1, below))
     style.write(card, last, size=11, topright=(card.width - _RIGHT_PX, below))
-
-
-def _figure(value: float) -> str:
-    if value.is_integer() or abs(value) >= 100:
-        return f"{value:.0f}"
-    return f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"

@@ -25,10 +25,17 @@ def draw_axes(canvas: Canvas, camera: Camera) -> None:
         canvas.stroke([(left, y), (right, y)], faint if y else strong, 1)
 
 
+def orbit_of(reel: Reel) -> Floats:
+    """(k, 2): the positions and velocities up to the frame on show."""
+    crowds = [*reel.trail, reel.crowd]
+    return np.array([(crowd.positions[0, 0], crowd.velocities[0, 0]) for crowd in crowds])
+
+
 def draw_orbit(canvas: Canvas, reel: Reel, with_trail: bool) -> None:
     """Draw the state, and the way to it, fading with age."""
-    crowds = [*(reel.trail if with_trail else ()), reel.crowd]
-    states = np.array([(crowd.positions[0, 0], crowd.velocities[0, 0]) for crowd in crowds])
+    for orbit in reel.orbits if with_trail else ():
+        canvas.stroke(orbit, style.mix(style.FLOOR, style.GROUPS[1], 0.45), 1)
+    states = orbit_of(reel)[0 if with_trail else -1 :]
     ends = np.linspace(0, len(states) - 1, _ORBIT_PIECES + 1).round().astype(int)
     for piece in range(_ORBIT_PIECES):
         colour = style.mix(style.FLOOR, style.GROUPS[0], 0.2 + 0.8 * (piece / _ORBIT_PIECES) ** 2)

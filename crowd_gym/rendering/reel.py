@@ -15,7 +15,9 @@ from crowd_gym.task import Task
 TRAILED_WALKERS = 1_000
 """In a larger crowd, only an even sample of this many leave trails."""
 _TRAIL_SAMPLES, _TRAIL_SCREEN_S = 13, 0.8
-_ORBIT_SAMPLES = 1_500
+_LONG_TRAIL_SAMPLES = 140
+_ORBIT_SAMPLES, _MOST_ORBITS = 1_500, 6
+_PATH_SAMPLES = 900
 _PLOT_SAMPLES = 2_000
 _FILMED_WALKERS_PER_STEP = 2_000_000
 _SAME_TIME = 1e-7
@@ -37,6 +39,13 @@ class Reel:
         self.own_plots: dict[str, str] = {}
         """Labels of values that the run adds to the scene's, to be plotted if there is room."""
         self.trail: deque[Crowd] = deque()
+        self.has_long_trails = False
+        self.orbits: deque[Floats] = deque(maxlen=_MOST_ORBITS)
+        """Orbits from other starts, (k, 2) each, to be shown in a phase portrait."""
+        self.followed: int | None = None
+        """The row of the walker whom the person watching has picked."""
+        self.path: deque[Floats] = deque(maxlen=_PATH_SAMPLES)
+        """Where that walker has been since, with NaN while it was absent."""
         self.series: dict[str, deque[tuple[float, float]]] = {}
         self.end = -math.inf
         """The time of the latest frame filmed."""
@@ -52,6 +61,13 @@ class Reel:
     def clear(self) -> None:
         """Forget the run, for a new one."""
         self.trail, self._pending, self.series, self.end = deque(), deque(), {}, -math.inf
+        self.follow(None)
+
+    def follow(self, row: int | None) -> None:
+        """Keep one walker's path from now on, or nobody's."""
+        self.followed = row
+        self.path.clear()
+        self._extend_path()
 
     def add(self, scene: Scene, crowds: Sequence[Crowd], values: Mapping[str, Any]) -> None:
         """Queue a step's frames, with the values that hold at the last of them."""
@@ -85,11 +101,11 @@ class Reel:
         """Move on to the last frame that isn't after a time."""
         while self._pending and self._pending[0].time <= time + _SAME_TIME:
             self.crowd = self._pending.popleft()
-            orbit = self.scene.phase_portrait
-            gap = 0 if orbit else trail_interval(self.scene)
+            self._extend_path()
+            gap, samples = self._trail_shape()
             if not self.trail or self.crowd.time - self.trail[-1].time > 0.9 * gap:
                 self.trail.append(trailed(self.crowd))
-            while len(self.trail) > (_ORBIT_SAMPLES if orbit else _TRAIL_SAMPLES):
+            while len(self.trail) > samples:
                 self.trail.popleft()
 
     def reaches(self, time: float) -> bool:
@@ -100,6 +116,17 @@ class Reel:
         """(k, 2): the times and values of a plot, up to the frame on show."""
         points = np.array(self.series.get(name, ()), float).reshape(-1, 2)
         return points[points[:, 0] <= self.crowd.time + _SAME_TIME]
+
+    def _trail_shape(self) -> tuple[float, int]:
+        """The time between the points of a trail, and their number."""
+        if self.scene.phase_portrait:
+            return 0, _ORBIT_SAMPLES
+        gap = trail_interval(self.scene)
+        return (2 * gap, _LONG_TRAIL_SAMPLES) if self.has_long_trails else (gap, _TRAIL_SAMPLES)
+
+    def _extend_path(self) -> None:
+        if (row := self.followed) is not None:
+            self.path.append(np.where(self.crowd.active[row], self.crowd.positions[row], np.nan))
 
 
 def trail_interval(scene: Scene) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 import pygame
 
 from crowd_gym.core.scene import Scene
-from crowd_gym.rendering import ground, overlays, portrait, style, walkers
+from crowd_gym.rendering import following, ground, overlays, portrait, style, walkers
 from crowd_gym.rendering.canvas import Canvas
 from crowd_gym.rendering.reel import Reel
 from crowd_gym.rendering.view import Camera, View, corners
@@ -30,11 +30,13 @@ class Stage:
         else:
             canvas.surface.set_clip(_periodic_box(canvas.camera, scene))
             flocks = self._draw_crowd(canvas, view)
+            following.draw_path(canvas, self.reel)
             canvas.surface.set_clip(None)
         for arrow in scene.arrows:
             canvas.arrow(arrow.start, arrow.vector, style.TONES[arrow.tone])
         surface = canvas.shrink()
         ground.write_labels(surface, camera, scene)
+        following.write_tag(surface, camera, self.reel)
         if scene.phase_portrait:
             portrait.write_axes(surface, camera, scene)
         if flocks is not None:

@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,14 @@ from PIL import Image, ImageDraw, ImageFont
 from crowd_gym.arrays import Array
 
 Colour = tuple[int, int, int]
+Font = ImageFont.FreeTypeFont | ImageFont.ImageFont
 
 PAGE: Colour = (14, 18, 27)
 FLOOR: Colour = (28, 35, 50)
 GRID: Colour = (48, 58, 78)
 WALL: Colour = (166, 178, 200)
 SOLID: Colour = (76, 88, 112)
+FAINT: Colour = (122, 134, 158)
 MUTED: Colour = (146, 158, 180)
 INK: Colour = (236, 240, 248)
 # Blue and amber stay apart under every common kind of colour blindness.
@@ -40,7 +43,10 @@ ZONE_OPACITY = 0.24
 _WIDEST_TEXT = 160
 # Small letters are spaced unevenly unless they are drawn large and shrunk.
 _TEXT_OVERSAMPLING = 4
-_EXPONENT = re.compile(r"((?<=/[ms])[23]\b)")
+_EXPONENT = re.compile(r"((?<=/[ms])[23]\b|(?<=\b[ms])[23](?=/[ms]))")
+_SUBSCRIPTS = str.maketrans("₀₁₂ₐ", "012a")
+_SYMBOL = re.compile(r"([₀₁₂ₐ]|(?<!\w)[\u0391-\u03c9]{1,2}(?!\w))")
+"""A subscript, or Greek letters that are no word. Only the bold font has Greek."""
 # The letters past ASCII that Pillow's own font has.
 _PLAIN_EXTRAS = str.maketrans("", "", "\N{DEGREE SIGN}\N{MIDDLE DOT}")
 
@@ -87,6 +93,26 @@ def shortened(text: str, size: int, room_px: float) -> str:
     return shown
 
 
+@functools.lru_cache(maxsize=64)
+def wrapped(text: str, size: int, room_px: float) -> tuple[str, ...]:
+    """Break a text between words, into lines that fit."""
+    lines: list[str] = []
+    for word in text.split():
+        longer = f"{lines[-1]} {word}" if lines else ""
+        if longer and len(longer) <= _WIDEST_TEXT and _length(longer, size) <= room_px:
+            lines[-1] = longer
+        else:
+            lines.append(word)
+    return tuple(lines)
+
+
+def figure(value: float) -> str:
+    """Word a measured value briefly."""
+    if float(value).is_integer() or abs(value) >= 100:
+        return f"{value:.0f}"
+    return f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
+
+
 def write(
     surface: pygame.Surface,
     text: str,
@@ -115,19 +141,33 @@ def write(
 def lettering(text: str, colour: Colour, size: int, bold: bool = False) -> pygame.Surface:
     """One line of text. Pillow draws it, so it needs no part of pygame to have been started."""
     text = text if text.isprintable() else " ".join(text.split())
-    bold |= not text.translate(_PLAIN_EXTRAS).isascii()
-    large = size * _TEXT_OVERSAMPLING
-    width = math.ceil(_font(large, bold).getlength(text) / _TEXT_OVERSAMPLING) + 1
-    shape = width, round(1.3 * size)
+    shape = _length(text, size, bold), round(1.3 * size)
     ink, x = Image.new("L", (shape[0] * _TEXT_OVERSAMPLING, shape[1] * _TEXT_OVERSAMPLING)), 0.0
-    for number, piece in enumerate(_EXPONENT.split(text)):
-        height, baseline = (0.72 * large, 0.7 * large) if number % 2 else (large, large)
-        font = _font(round(height), bold)
+    for piece, font, baseline in _pieces(text, size * _TEXT_OVERSAMPLING, bold):
         ImageDraw.Draw(ink).text((x, baseline), piece, 255, font, anchor="ls")
         x += font.getlength(piece)
     image = Image.new("RGBA", shape, colour)
     image.putalpha(ink.reduce(_TEXT_OVERSAMPLING))
     return surface_of(np.asarray(image))
+
+
+def _length(text: str, size: int, bold: bool = False) -> int:
+    pieces = _pieces(text, size * _TEXT_OVERSAMPLING, bold)
+    return math.ceil(sum(font.getlength(each) for each, font, _ in pieces) / _TEXT_OVERSAMPLING) + 1
+
+
+def _pieces(text: str, size: int, bold: bool) -> Iterator[tuple[str, Font, float]]:
+    """Cut a line where its font changes, and give each piece's font and baseline."""
+    bold |= not _SYMBOL.sub("", text).translate(_PLAIN_EXTRAS).isascii()
+    small = _font(round(0.72 * size), bold)
+    for number, part in enumerate(_EXPONENT.split(text)):
+        for place, piece in enumerate(_SYMBOL.split(part)):
+            if number % 2:
+                yield piece, small, 0.7 * size
+            elif (lowered := piece.translate(_SUBSCRIPTS)) != piece:
+                yield lowered, small, 1.18 * size
+            else:
+                yield piece, _font(size, bold or place % 2 == 1), size
 
 
 def surface_of(pixels: Array) -> pygame.Surface:
@@ -138,7 +178,7 @@ def surface_of(pixels: Array) -> pygame.Surface:
 
 
 @functools.cache
-def _font(size: int, bold: bool) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+def _font(size: int, bold: bool) -> Font:
     # Both fonts come with our dependencies, so pictures look the same on every machine.
     if bold:
         return ImageFont.truetype(Path(pygame.__file__).with_name("freesansbold.ttf"), size)

@@ -10,7 +10,7 @@ import pygame
 from crowd_gym.errors import SettingError
 from crowd_gym.rendering import style
 from crowd_gym.rendering.controls import Controls, Hint
-from crowd_gym.rendering.picture import SMALLEST_PX, Picture
+from crowd_gym.rendering.picture import Picture
 
 FRAMES_PER_S = 60
 _HELP_PX = 26
@@ -43,7 +43,7 @@ class Window:
             self._window = pygame.Window(f"crowd_gym: {title}", size, resizable=True)
         except pygame.error as error:
             raise SettingError(f"Can't open a window ({error}); save a picture instead.") from error
-        self._window.minimum_size = SMALLEST_PX[0], min(SMALLEST_PX[1], size[1])
+        self._window.minimum_size = tuple(map(min, picture.smallest, size))
         self._clock = pygame.time.Clock()
         _open.add(self)
 
@@ -69,7 +69,7 @@ class Window:
     def draw(self, remark: str = "") -> None:
         """Show the picture, with a remark on the state of play."""
         controls, picture, screen = self.controls, self.picture, self._window.get_surface()
-        size = max(screen.width, SMALLEST_PX[0]), max(screen.height - _HELP_PX, 240)
+        size = max(screen.width, Picture.smallest[0]), max(screen.height - _HELP_PX, 240)
         if size != picture.surface.size:
             picture.resize(size)
         screen.blit(picture.draw(None if controls.action is None else controls.selected))
@@ -103,7 +103,7 @@ def _draw_help_line(screen: pygame.Surface, hints: Sequence[Hint]) -> None:
 
 def _draw_help_sheet(screen: pygame.Surface, hints: Sequence[Hint]) -> None:
     row = min(21, (screen.height - 20) // len(hints))
-    sheet = pygame.Rect(0, 0, SMALLEST_PX[0], row * len(hints) + 20)
+    sheet = pygame.Rect(0, 0, Picture.smallest[0], row * len(hints) + 20)
     sheet.center = screen.get_rect().center
     pygame.draw.rect(screen, style.PAGE, sheet, border_radius=8)
     pygame.draw.rect(screen, style.SOLID, sheet, 1, border_radius=8)
