@@ -19,6 +19,8 @@ _HAIR_M = 1e-3
 _SHIFTS_M = (0.0, 0.05, -0.05, 0.1, -0.1, 0.15, -0.15)
 _DEEPEST_POCKET_M = 1.5
 _NARROWEST_DOOR_M, _DEEPEST_DOOR_AREA_M, _ELBOW_ROOM_M = 0.4, 2.0, 0.4
+_DOOR_FLOW_PER_M_S = 1.5
+"""An exit whose `max_flow` for each metre is below this is held back by that, as a door is."""
 
 
 class Opening(NamedTuple):
@@ -152,6 +154,18 @@ def wall_behind(area: Shape, floor: Shape) -> Shape | None:
         if front and any(sides):
             found.append(shapely.LineString(wall.place(np.array([first, last]) + 0j)))
     return max(found, key=lambda line: line.length, default=None)
+
+
+def advice_on_area(area: Shape, floor: Shape, max_flow: float | None) -> str | None:
+    """What to tell the user after the name of an exit whose area is drawn like a door."""
+    line = wall_behind(area, floor)
+    if line is None or (max_flow or np.inf) <= _DOOR_FLOW_PER_M_S * line.length:
+        return None
+    ends = (shapely.get_coordinates(line).round(2) + 0.0).tolist()
+    return (
+        f"is an area against a wall, so it lets out more people than a door {line.length:.2g} m "
+        f"wide would. If it is a door, give `line = {ends}` in place of `area`."
+    )
 
 
 class _Face(NamedTuple):

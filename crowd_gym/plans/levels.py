@@ -10,6 +10,7 @@ import shapely
 
 from crowd_gym.arrays import Floats
 from crowd_gym.files.toml_files import located
+from crowd_gym.plans.doors import shared_width
 from crowd_gym.plans.geometry import Shape
 from crowd_gym.plans.parts import Check, Named, choice_check, table_check
 from crowd_gym.settings import real_number, require
@@ -20,6 +21,8 @@ EDGE_TOLERANCE_M = 0.05
 """How far the end of a stair may lie from the edge of its floor."""
 _SMALLEST_FLOOR_M2 = 0.25
 _STEEPEST = 2.0
+_MOST_SHARED_M = 0.09
+"""Less than the thinnest body, so that no centre is ever on two ways at once."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +121,21 @@ def check_floors(floors: Sequence[Floor]) -> None:
                 one.walkable.intersection(other.walkable).area < _SMALLEST_FLOOR_M2,
                 f"plan.floors: {one.name!r} and {other.name!r} overlap, but their elevations "
                 f"differ by only {apart:g} m. They need {HEADROOM_M:g} m.",
+            )
+
+
+def check_edges_apart(ways: Sequence[tuple[str, str, Shape]]) -> None:
+    """Refuse stairs and doors on one stretch of an edge. Each is its place, floor and line."""
+    lines, slack = np.array([line for _, _, line in ways], object), 2 * EDGE_TOLERANCE_M
+    for first, second in shapely.STRtree(lines).query(lines, "dwithin", slack).T:
+        (place, floor, line), (other, other_floor, other_line) = ways[first], ways[second]
+        if first > second and floor == other_floor and place != other:
+            shared = shared_width(line, other_line, slack)
+            require(
+                shared < _MOST_SHARED_M,
+                f"{place}: It shares {shared:.2f} m of an edge of the floor {floor!r} with "
+                f"{other}. Each stair and door needs a stretch of its own: remove one, or put "
+                "them side by side.",
             )
 
 

@@ -3,15 +3,10 @@
 import contextlib
 import dataclasses
 import functools
-import hashlib
 import itertools
-import json
-import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
-import numpy as np
 import shapely
 import shapely.affinity
 
@@ -20,13 +15,13 @@ from crowd_gym.errors import SettingError, unknown_name
 from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.files.toml_files import located, write_scenario_table
 from crowd_gym.limits import MAX_LENGTH, MAX_PLAN_EDGES, MAX_WALKERS, check_limit
-from crowd_gym.plans.doors import Door, fit_door, passage_width, shared_width, wall_behind
+from crowd_gym.plans.doors import Door, advice_on_area, fit_door, passage_width
 from crowd_gym.plans.geometry import Shape, as_floor, one_frame
 from crowd_gym.plans.journeys import Journey, Pieces, Queue, WaitingArea, Waypoint
 from crowd_gym.plans.levels import (
-    EDGE_TOLERANCE_M,
     Floor,
     Stair,
+    check_edges_apart,
     check_floors,
     check_stair,
     require_room,
@@ -44,6 +39,7 @@ from crowd_gym.plans.parts import (
     Sign,
     from_table,
 )
+from crowd_gym.plans.versions import digest_of, newer_keys
 from crowd_gym.plans.writing import as_plain
 from crowd_gym.settings import real_number, require
 
@@ -66,15 +62,6 @@ LEVEL_KINDS: Mapping[str, type[Named]] = {"floors": Floor, "stairs": Stair}
 KINDS: Mapping[str, type[Named]] = {**LEVEL_KINDS, **PART_KINDS, **JOURNEY_KINDS}
 MAX_PARTS = 1_000
 """Parts of one kind in a plan."""
-_DOOR_FLOW_PER_M_S = 1.5
-"""An exit whose `max_flow` for each metre is below this is held back by that, as a door is."""
-_VERSION_OF_KEY = {
-    **dict.fromkeys(("floor", "closes_at", "max_flow", "knows", "population"), 2),
-    **dict.fromkeys(("speed_up", "speed_down"), 2),
-    **dict.fromkeys(("schedule", "capacity", "service_time", "one_way", "arrivals"), 3),
-    **dict.fromkeys(("journey", "companions", "positions", "escalator"), 3),
-}
-"""The version of the scenario file that each key came with, if not the first."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -114,7 +101,7 @@ class Plan:
             object.__setattr__(self, "cell", real_number("plan.cell", self.cell, 0.02, 1.0, "m"))
         for kind in (*PART_KINDS, *JOURNEY_KINDS):
             object.__setattr__(self, kind, self._checked_parts(kind))
-        self._check_ways_apart()
+        check_edges_apart(list(self._edges_taken()))
         self._check_names()
         if self.journeys:
             self._check_journeys()
@@ -124,9 +111,7 @@ class Plan:
         # Stored runs know a setting by its repr, so the digest must change with any edit.
         kinds = [*LEVEL_KINDS] * bool(self.floors) + [*PART_KINDS]
         kinds += JOURNEY_KINDS if any(getattr(self, kind) for kind in JOURNEY_KINDS) else ()
-        parts = [[_digested_fields(part) for part in getattr(self, kind)] for kind in kinds]
-        whole = json.dumps([self.walkable, self.cell, parts], default=_digested)
-        digest = hashlib.sha256(whole.encode()).hexdigest()[:12]
+        digest = digest_of(self.walkable, self.cell, [getattr(self, kind) for kind in kinds])
         size = f"{self.walkable.area:,.0f} m2, {self.head_count:,} people"
         return f"<Plan {digest} of {size}, exits: {', '.join(self.exit_names) or 'none'}>"
 
@@ -269,17 +254,12 @@ class Plan:
 
         Such an area lets out more people than a door of its width, so a run ends too early.
         """
-        found = []
-        for part in (part for part in self.exits if part.line is None):
-            line = wall_behind(part.area, self.floor_of(part))
-            if line and (part.max_flow or math.inf) > _DOOR_FLOW_PER_M_S * line.length:
-                ends = (shapely.get_coordinates(line).round(2) + 0.0).tolist()
-                found.append(
-                    f"Exit {part.name!r} is an area against a wall, so it lets out more people "
-                    f"than a door {line.length:.2g} m wide would. If it is a door, give "
-                    f"`line = {ends}` in place of `area`."
-                )
-        return found
+        return [
+            f"Exit {part.name!r} {advice}"
+            for part in self.exits
+            if part.line is None
+            and (advice := advice_on_area(part.area, self.floor_of(part), part.max_flow))
+        ]
 
     @contextlib.contextmanager
     def blaming(self, part: Named) -> Iterator[None]:
@@ -329,27 +309,14 @@ class Plan:
                 parts[part.name] = part
         return tuple(parts.values())
 
-    def _check_ways_apart(self) -> None:
-        """Refuse stairs and doors that take the same stretch of a floor's edge."""
-        ways = [
-            (f"plan.stairs {stair.name!r}", self.floor_number(floor), line)
-            for stair in self.stairs
-            for floor, line in ((stair.lower, stair.foot), (stair.upper, stair.head))
-        ]
-        for part in (part for part in self.exits if part.name in self.doors):
-            gaps, place = self.doors[str(part.name)].openings, f"plan.exits {part.name!r}"
-            ways += [(place, self.level_of(part), gap.line) for gap in gaps]
-        lines, slack = np.array([line for _, _, line in ways], object), 2 * EDGE_TOLERANCE_M
-        for first, second in shapely.STRtree(lines).query(lines, "dwithin", slack).T:
-            (place, level, line), (other, other_level, other_line) = ways[first], ways[second]
-            if first > second and level == other_level and place != other:
-                shared = shared_width(line, other_line, slack)
-                require(
-                    shared < slack - 0.01,
-                    f"{place}: It shares {shared:.2f} m of an edge of the floor "
-                    f"{self.storeys[level].name!r} with {other}. Each stair and door needs a "
-                    "stretch of its own: remove one, or put them side by side.",
-                )
+    def _edges_taken(self) -> Iterator[tuple[str, str, Shape]]:
+        """The place in the file, the floor and the line of each stair's end and door in a wall."""
+        for stair in self.stairs:
+            for floor, line in ((stair.lower, stair.foot), (stair.upper, stair.head)):
+                yield f"plan.stairs {stair.name!r}", floor, line
+        for name, door in self.doors.items():
+            floor = str(self.storeys[self.level_of(self.stages[name])].name)
+            yield from ((f"plan.exits {name!r}", floor, gap.line) for gap in door.openings)
 
     def _check_names(self) -> None:
         """Refuse a name that stands for two things, or for nothing."""
@@ -432,25 +399,3 @@ class Plan:
         for name in (values.get("exit"), *(values.get("knows") or ())):
             if name is not None and name not in self.exit_names:
                 raise SettingError(unknown_name("exit", name, self.exit_names))
-
-
-def newer_keys(part: Named, since: int = 2) -> list[str]:
-    """The keys that a part was given, of those that came with a version of the file or later."""
-    return [
-        each.name
-        for each in dataclasses.fields(part)
-        if _VERSION_OF_KEY.get(each.name, 1) >= since and getattr(part, each.name) != each.default
-    ]
-
-
-def _digested_fields(part: Named) -> dict[str, Any]:
-    """Newer keys count only when given, so that older plans keep their digests."""
-    unused = set(_VERSION_OF_KEY) - set(newer_keys(part)) | set(part.derived_keys)
-    unused |= {"line"} if isinstance(part, Exit) and part.line is None else set()
-    return {key: value for key, value in vars(part).items() if key not in unused}
-
-
-def _digested(value: Any) -> Any:
-    if isinstance(value, shapely.Geometry):
-        return value.wkb_hex
-    return dict(value) if isinstance(value, Mapping) else vars(value)

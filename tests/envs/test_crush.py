@@ -118,7 +118,7 @@ def test_the_scenario_file_is_the_built_in_plan():
     for kind in ("exits", "inflows", "gates"):
         for one, other in zip(getattr(own, kind), getattr(built_in, kind), strict=True):
             for key, value in vars(one).items():
-                same = shapely.equals if key in ("area", "line") else np.array_equal
+                same = shapely.equals if hasattr(value, "wkt") else np.array_equal
                 assert same(value, getattr(other, key)), key
 
 
