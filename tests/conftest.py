@@ -37,3 +37,27 @@ def threads():
     before = crowd_gym.get_threads()
     yield crowd_gym.set_threads
     crowd_gym.set_threads(before)
+
+
+@pytest.fixture
+def script(monkeypatch):
+    """Give windows one list of events a frame, 0.02 s apart, and then close them."""
+    from crowd_gym.rendering import display, window
+
+    pygame = window.pygame
+
+    def start(*frames):
+        frames = iter(frames)
+
+        def events():
+            coming = next(frames, [pygame.Event(pygame.QUIT)])
+            for event in coming:
+                event.window = next(iter(window._open))._window
+            return coming
+
+        monkeypatch.setattr(pygame.event, "get", events)
+        monkeypatch.setattr(pygame.time, "Clock", type("Clock", (), {"tick": lambda *_: 20}))
+        for module in (display, window):
+            monkeypatch.setattr(module, "has_display", lambda: True)
+
+    return start

@@ -1,6 +1,7 @@
 """`Exploration`: a paper's model that plays without end, and the window of `crowd-gym explore`."""
 
 import contextlib
+import shlex
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -71,8 +72,11 @@ class Exploration(Bench):
 
     def command(self) -> str:
         """The command that starts again from these settings."""
-        sets = (f"--set {name}={str(value).lower()}" for name, value in self.chosen.items())
-        return " ".join(["crowd-gym explore", self.model.env_id, *sets, f"--seed {self.seed}"])
+        words = ["crowd-gym", "explore", self.model.env_id, "--seed", str(self.seed)]
+        words += ["--policy", self.policy] if self.policy else []
+        for name, value in self.chosen.items():
+            words += ["--set", f"{name}={value}"] if isinstance(value, str | int | float) else []
+        return shlex.join(words)
 
     def _make(self, chosen: Mapping[str, Any], start: Mapping[str, Any] | None) -> None:
         """Replace the environment by one that has started. If that fails, nothing changes."""

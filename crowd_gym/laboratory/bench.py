@@ -117,9 +117,10 @@ class Bench:
             self.place(0.0, preset.start["velocities"][0][0])
 
     def _changes_for(self, preset: Preset) -> dict[str, Any]:
-        """Where a preset differs from the present, among the knobs and its own settings."""
+        """Where a preset differs from the present, among what the knobs and presets set."""
         wanted = vars(self.task.settings_class.build(**preset.settings))
-        names = [*preset.settings, *(knob.setting for knob in self.lab.knobs)]
+        names = [name for each in self.model.presets for name in each.settings]
+        names += [knob.setting for knob in self.lab.knobs]
         return {name: wanted[name] for name in names if wanted[name] != vars(self.settings)[name]}
 
     def _refresh(self) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from crowd_gym.arrays import Floats
 from crowd_gym.laboratory.bench import Bench
-from crowd_gym.laboratory.logbook import Mark, differences
+from crowd_gym.laboratory.logbook import Mark
 from crowd_gym.laboratory.parts import Axis, Band, Chart, Curve, Diagram, Graph, History, Profile
 from crowd_gym.rendering import style
 from crowd_gym.rendering.canvas import OVERSAMPLING, Canvas
@@ -87,12 +87,11 @@ def _draw_diagram(card: pygame.Surface, chart: Diagram, bench: Bench) -> None:
     marks = [*bench.log.marks, *([live] if live else [])]
     x = np.array([getattr(mark.settings, chart.setting) for mark in marks], float)
     y = np.array([mark.reading.value for mark in marks])
-    plot = _Plot(card, chart, _holding(chart.x, x), y)
-    here = getattr(bench.settings, chart.setting)
-    plot.line([here] * 2, plot.y[1:3], style.SOLID, 1)
     knobs = {knob.setting for knob in bench.lab.knobs} - {chart.setting, *chart.follows}
-    for mark, point in zip(marks, plot.shares(x, y), strict=True):
-        is_alike = not differences(mark.settings, bench.settings) & knobs
+    alike = np.array([mark.shares_with(bench.settings, knobs) for mark in marks], bool)
+    plot = _Plot(card, chart, _holding(chart.x, x[alike]), y[alike])
+    plot.line([getattr(bench.settings, chart.setting)] * 2, plot.y[1:3], style.SOLID, 1)
+    for mark, point, is_alike in zip(marks, plot.shares(x, y), alike, strict=True):
         label, colour = _WAYS[mark.way] if is_alike else ("other settings", style.SOLID)
         if np.isfinite(point).all():
             _draw_mark(plot.canvas, point, mark, colour, mark is live)

@@ -1,9 +1,8 @@
 """`Logbook`: the observables of the present run, and the marks that all runs have left."""
 
-import dataclasses
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +10,8 @@ import numpy as np
 from crowd_gym.arrays import Floats
 from crowd_gym.laboratory.parts import Diagram, Lab, Reading, Stay
 
-SAMPLES_PER_SPAN = 480
-_MOST_SAMPLES, _MOST_MARKS = 2 * SAMPLES_PER_SPAN + 2, 400
+_SAMPLES_PER_SPAN = 480
+_MOST_SAMPLES, _MOST_MARKS = 2 * _SAMPLES_PER_SPAN + 2, 400
 _SAMPLES_PER_READING = 4
 
 
@@ -23,6 +22,10 @@ class Mark(NamedTuple):
     reading: Reading
     way: int
     """1 if the diagram's setting was raised to get here, -1 if lowered, and 0 for a fresh start."""
+
+    def shares_with(self, settings: Any, names: Iterable[str]) -> bool:
+        """Whether some of its settings have the values that they have in another set."""
+        return all(getattr(self.settings, name) == getattr(settings, name) for name in names)
 
 
 class Logbook:
@@ -54,7 +57,7 @@ class Logbook:
     def is_due(self, time: float, lab: Lab) -> bool:
         """Whether it is time for another sample."""
         times = self._series["time"]
-        return not len(times) or time - times[-1] >= 0.999 * lab.span / SAMPLES_PER_SPAN
+        return not len(times) or time - times[-1] >= 0.999 * lab.span / _SAMPLES_PER_SPAN
 
     def add(self, values: Mapping[str, float], settings: Any, lab: Lab) -> None:
         """Keep a sample of the observables and their "time", and bring the live mark up to date."""
@@ -79,9 +82,3 @@ class Logbook:
 def diagram_of(lab: Lab) -> Diagram | None:
     """A lab's diagram. It has at most one."""
     return next((chart for chart in lab.charts if isinstance(chart, Diagram)), None)
-
-
-def differences(first: Any, second: Any) -> set[str]:
-    """The names of the settings in which two sets differ."""
-    names = (field.name for field in dataclasses.fields(first))
-    return {name for name in names if getattr(first, name) != getattr(second, name)}

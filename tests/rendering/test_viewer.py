@@ -1,10 +1,5 @@
 """The window: its controls one by one, and then the real thing under Xvfb."""
 
-import contextlib
-import os
-import shutil
-import subprocess
-import sys
 import time
 
 import numpy as np
@@ -12,18 +7,16 @@ import pygame
 import pytest
 
 from crowd_gym.cli.rollout import Rollout
-from crowd_gym.rendering import display, window
+from crowd_gym.rendering import gauges, window
 from crowd_gym.rendering.controls import Controls
 from crowd_gym.rendering.picture import Picture
 from crowd_gym.rendering.player import Player, watch
+from crowd_gym.rendering.walkers import swatch
 
+from windows import key, needs_x, real_window
 from worlds import make, rollout, small
 
 ENV_ID = "CrowdCorridor-v0"
-
-
-def key(name, mod=0):
-    return pygame.Event(pygame.KEYDOWN, key=getattr(pygame, f"K_{name}"), mod=mod)
 
 
 @pytest.fixture
@@ -32,26 +25,6 @@ def player():
     for run in runs:
         run.restart()
     return Player(runs)
-
-
-@pytest.fixture
-def script(monkeypatch):
-    """Give windows one list of events a frame, 0.02 s apart, and then close them."""
-
-    def start(*frames):
-        frames = iter(frames)
-
-        def events():
-            coming = next(frames, [pygame.Event(pygame.QUIT)])
-            for event in coming:
-                event.window = next(iter(window._open))._window
-            return coming
-
-        monkeypatch.setattr(pygame.event, "get", events)
-        monkeypatch.setattr(pygame.time, "Clock", type("Clock", (), {"tick": lambda *_: 20}))
-        monkeypatch.setattr(display, "has_display", lambda: True)
-
-    return start
 
 
 def show(player):
@@ -125,54 +98,30 @@ def test_human_mode_changes_nothing_and_runs_on_once_its_window_is_closed(script
     env.close()
 
 
-@contextlib.contextmanager
-def started(*command, **options):
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
+def test_the_action_bars_have_names_or_else_numbers(player):
+    reel = player.reels[0]
+    assert gauges._labels(reel, 400, 0) == {0: "nudge right-goers", 1: "nudge left-goers"}
+    assert gauges._labels(reel, 100, 0) == {0: "0", 1: "1"}
+    reel.action = np.zeros(40)
+    assert gauges._labels(reel, 2000, 30)[30] == "30"
+    assert not gauges._labels(reel, -5, 30)
 
 
-@pytest.mark.skipif(not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="needs X tools")
+def test_the_legends_icons_point_the_way_that_their_groups_go(player):
+    scene = player.reels[0].scene
+    for heading, sense in zip(scene.group_headings, (1, -1), strict=True):
+        icon = pygame.surfarray.array3d(swatch((255, 255, 255), scene, heading=heading))
+        # The pointer is dark, and widest at its tail.
+        darkness = (255 - icon[3:-3, 3:-3, 0]).sum(axis=1, dtype=float)
+        widest = darkness.argmax() - (len(darkness) - 1) / 2
+        assert np.sign(widest) == -sense
+
+
+@needs_x
 def test_a_real_window_obeys_real_keys(tmp_path):
-    with started("Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1024x768x24") as x:
-        screen = f":{x.stdout.readline().strip()}"
-        environ = os.environ | {"DISPLAY": screen, "SDL_VIDEODRIVER": "x11"}
-        # To try OpenGL, SDL would replace the window just as xdotool has found it.
-        environ["SDL_FRAMEBUFFER_ACCELERATION"] = "0"
-
-        def xdotool(*words):
-            return subprocess.check_output(["xdotool", *words], env=environ, text=True, timeout=120)
-
-        command = sys.executable, "-m", "crowd_gym", "run", "--speed", "0.01"
-        with started(*command, env=environ, cwd=tmp_path, stderr=subprocess.STDOUT) as viewer:
-            found = xdotool("search", "--sync", "--onlyvisible", "--pid", str(viewer.pid)).strip()
-            xdotool("windowfocus", "--sync", found)
-            xdotool(
-                "key",
-                *[
-                    "space",
-                    "h",
-                    "h",
-                    "z",
-                    "x",
-                    "d",
-                    "p",
-                    "f",
-                    "t",
-                    "v",
-                    "r",
-                    "Right",
-                    "n",
-                    "n",
-                    "n",
-                    "q",
-                ],
-            )
-            output = viewer.communicate(timeout=60)[0]
-    assert viewer.returncode == 0, output
-    rows = [line.split() for line in output.splitlines()]
+    with real_window(tmp_path, "run", "--speed", "0.01") as (xdotool, _, output):
+        xdotool("key", "space", *"hhzxdpftvr", "Right", *"nnnq")
+        rows = [line.split() for line in output().splitlines()]
     assert ["policy", "passive", "and", "keyboard"] in rows
     assert ["steps", "3"] in rows
     assert not list(tmp_path.iterdir())

@@ -114,8 +114,12 @@ def _corridor(settings: Any) -> Lab:
 
 def _measure_stripes(task: Any, crowd: Crowd) -> dict[str, float]:
     settings = task.world_settings[0]
-    stripes = metrics.stripes(crowd.positions, crowd.groups, settings.box_size)
-    null = metrics.stripes(crowd.positions, shuffled(crowd.groups), settings.box_size)
+    # In a large box, trying every wave would take longer than a frame.
+    shortest = max(1.5, settings.box_size / 40)
+    stripes, null = (
+        metrics.stripes(crowd.positions, groups, settings.box_size, min_wavelength=shortest)
+        for groups in (crowd.groups, shuffled(crowd.groups))
+    )
     tilt = 90 + math.degrees(stripes.direction) - settings.angle / 2
     return {
         "stripes": stripes.strength,
@@ -172,14 +176,14 @@ MODELS = (
                 "Fig. 8",
                 {"polarity_damping": 0.01},
                 "A collision hardly turns these walkers, so order takes several times as long. "
-                "Raise the turning rate to 1, and it comes quickly.",
+                "Raise the turning rate to 1 while it runs, and see the clusters appear.",
             ),
             Preset(
                 "Quick to turn",
                 "Fig. 8",
                 {"polarity_damping": 100.0},
-                "These walkers bounce off each other like billiard balls, and order is slow too. "
-                "It grows fastest between the two extremes.",
+                "These walkers turn at once to wherever a collision sends them, and order is slow "
+                "too. It grows fastest between the two extremes.",
             ),
         ],
         substeps=40,
@@ -232,7 +236,7 @@ MODELS = (
                 "At 60 degrees",
                 "",
                 {"angle": 60.0},
-                "The streams meet less often, so the stripes are slower to form. They still lie "
+                "The streams meet less often, so the stripes are weaker. They still lie "
                 "square to the bisector of the two directions.",
             ),
             Preset(

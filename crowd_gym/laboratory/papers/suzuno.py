@@ -20,17 +20,16 @@ from crowd_gym.laboratory.parts import (
     Slider,
     steady,
 )
+from crowd_gym.metrics import oscillation
 
 _SOURCE = "Suzuno: oscillatory pedestrian flow"
 _MOMENTUM = Axis("Momentum density (kg/(m s))", -300, 300)
-_DOOR_WINDOW_S = 180.0
+_DOOR_WINDOW_S, _FEWEST_SAMPLES = 180.0, 8
 _A2 = Slider("a2", "Cubic term a₂", 1, 150)
 
 
 def _amplitude(momenta: Floats) -> float:
-    """The highest peak of the spectrum, with at least one period in the window."""
-    spectrum = np.abs(np.fft.rfft(momenta - momenta.mean(), 8 * len(momenta)))
-    return float(2 * spectrum[8:].max(initial=0) / len(momenta))
+    return oscillation(momenta).amplitude if len(momenta) >= _FEWEST_SAMPLES else 0.0
 
 
 def _measure_door(task: Any, crowd: Crowd) -> dict[str, float]:

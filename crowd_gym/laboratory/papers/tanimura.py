@@ -82,8 +82,8 @@ MODELS = (
                 "One flock",
                 "Fig. 3.4",
                 {"box_size": 5.0, "noise": 0.1},
-                "A square is tinted if it holds three particles that agree. Raise the noise to 1: "
-                "the flock is gone while the order is still above 0.9.",
+                "A square is tinted if it holds three particles that agree. Raise the noise to "
+                "1.3: the flock is gone, while the order is still above 0.9.",
                 overlays=["flocks"],
             ),
             Preset(
