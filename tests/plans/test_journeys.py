@@ -6,6 +6,7 @@ import datetime
 import json
 import pickle
 import tomllib
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -21,6 +22,7 @@ from crowd_gym.adapters.scenarios import read_scenario
 from crowd_gym.errors import CrowdGymError, FileError, LimitError, SettingError
 from crowd_gym.plans import Exit, Gate, Inflow, Journey, LogNormal, Occupants, Plan, Schedule
 from crowd_gym.plans.built_in import BUILT_IN
+from crowd_gym.plans.plan import KINDS
 from crowd_gym.plans.populations import delay_table
 from crowd_gym.plans.reading import as_plan
 from crowd_gym.plans.roster import arrival_times, draw_roster
@@ -368,3 +370,10 @@ def test_a_seat_with_no_room_is_refused():
 def test_a_table_of_delays_has_the_mean_of_their_draws(delay):
     drawn = 4 if isinstance(delay, tuple) else delay.draw(np.random.default_rng(0), 10**5).mean()
     assert delay_table(delay, 256).mean() == pytest.approx(drawn, rel=0.01)
+
+
+def test_the_manual_names_every_key():
+    page = (Path(__file__).parents[2] / "docs" / "floor-plans.md").read_text("utf-8")
+    tables = [*KINDS.values(), Schedule]
+    keys = {field.name for table in tables for field in dataclasses.fields(table)} | set(KINDS)
+    assert {key for key in keys if f"`{key}`" not in page and f"`plan.{key}`" not in page} == set()
