@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -65,6 +66,9 @@ class FileWarning(UserWarning):
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
     """Word the message for a mistyped name, suggesting the nearest known one."""
     names = sorted(known)
+    for twin in (each for each in names if not each.isascii()):
+        if unicodedata.normalize("NFC", twin) == unicodedata.normalize("NFC", str(name)):
+            return f"Unknown {kind} {name!a}. Its accents are encoded unlike those of {twin!a}."
     nearest = difflib.get_close_matches(str(name), names, n=1)
     hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names)}."
     return f"Unknown {kind} {name!r}. {hint}"

@@ -138,22 +138,34 @@ def wall_behind(area: Shape, floor: Shape) -> Shape | None:
     for ends in _walls_near(floor.simplify(_HAIR_M), piece, DOOR_TOLERANCE_M):
         wall = Opening(*(ends @ (1, 1j)).tolist())
         framed = wall.frame(shapely.get_coordinates(piece))
-        first, last = np.clip([framed.real.min(), framed.real.max()], 0, wall.width)
+        stretch = np.clip([framed.real.min(), framed.real.max()], 0, wall.width)
         depth = framed.imag.max()
-        if last - first < _NARROWEST_DOOR_M or not 0 < depth <= _DEEPEST_DOOR_AREA_M:
-            continue
-        middle = (first + last + 1j * depth) / 2
-        steps = (
-            1j * depth + 2j * _ELBOW_ROOM_M,
-            *np.outer((1, -1), last - first + 2 * _ELBOW_ROOM_M),
-        )
-        front, *sides = (
-            floor.contains(shapely.LineString(wall.place(middle + np.append(0, step) / 2)))
-            for step in steps
-        )
-        if front and any(sides):
-            found.append(shapely.LineString(wall.place(np.array([first, last]) + 0j)))
+        if np.ptp(stretch) >= _NARROWEST_DOOR_M and 0 < depth <= _DEEPEST_DOOR_AREA_M:
+            if _covers_way_in(wall, framed.real, floor):
+                return None
+            line = shapely.LineString(wall.place(stretch + 0j))
+            found += [line] * _stands_free(opening_of(line), depth, floor)
     return max(found, key=lambda line: line.length, default=None)
+
+
+def _covers_way_in(wall: Opening, along: Floats, floor: Shape) -> bool:
+    """Whether an area reaches past a wall's end, over a built door that does limit the flow."""
+    spots = np.array([-DOOR_TOLERANCE_M, wall.width + DOOR_TOLERANCE_M])
+    covered = spots[(along.min() < spots) & (spots < along.max())]
+    return any(_is_clear(wall, floor, x - 0.1j, x + 0.1j) for x in covered)
+
+
+def _stands_free(stretch: Opening, depth: float, floor: Shape) -> bool:
+    """Whether there is open floor in front of an area against a wall, and at one side of it."""
+    middle, room = (stretch.width + 1j * depth) / 2, _ELBOW_ROOM_M
+    front, sides = middle + 1j * (depth / 2 + room), (-room, stretch.width + room)
+    return _is_clear(stretch, floor, middle, front) and any(
+        _is_clear(stretch, floor, middle, x + 1j * middle.imag) for x in sides
+    )
+
+
+def _is_clear(frame: Opening, floor: Shape, start: complex, end: complex) -> bool:
+    return bool(floor.contains(shapely.LineString(frame.place(np.array([start, end])))))
 
 
 def advice_on_area(area: Shape, floor: Shape, max_flow: float | None) -> str | None:

@@ -157,6 +157,7 @@ def test_other_areas_are_not_pointed_out():
     areas = [box(10, 4.5, 13, 5.5), box(12.5, 4.55, 13, 5.45), box(0, 0, 1, 10), box(2, 2, 3, 3)]
     plans = [room_with(PASSAGE, area=area) for area in areas]
     plans += [room_with(ROOM, area=box(9, 4, 10, 5), max_flow=1.3), BUILT_IN["hall"](), generate(0)]
+    plans += [room_with(PASSAGE | box(13, 0, 16, 10), area=box(13, 3, 14, 7))]
     assert [plan.door_warnings() for plan in plans] == [[]] * len(plans)
     assert [plans[k].door_width("door") for k in (0, 2, 3)] == [1, 10, None]
 

@@ -208,6 +208,12 @@ def test_a_journey_to_the_closed_side_of_a_door_is_refused():
         Plan(walkable=rooms, crowds=[Occupants(positions=[(7, 2)], journey="out")], **parts)
 
 
+def test_names_that_only_look_alike_are_told_apart():
+    exits = [Exit(name="Su\u0308d", area=ROOM)]
+    with pytest.raises(SettingError, match="accents are encoded unlike"):
+        Plan(walkable=ROOM, exits=exits, journeys=[Journey(stages=["S\u00fcd"])])
+
+
 def test_sizes_have_limits():
     with pytest.raises(LimitError, match="stages"):
         Journey(stages=[["a"] * 600] * 2)
