@@ -45,10 +45,11 @@ class Bench:
         """Why the latest change was refused, if it was."""
         self.is_controlled = False
         """Whether any action has been taken. Until then, the control task isn't drawn."""
+        self.preset = preset
+        """The latest that was chosen. Its hint stays on show while the knobs are turned."""
         self.film()
         fitting = (each for each in model.presets if not (each.start or self._changes_for(each)))
-        self.preset: Preset | None = preset or next(fitting, None)
-        """The latest that was chosen. Its hint stays on show while the knobs are turned."""
+        self.preset = preset or next(fitting, None)
         self._show_title()
 
     def film(self) -> None:
@@ -77,7 +78,13 @@ class Bench:
 
     def jump_to(self, preset: Preset) -> None:
         """Take a preset's settings, or say in `refusal` why not."""
-        if self._attempt(self._take_preset, preset):
+        if not self.can_jump_to(preset):
+            self.refusal = (
+                "That figure needs a new environment, and your program runs this one. To see it, "
+                f"run: crowd-gym explore {self.model.env_id} --preset "
+                f"{self.model.presets.index(preset) + 1}"
+            )
+        elif self._attempt(self._take_preset, preset):
             self.preset = preset
             self._show_title()
 
@@ -134,6 +141,7 @@ class Bench:
             else:
                 self.log.begin_run(self.reel.end)
             self.reel.scene = self.task.scene(0)
+            self._show_title()
         if not self.is_controlled:
             self.reel.action = np.zeros(0)
             bare = dataclasses.replace(self.reel.scene, zones=(), arrows=(), highlighted=())
@@ -152,7 +160,10 @@ class Bench:
         self.log.add(values, self.settings, self.lab)
 
     def _show_title(self) -> None:
-        self.reel.title = self.preset.title if self.preset else self.model.title
+        if preset := self.preset:
+            self.reel.title = preset.title + " (changed)" * bool(self._changes_for(preset))
+        else:
+            self.reel.title = self.model.title
 
 
 def _active(crowd: Crowd) -> Crowd:

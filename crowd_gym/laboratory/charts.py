@@ -16,9 +16,9 @@ from crowd_gym.rendering.canvas import OVERSAMPLING, Canvas
 from crowd_gym.rendering.style import Colour
 from crowd_gym.rendering.view import Camera
 
-_LEFT_PX, _TOP_PX, _RIGHT_PX, _BOTTOM_PX, _INSET_PX = 42, 46, 10, 36, 7
+_LEFT_PX, _TOP_PX, _RIGHT_PX, _BOTTOM_PX, _INSET_PX = 39, 43, 6, 33, 11
 _TICK_SPACING_PX = 130, 62
-_DASH_PX, _MARK_PX = 5, 5.5
+_DASH_PX, _MARK_PX, _NARROW_PX = 5, 5.5, 260
 _LINES = *style.RUNS, style.GROUPS[1]
 _REFERENCES = style.WALL, style.GROUPS[0], style.GROUPS[1]
 _WAYS = {
@@ -107,10 +107,10 @@ def _draw_mark(canvas: Canvas, point: Floats, mark: Mark, colour: Colour, is_liv
         canvas.fill(canvas.camera.points(corners), colour)
     else:
         canvas.dot(point, colour, 0.75 * _MARK_PX)
-    if is_live:
-        angles = np.linspace(0, math.tau * min(mark.reading.progress, 1), 32)
+    for share, ink in [(1, style.SOLID), (min(mark.reading.progress, 1), style.INK)] * is_live:
+        angles = np.linspace(0, math.tau * share, 32)
         ring = centre + 1.7 * size * np.column_stack([np.sin(angles), -np.cos(angles)])
-        canvas.stroke(canvas.camera.points(ring), style.INK, 1.5)
+        canvas.stroke(canvas.camera.points(ring), ink, 1.5)
 
 
 class _Plot:
@@ -150,12 +150,15 @@ class _Plot:
 
     def finish(self, latest: Floats) -> None:
         """Put the area on its card, with the title, the latest value if any, the key and scales."""
-        card, right = self._card, self._card.width - _RIGHT_PX
+        card, right = self._card, self._card.width - 10
         card.blit(self.canvas.shrink(), (_LEFT_PX, _TOP_PX))
         for value in latest[np.isfinite(latest)].tolist():
             place = style.write(card, style.figure(value), style.INK, 14, topright=(right, 7))
             right = place.left - 6
-        style.write(card, style.shortened(self.y.label, 13, right - 10), style.INK, topleft=(10, 8))
+        # The size follows the card and not the value, or the title would flicker.
+        size = 13 if card.width >= _NARROW_PX else 11
+        title = style.shortened(self.y.label, size, right - 10)
+        style.write(card, title, style.INK, size, midleft=(10, 16))
         self._write_key()
         self._write_scales()
 
@@ -178,7 +181,7 @@ class _Plot:
             self.canvas.stroke(part, colour, 1.5)
 
     def _write_key(self) -> None:
-        left, y = 10, _TOP_PX - 11
+        left, y = 10, _TOP_PX - 8
         for label, colour in self.keys.items():
             width = style.lettering(label, style.MUTED, 11).width
             if label and left + 11 + width <= self._card.width:
@@ -190,10 +193,10 @@ class _Plot:
         corner, foot = (_LEFT_PX, _TOP_PX), card.height - _BOTTOM_PX
         for tick in x_ticks:
             across = (self._camera.pixels(self.shares(tick, self.y.low)[0]) + corner)[0]
-            style.write(card, f"{tick:g}", size=11, midtop=(across, foot - 2))
+            style.write(card, f"{tick:g}", size=11, midtop=(across, foot - 5))
         for tick in y_ticks:
             down = (self._camera.pixels(self.shares(self.x.low, tick)[0]) + corner)[1]
-            style.write(card, f"{tick:g}", size=11, midright=(_LEFT_PX + 1, down))
+            style.write(card, f"{tick:g}", size=11, midright=(_LEFT_PX + 4, down))
         middle, bottom = _LEFT_PX + self._camera.size[0] / 2, card.height - 6
         style.write(card, self.x.label, size=12, midbottom=(middle, bottom))
         style.write(card, self._chart.figure, style.FAINT, 11, bottomleft=(10, bottom))

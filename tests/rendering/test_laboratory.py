@@ -201,7 +201,7 @@ def test_human_mode_has_the_sliders_and_sees_the_programs_own_changes(script):
     script(click(place_of(panel, "noise").center), [key(3), key("s"), key("r")], *[[]] * 1000)
     envs.step(np.zeros((2, 1)))
     assert envs.task.values["noise"].tolist() == pytest.approx([3.1, 3.1])
-    assert "box_size can't change in mid-run" in bench.refusal
+    assert bench.refusal.endswith("crowd-gym explore CrowdVicsek-v0 --preset 3")
     envs.adjust(speed=0.1)
     envs.step(np.zeros((2, 1)))
     assert (bench.settings.speed, envs.task.times[0]) == (0.1, 10)

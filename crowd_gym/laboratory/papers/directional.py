@@ -41,7 +41,7 @@ def _directional(settings: Any) -> Lab:
     distances = np.linspace(0.3, 4, 120)
     curves = [
         Curve(side, distances, settings.potential(distances, cosine, -1.0))
-        for side, cosine in _SIDES.items()
+        for side, cosine in (_SIDES if settings.directional else {"all round": 0.0}).items()
     ]
     knobs: list[Knob] = [
         Choice("directional", "Directional potential"),

@@ -95,7 +95,7 @@ def _branches(settings: Any) -> list[Curve]:
     fold = int(a2.argmin()) if len(a2) else 0
     jam_is_unstable = settings.a1 * settings.desired_speed > 1
     return [
-        Curve("harmonic balance; dashed is unstable", a2[fold:], amplitudes[fold:]),
+        Curve("harmonic balance", a2[fold:], amplitudes[fold:]),
         Curve("", a2[: fold + 1], amplitudes[: fold + 1], dashed=True),
         Curve("", (_A2.low, _A2.high), (0, 0), dashed=jam_is_unstable),
     ]
@@ -204,8 +204,8 @@ MODELS = (
                 "A soft kick jams",
                 "Fig. 7",
                 {},
-                "The same equation, from 0.2 m/s. The jam is stable too. Raise a₁ above 1, and it "
-                "starts to swing by itself.",
+                "The same equation, from 0.2 m/s. Starts under the middle chart's dashed line "
+                "end in the jam. Raise a₁ to 1.5, and the swing starts by itself.",
                 _kick(0.2),
             ),
             Preset(

@@ -52,10 +52,10 @@ def _vicsek(settings: Any) -> Lab:
                 noise.axis._replace(label="noise η"),
                 "noise",
                 steady("order", 80.0, 120.0),
-                figure="Fig. A.4",
+                figure="Fig. A.4" * is_angular,
                 curves=[Curve("paper's fit for N = 10,000", noises, fit)] * is_angular,
             ),
-            History(Axis("Number of flocks", 0, 4), {"flocks": ""}, figure="Fig. 3.7"),
+            History(Axis("Number of flocks", 0, 4), {"flocks": ""}, figure="Sec. 3"),
         ],
         span=960.0,
         measure=_measure,
@@ -113,9 +113,9 @@ MODELS = (
                 "Travelling bands",
                 "Hiraoka",
                 {"n_agents": 8192, "box_size": 64.0, "speed": 0.5}
-                | {"noise_kind": "vectorial", "noise": 0.55},
-                "With vectorial noise, dense bands sweep through a thin gas. Press D to see the "
-                "density. Raise the noise to 0.65, and the order collapses.",
+                | {"noise_kind": "vectorial", "noise": 0.6},
+                "With vectorial noise, a dense band sweeps through a thin gas by t = 1500. Press D "
+                "to see the density. Raise the noise to 0.65, and the order collapses.",
             ),
         ],
         substeps=2,
