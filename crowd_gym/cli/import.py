@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 _ROLES = {
     "walkable": "that is floor",
-    "obstacles": "of obstacles",
-    "exits": "of exits",
+    "obstacles": "of walls or other obstacles",
+    "exits": "of doors or exits",
     "crowds": "of crowds",
     "skip": "to leave out",
 }
@@ -40,7 +40,7 @@ def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
         add(f"--{role}", action="append", metavar="NAME", help=text)
     add("--open-rooms", action="store_true", help="make floor of a map's rooms that have doors")
     add("--gap", type=float, metavar="M", help="the widest gap to close (default: 0.02 m)")
-    add("--wall-width", type=float, metavar="M", help="make walls of open lines among obstacles")
+    add("--wall-width", type=float, metavar="M", help="the thickness of walls drawn as one line")
     options.add_overwrite(parser)
     options.add_json(parser)
     return parser
@@ -99,6 +99,7 @@ def _figures(imported: "Imported") -> dict[str, Any]:
         "obstacles": sum(each.obstacles for each in storeys),
         "exits": sum(len(each.exits) for each in storeys),
         "crowds": sum(len(each.crowds) for each in storeys),
+        "journeys": len(imported.routes),
         "people": sum(head_count(crowd, each) for each in storeys for crowd in each.crowds),
     }
 

@@ -9,14 +9,16 @@ import shapely
 from PIL import Image, ImageDraw
 
 from crowd_gym.arrays import Floats
-from crowd_gym.plans.importing.imported import Imported, Storey, polygons_in
+from crowd_gym.plans.importing.imported import Imported, Storey
 from crowd_gym.plans.importing.scenario import floor_name, head_count
+from crowd_gym.plans.importing.shapes import is_area, polygons_in, widened
 from crowd_gym.plans.parsing import Shape
 from crowd_gym.rendering import style
 
 _WIDTH, _TALLEST, _MARGIN = 1500, 1100, 64
 _OVERSAMPLING = 2
 _MOST_LABELS = 40
+_DOOR_PIXELS = 10
 
 
 def save_picture(imported: Imported, path: Path) -> None:
@@ -55,7 +57,10 @@ class _Panel:
             for flight in imported.flights
             if storey.level in (flight.lower, flight.upper)
         ]
-        marks += [(mark.shape, mark.name, style.TONES["go"]) for mark in storey.exits]
+        marks += [(mark.shape, mark.name, style.MUTED) for mark in storey.waypoints]
+        marks += [
+            (self._visible(mark.shape), mark.name, style.TONES["go"]) for mark in storey.exits
+        ]
         for shape, _, colour in marks:
             self._fill(shape, style.mix(style.SOLID, colour, 0.7 if shape.area < 10 else 0.3))
         for ring in shapely.get_rings(polygons_in(storey.floor)):
@@ -73,6 +78,9 @@ class _Panel:
         title = f"{level}{storey.floor.area:,.0f} m2 of floor in grey; axes in metres"
         style.write(surface, title, style.INK, 15, topleft=(_MARGIN, 14))
         return surface
+
+    def _visible(self, shape: Shape) -> Shape:
+        return shape if is_area(shape) else widened(shape, _DOOR_PIXELS / self._scale)
 
     def _pixels(self, points: Floats) -> Floats:
         corner = np.array([self._low[0], self._high[1]])

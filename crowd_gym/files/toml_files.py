@@ -19,10 +19,16 @@ FORMAT_VERSION = 3
 """Each version only adds keys to the one before it, so one reader serves all."""
 FLOOR_SUFFIXES = (".wkt", ".ewkt", ".geojson", ".json", ".dxf", ".dwg")
 _SCENARIO_KEYS = ("format_version", "env", "settings", "plan", "title", "author", "date")
+VADERE_ADVICE = (
+    "a Vadere scenario, which crowd_gym can't read. Give its floor, targets and sources as "
+    "GeoJSON, WKT or DXF to `crowd-gym import`"
+)
 
 
 def read_scenario_table(path: PathLike, encoding: str | None = None) -> dict[str, Any]:
     """Parse a scenario file, and check its version and its top-level keys."""
+    if Path(path).suffix.lower() == ".scenario" and '"topography"' in read_text(path, encoding):
+        raise FileError(f"{path}: this is {VADERE_ADVICE}.")
     if Path(path).suffix.lower() in FLOOR_SUFFIXES:
         raise FileError(
             f"{path}: this is a floor, but a scenario needs exits and people too. "

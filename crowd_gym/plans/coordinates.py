@@ -62,20 +62,22 @@ def system_named(name: str) -> str:
     """Give one spelling to the names of a system, such as "urn:ogc:def:crs:EPSG::25832"."""
     if re.search(r"CRS:?84$", name, re.IGNORECASE):
         return LONGITUDE_LATITUDE
+    # Of a compound system, the first part is the horizontal one.
+    name = re.sub(r"^urn:ogc:def:crs,(crs:[^,]*),.*", r"\1", name, flags=re.IGNORECASE)
     code = re.fullmatch(r"(?:[^+\[]*\bEPSG\b[^+\[]*\D)?(\d{1,9})", name.strip(), re.IGNORECASE)
     return f"EPSG:{code[1]}" if code else name
 
 
 def looks_like_degrees(shapes: Any) -> bool:
     """Whether shapes could be longitude and latitude, and are too small to be metres."""
-    left, bottom, right, top = shapely.total_bounds(shapes)
-    on_earth = max(-left, right) <= 180 and max(-bottom, top) <= 90
+    left, bottom, right, top = _bounds(shapes)
+    on_earth = abs(left) <= 180 and right <= 180 + _WIDEST_IN_DEGREES and max(-bottom, top) <= 90
     return bool(on_earth and max(right - left, top - bottom) < _WIDEST_IN_DEGREES)
 
 
 def frame_for(shapes: Any, system: str = "", metres_per_unit: float = 1.0) -> Frame:
     """Choose a frame that changes the shapes' numbers as little as it can."""
-    left, bottom, right, top = shapely.total_bounds(shapes)
+    left, bottom, right, top = _bounds(shapes)
     if system and system not in (f"EPSG:{code}" for code in _METRIC_CODES):
         crs = _crs(system)
         metres_per_unit = crs.axis_info[0].unit_conversion_factor
@@ -87,6 +89,14 @@ def frame_for(shapes: Any, system: str = "", metres_per_unit: float = 1.0) -> Fr
                 site = f"+lon_0={longitude:.5f} +lat_0={latitude:.5f}"
                 return Frame(system, f"+proj=aeqd {site} +datum=WGS84")
     return Frame(system, system, metres_per_unit)
+
+
+def _bounds(shapes: Any) -> Floats:
+    """A site that is cut at the antimeridian gets longitudes that run on past 180 degrees."""
+    x, y = shapely.get_coordinates(shapes).T
+    if ((abs(x) <= 180) & (abs(x) > 180 - _WIDEST_IN_DEGREES)).all() and x.min() < 0 < x.max():
+        x = x % 360
+    return np.array([x.min(), y.min(), x.max(), y.max()])
 
 
 def _no_place(system: str) -> str:

@@ -16,8 +16,15 @@ from crowd_gym.files.text import read_text
 from crowd_gym.files.toml_files import FLOOR_SUFFIXES, located
 from crowd_gym.limits import MAX_LENGTH, MAX_PLAN_EDGES, check_limit
 from crowd_gym.plans.coordinates import Frame, frame_for, looks_like_degrees
-from crowd_gym.plans.importing import Choices, import_file, only_floor, with_choices
-from crowd_gym.plans.importing.maps import from_features, is_indoor_map
+from crowd_gym.plans.importing import (
+    Choices,
+    import_file,
+    only_floor,
+    with_choices,
+    with_companions,
+)
+from crowd_gym.plans.importing.features import needs_importing
+from crowd_gym.plans.importing.maps import from_features
 from crowd_gym.plans.joining import first_swallowed, without_cracks
 from crowd_gym.plans.parsing import Parsed, Shape, parse
 from crowd_gym.settings import require
@@ -75,9 +82,9 @@ def as_floor(given: Any) -> Shape:
         imported = import_file(given, with_choices(choices), frame)
     elif _names_drawing(given):
         imported = import_file(given, Choices(), frame)
-    elif is_indoor_map(parsed := _parsed(given, shapely.Polygon)):
+    elif needs_importing(parsed := _parsed(given, shapely.Polygon)):
         with located(_file_in(given)):
-            imported = from_features(parsed, Choices(), frame)
+            imported = from_features(with_companions(_file_in(given), parsed), Choices(), frame)
     else:
         return _joined(given, _parts(given, parsed, is_floor=True))
     if not anchors:

@@ -13,6 +13,7 @@ from shapely.errors import ShapelyError
 
 from crowd_gym.errors import CrowdGymError, SettingError
 from crowd_gym.files.nesting import check_nesting
+from crowd_gym.files.toml_files import VADERE_ADVICE
 from crowd_gym.limits import check_limit
 from crowd_gym.plans.coordinates import LONGITUDE_LATITUDE, looks_like_degrees, system_named
 from crowd_gym.settings import require
@@ -20,7 +21,7 @@ from crowd_gym.settings import require
 Shape: TypeAlias = Any
 """A shapely geometry, in metres. Where one is asked for, any form of `geometry` will do."""
 _MOST_COLLECTIONS = 100
-_JUPEDSIM_ROLES = ("walkable", "exits", "crowds")
+JUPEDSIM_ROLES = ("walkable", "exits", "crowds", "waypoints", "journeys")
 """JuPedSim saves a collection of collections, in this order."""
 _SRID = re.compile(r"\s*SRID\s*=\s*(-?\d{1,9})\s*;", re.IGNORECASE)
 _PARSE_ERRORS = (
@@ -40,6 +41,8 @@ class Feature:
 
     shape: Shape
     tags: Mapping[str, Any] = field(default_factory=dict)
+    elevation: float = 0.0
+    """The lowest of its z coordinates, if it has any."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,8 @@ def _decoded(given: Any) -> Any:
 
 def _features(content: Any, from_points: type, systems: set[str]) -> list[Feature]:
     if isinstance(content, Mapping):
+        is_vadere = "type" not in content and content.keys() & {"scenario", "topography"}
+        require(not is_vadere, f"This is {VADERE_ADVICE}.")
         return _from_geojson(content, {}, systems)
     if isinstance(content, str):
         shape = _from_wkt(content, systems)
@@ -113,10 +118,10 @@ def _features(content: Any, from_points: type, systems: set[str]) -> list[Featur
         shape = from_points(np.array(content, float))
     members = list(shape.geoms) if shape.geom_type == "GeometryCollection" else []
     if len(members) < 3 or any(each.geom_type != "GeometryCollection" for each in members[1:]):
-        return [Feature(shapely.force_2d(part)) for part in simple_parts(shape)]
+        return [_flat(part, {}) for part in simple_parts(shape)]
     return [
-        Feature(shapely.force_2d(part), {"role": role})
-        for member, role in zip(members, chain(_JUPEDSIM_ROLES, repeat("other")), strict=False)
+        _flat(part, {"role": role})
+        for member, role in zip(members, chain(JUPEDSIM_ROLES, repeat("other")), strict=False)
         for part in simple_parts(member)
     ]
 
@@ -145,14 +150,20 @@ def _from_geojson(item: Any, tags: Mapping[str, Any], systems: set[str]) -> list
         systems.add(_declared_system(item["crs"]))
     if kind == "Feature":
         own = item.get("properties")
-        return _from_geojson(item["geometry"], own if isinstance(own, Mapping) else {}, systems)
+        about = {"@id": item.get("id"), "feature_type": item.get("feature_type")}
+        tags = {**about, **own} if isinstance(own, Mapping) else about
+        return _from_geojson(item["geometry"], tags, systems)
     if kind in ("FeatureCollection", "GeometryCollection"):
         members = item["features" if kind == "FeatureCollection" else "geometries"]
         return [each for member in members for each in _from_geojson(member, tags, systems)]
     # Shapely would take a miswritten "FEATURE" for its geometry, and lose its tags.
     require(not str(kind).lower().startswith("feature"), f"Write the type {kind!r:.40} as Feature.")
-    shape = shapely.force_2d(shapely.geometry.shape(item))
-    return [Feature(part, tags) for part in simple_parts(shape)]
+    return [_flat(part, tags) for part in simple_parts(shapely.geometry.shape(item))]
+
+
+def _flat(shape: Shape, tags: Mapping[str, Any]) -> Feature:
+    heights = np.nan_to_num(shapely.get_coordinates(shape, include_z=True)[:, 2])
+    return Feature(shapely.force_2d(shape), tags, float(heights.min()))
 
 
 def _declared_system(crs: Any) -> str:

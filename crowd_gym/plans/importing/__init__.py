@@ -17,9 +17,10 @@ from crowd_gym.files.toml_files import check_keys, located
 from crowd_gym.limits import MAX_DRAWING_BYTES
 from crowd_gym.plans.coordinates import Frame
 from crowd_gym.plans.importing.choices import Choices
+from crowd_gym.plans.importing.features import is_imdf
 from crowd_gym.plans.importing.imported import Imported
 from crowd_gym.plans.importing.maps import from_features
-from crowd_gym.plans.parsing import Shape, parse
+from crowd_gym.plans.parsing import Parsed, Shape, parse
 
 __all__ = ["Choices", "Imported", "import_file", "only_floor", "read_floor", "with_choices"]
 _OTHER_FORMATS = {
@@ -39,6 +40,20 @@ def read_floor(path: PathLike, level: str | float | None = None, **choices: Any)
         path: The file.
         level: Which level, if the file has several.
         choices: The other options of `crowd-gym import`, such as `unit="mm"`.
+
+    Returns:
+        The floor, whose holes are obstacles.
+
+    Raises:
+        FileError: If the file can't be read, holds no floor, or has several levels and none is
+            chosen.
+
+    Warns:
+        FileWarning: For each guess, and for whatever is on a chosen layer but not in the plan.
+
+    Examples:
+        >>> round(read_floor("envs/office.dxf", level=1).area)
+        1374
     """
     return only_floor(path, import_file(path, with_choices({"level": level, **choices})))
 
@@ -66,7 +81,20 @@ def import_file(path: PathLike, choices: Choices, frame: Frame | None = None) ->
             return from_drawing(drawing, choices)
     text = read_text(path, max_bytes=MAX_DRAWING_BYTES)
     with _blaming(path):
-        return from_features(parse(text, called="it"), choices, frame)
+        return from_features(with_companions(path, parse(text, called="it")), choices, frame)
+
+
+def with_companions(path: PathLike, parsed: Parsed) -> Parsed:
+    """IMDF keeps a building's units, levels and openings in a file each, side by side."""
+    if Path(path).name.lower() != "unit.geojson" or not is_imdf(parsed):
+        return parsed
+    features = list(parsed.features)
+    for name in ("level.geojson", "opening.geojson"):
+        if (other := Path(path).with_name(name)).is_file():
+            text = read_text(other, max_bytes=MAX_DRAWING_BYTES)
+            with located(name):
+                features += parse(text, called="it").features if '"geometry"' in text else []
+    return dataclasses.replace(parsed, features=features)
 
 
 @contextlib.contextmanager
@@ -79,10 +107,10 @@ def _blaming(path: PathLike) -> Iterator[None]:
 
 
 def only_floor(path: PathLike, imported: Imported) -> Shape:
-    """The one floor of a file, with a warning for whatever may not be as its author meant."""
+    """The one floor of a file, with a warning for each guess and all that was left out."""
     if len(imported.storeys) > 1:
         levels = ", ".join(storey.level for storey in imported.storeys)
-        raise FileError(f"{path}: It has the levels {levels}. Choose one with `level`.")
+        raise FileError(f"{path}: It has the levels {levels}. Choose one with `level`, or --level.")
     for doubt in imported.notes.doubts:
         warnings.warn(f"{path}: {doubt}", FileWarning, stacklevel=3)
     return imported.storeys[0].floor

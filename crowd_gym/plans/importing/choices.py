@@ -1,6 +1,9 @@
 """`Choices`: what a user may say about a file, and which layers or tags play which role."""
 
+import bisect
 import fnmatch
+import itertools
+import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -16,7 +19,11 @@ _USUAL_NAMES = {
     "walkable": r"walkable",
     "crowds": r"distributions?(?![a-z]|[\W_]*board)|(?<![a-z])crowds?(?![a-z])",
     "stairs": r"(?<![a-z])(?:stairs?|ramps?)(?![a-z])",
+    "waypoints": r"waypoint",
+    "journeys": r"journey",
 }
+STOREY_HEIGHT_M = 2.0
+"""Floors that are drawn at least this far above each other are different storeys."""
 _OPTIONS = ("skip", "obstacles", "exits", "walkable", "crowds")
 
 
@@ -39,7 +46,7 @@ class Choices:
     gap: float = 0.02
     """The widest gap to close, in metres."""
     wall_width: float | None = None
-    """If given, open lines among the obstacles are walls this many metres thick."""
+    """If given, walls that are drawn as single lines are this many metres thick."""
 
     def __post_init__(self) -> None:
         if self.level is not None:
@@ -89,8 +96,8 @@ def usual_role(name: str) -> str | None:
 
 
 def level_name(level: object) -> str:
-    """Give one spelling to 1, 1.0 and "+1"."""
-    text = str(level).strip().replace("\N{MINUS SIGN}", "-")
+    """Give one spelling to 1, 1.0 and "+1", and to "EG" and "eg"."""
+    text = str(level).strip().lower().replace("\N{MINUS SIGN}", "-")
     return f"{float(text) + 0:g}" if re.fullmatch(r"[-+]?\d{1,5}(\.\d+)?", text) else text
 
 
@@ -98,6 +105,18 @@ def in_order(levels: Collection[str]) -> list[str]:
     """From the lowest level to the highest, and then those that aren't numbers."""
     numbers = {each for each in levels if re.fullmatch(r"-?\d+(\.\d+)?", each)}
     return sorted(numbers, key=float) + sorted(set(levels) - numbers)
+
+
+def storey_elevations(heights: Collection[float]) -> list[float]:
+    """The lowest height of each group of heights, in metres, that lies a storey above the last."""
+    rising = sorted(heights)
+    steps = itertools.pairwise([-math.inf, *rising])
+    return [height for below, height in steps if height - below >= STOREY_HEIGHT_M]
+
+
+def storey_at(height: float, elevations: Sequence[float]) -> int:
+    """The place, among rising elevations, of the storey on which something stands."""
+    return max(bisect.bisect(elevations, height + STOREY_HEIGHT_M / 4) - 1, 0)
 
 
 def _matches(name: str, pattern: str) -> bool:

@@ -1,31 +1,28 @@
-"""Open a DXF drawing, and flatten its entities and blocks into chains of points."""
+"""Open a DXF drawing, and unpack its layers and blocks."""
 
 import io
-import math
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
+from typing import Any
 
 import numpy as np
 
-from crowd_gym.arrays import Floats
 from crowd_gym.errors import CrowdGymError, FileError, SettingError, import_extra
 from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.files.text import read_bytes, read_text
 from crowd_gym.files.toml_files import located
-from crowd_gym.limits import (
-    MAX_DRAWING_BYTES,
-    MAX_DRAWING_CORNERS,
-    MAX_DRAWING_SHAPES,
-    MAX_NESTING,
-    check_limit,
+from crowd_gym.limits import MAX_DRAWING_BYTES, MAX_NESTING, check_limit
+from crowd_gym.plans.importing.entities import (
+    Curve,
+    check_size,
+    corners_in,
+    decoded,
+    flattened,
+    placed,
 )
 from crowd_gym.settings import require
 
-_CHAINS = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE")
-_FACES = ("SOLID", "TRACE", "3DFACE")
-_EDGES_PER_QUARTER_TURN = 32
 _FURTHEST = 1e12
 # By the numbers of $INSUNITS.
 _UNITS = {
@@ -36,25 +33,24 @@ _UNITS = {
     5: ("centimetres", 1e-2),
     6: ("metres", 1.0),
     7: ("kilometres", 1e3),
+    8: ("microinches", 2.54e-8),
+    9: ("mils", 2.54e-5),
     10: ("yards", 0.9144),
+    11: ("angstroms", 1e-10),
+    12: ("nanometres", 1e-9),
     13: ("micrometres", 1e-6),
     14: ("decimetres", 0.1),
+    15: ("decametres", 10.0),
+    16: ("hectometres", 100.0),
+    17: ("gigametres", 1e9),
+    18: ("astronomical units", 1.496e11),
+    19: ("light years", 9.461e15),
+    20: ("parsecs", 3.086e16),
     21: ("US survey feet", 1200 / 3937),
+    22: ("US survey inches", 100 / 3937),
+    23: ("US survey yards", 3600 / 3937),
+    24: ("US survey miles", 6_336_000 / 3937),
 }
-
-
-class Curve(NamedTuple):
-    """One entity, where it appears in the drawing."""
-
-    layer: str
-    points: Floats
-    """(n, 3). A closed curve ends where it starts."""
-    is_round: bool = False
-    width: float = 0.0
-    text: str = ""
-    """A label's words. It has one point."""
-    holes: tuple[Floats, ...] = ()
-    """A hatch's further loops."""
 
 
 class Drawing:
@@ -66,46 +62,61 @@ class Drawing:
         self.unit = _UNITS.get(code)
         """Its name, and its size in metres."""
         self._hidden = {
-            _decoded(layer.dxf.name).lower(): "frozen" if layer.is_frozen() else "off"
+            decoded(layer.dxf.name).lower(): "frozen" if layer.is_frozen() else "off"
             for layer in document.layers
             if layer.is_frozen() or layer.is_off()
         }
-        self.layers: Counter[str] = Counter()
-        """The layers in use, and how many entities each has. A block's count once."""
+        # The model's layout may have any name, but its block has only this one.
+        self._space = document.blocks.get("*Model_Space")
+        self._spellings: dict[str, str] = {}
+        self.layers: dict[str, Counter[str]] = defaultdict(Counter)
+        """The layers in use, and how many entities of each type they have. A block's count once."""
         self.unread: Counter[tuple[str, str]] = Counter()
         """By layer and type, the entities that `curves` was asked for and could not read."""
+        self.adopted: dict[str, str] = {}
+        """The layers that `curves` met within a block, and the layer that it gave them."""
         self._count_layers()
 
     def hidden(self, layer: str) -> str:
         """Say "off" or "frozen", or nothing for a layer that is shown."""
         return self._hidden.get(layer.lower(), "")
 
-    def curves(self, wanted: Callable[[str], bool]) -> list[Curve]:
-        """Everything on some layers. A block's entities on other layers take its own."""
+    def curves(self, wanted: Collection[str], skipped: Collection[str] = ()) -> list[Curve]:
+        """Everything on some layers.
+
+        Within a block that is placed on one of them, other layers count as that one, unless they
+        are hidden or skipped.
+        """
         blocks: dict[tuple[str, str], list[Curve]] = {}
         self.unread.clear()
+        self.adopted.clear()
+
+        def layer_within(outer: str, own: str) -> str:
+            if own == "0":
+                return outer or own
+            if outer not in wanted or own in wanted or own in skipped or self.hidden(own):
+                return own
+            self.adopted[own] = outer
+            return outer
 
         def within(
             entities: Iterable[Any], outer: str, open_blocks: tuple[str, ...]
         ) -> list[Curve]:
             found: list[Curve] = []
             corners = 0
-            for entity in entities:
-                own = _decoded(entity.dxf.get("layer", "0"))
-                is_shown = wanted(own) or not self.hidden(own)
-                inherits = outer and (own == "0" or (is_shown and not wanted(own)))
-                layer = outer if inherits else own
-                new: list[Curve] = []
-                if entity.dxf.get("invisible", 0):
-                    continue
+            for entity in (each for each in entities if not each.dxf.get("invisible", 0)):
+                layer, new = layer_within(outer, self._layer_of(entity)), []
                 if entity.dxftype() == "INSERT":
-                    if wanted(layer) or self.hidden(layer) != "frozen":
-                        new = _placed(entity, block(entity.dxf.name, layer, open_blocks))
-                elif wanted(layer):
-                    new = list(self._flattened(entity, layer))
+                    if layer in wanted or self.hidden(layer) != "frozen":
+                        new = placed(entity, block(entity.dxf.name, layer, open_blocks))
+                        new += within(entity.attribs, layer, open_blocks)
+                elif layer in wanted:
+                    if (read := flattened(entity, layer)) is None:
+                        self.unread[layer, entity.dxftype()] += 1
+                    new = read or []
                 found += new
-                corners += _corners(new)
-                _check_size(len(found), corners)
+                corners += corners_in(new)
+                check_size(len(found), corners)
             return found
 
         def block(name: str, layer: str, open_blocks: tuple[str, ...]) -> list[Curve]:
@@ -121,48 +132,32 @@ class Drawing:
 
         try:
             with np.errstate(all="ignore"):
-                curves = within(self._document.modelspace(), "", ())
+                curves = within(self._space, "", ())
         except CrowdGymError:
             raise
         except Exception as error:
             # ezdxf checks an entity only when it is used, and then raises whatever comes up.
             raise SettingError(f"The drawing is damaged: {error!s:.200}") from error
         for curve in curves:
-            is_finite = all((abs(each) < _FURTHEST).all() for each in (curve.points, *curve.holes))
+            is_finite = bool((abs(curve.points) < _FURTHEST).all())
             require(is_finite, f"A coordinate on the layer {curve.layer!r:.60} is not finite.")
         return curves
 
+    def _layer_of(self, entity: Any) -> str:
+        """Layers that differ only in letter case are one."""
+        name = decoded(entity.dxf.get("layer", "0"))
+        return self._spellings.setdefault(name.lower(), name)
+
     def _count_layers(self) -> None:
-        space = self._document.modelspace()
-        waiting, seen = [space], set()
+        waiting, seen = [self._space], set()
         while waiting:
             for entity in (owner := waiting.pop()) or ():
                 # In a block, layer 0 stands for the layer on which the block is placed.
-                if (layer := _decoded(entity.dxf.get("layer", "0"))) != "0" or owner is space:
-                    self.layers[layer] += 1
+                if (layer := self._layer_of(entity)) != "0" or owner is self._space:
+                    self.layers[layer][entity.dxftype()] += 1
                 if entity.dxftype() == "INSERT" and (name := entity.dxf.name) not in seen:
                     seen.add(name)
                     waiting.append(self._document.blocks.get(name or ""))
-
-    def _flattened(self, entity: Any, layer: str) -> Iterator[Curve]:
-        paths, kind = import_extra("ezdxf.path", "import"), entity.dxftype()
-        is_mesh = kind == "POLYLINE" and not (entity.is_2d_polyline or entity.is_3d_polyline)
-        if kind in ("TEXT", "MTEXT"):
-            spot = entity.dxf.insert if kind == "MTEXT" else entity.get_placement()[1]
-            spot = spot if kind == "MTEXT" else entity.ocs().to_wcs(spot)
-            if words := _decoded(entity.plain_text()).strip():
-                yield Curve(layer, np.array([spot]), text=words)
-        elif kind in ("HATCH", "MPOLYGON"):
-            if loops := [_points(path, closed=True) for path in paths.from_hatch(entity) if path]:
-                yield Curve(layer, loops[0], is_round=True, holes=tuple(loops[1:]))
-        elif kind in (*_CHAINS, *_FACES) and not is_mesh:
-            if kind in ("LWPOLYLINE", "POLYLINE"):
-                _check_size(1, len(entity))
-            if path := paths.make_path(entity):
-                width = entity.dxf.const_width if kind == "LWPOLYLINE" else 0
-                yield Curve(layer, _points(path, closed=kind in _FACES), path.has_curves, width)
-        else:
-            self.unread[layer, kind] += 1
 
 
 def load_drawing(path: PathLike) -> Drawing:
@@ -181,7 +176,7 @@ def load_drawing(path: PathLike) -> Drawing:
     points = codes.count(" 10") + codes.count("10")
     entities = codes.count("  0") + codes.count("0") - text.count("\nVERTEX\n")
     with located(str(path)):
-        _check_size(entities, points)
+        check_size(entities, points)
     try:
         stream = io.StringIO(_with_proper_polylines(text + "\n"))
         document = ezdxf.readfile(path) if is_binary else ezdxf.read(stream)
@@ -223,48 +218,3 @@ def _code_page(data: bytes) -> str | None:
             continue
         return encoding
     return None
-
-
-def _decoded(text: str) -> str:
-    return re.sub(r"\\U\+([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), text)
-
-
-def _points(path: Any, *, closed: bool) -> Floats:
-    if path.has_curves:
-        _check_size(1, sum(len(each) > 2 for each in path.commands()) * _EDGES_PER_QUARTER_TURN)
-    is_finite = all(math.isfinite(each.magnitude) for each in path.control_vertices())
-    require(is_finite, "A coordinate is not finite.")
-    points = [each.xyz for each in path.flattening(math.inf, _EDGES_PER_QUARTER_TURN)]
-    if closed or path.is_closed:
-        points[-1:] = [points[0]] if path.is_closed else [points[-1], points[0]]
-    return np.array(points)
-
-
-def _placed(insert: Any, content: list[Curve]) -> list[Curve]:
-    """A block's curves at each place of an insertion, which may be a grid."""
-    if not content:
-        return []
-    _check_size(len(content) * insert.mcount, _corners(content) * insert.mcount)
-    placed = []
-    for each in insert.multi_insert() if insert.mcount > 1 else [insert]:
-        matrix = np.array(list(each.matrix44().rows()))
-        turn, shift = matrix[:3, :3], matrix[3, :3]
-        scale = math.sqrt(abs(np.linalg.det(turn[:2, :2])))
-        placed += [
-            curve._replace(
-                points=curve.points @ turn + shift,
-                width=curve.width * scale,
-                holes=tuple(hole @ turn + shift for hole in curve.holes),
-            )
-            for curve in content
-        ]
-    return placed
-
-
-def _corners(curves: list[Curve]) -> int:
-    return sum(len(curve.points) + sum(map(len, curve.holes)) for curve in curves)
-
-
-def _check_size(shapes: int, corners: int) -> None:
-    check_limit("the number of shapes", shapes, MAX_DRAWING_SHAPES)
-    check_limit("the number of corners", corners, MAX_DRAWING_CORNERS)

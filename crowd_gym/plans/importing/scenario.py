@@ -3,17 +3,21 @@
 import json
 import re
 import textwrap
+import urllib.parse
+from collections.abc import Sequence
 
 import shapely
 
 from crowd_gym.files.text import is_one_line
 from crowd_gym.files.toml_files import FORMAT_VERSION
-from crowd_gym.plans.importing.imported import Imported, Mark, Storey
+from crowd_gym.limits import MAX_WALKERS
+from crowd_gym.plans.importing.imported import Imported, Mark, Route, Storey
+from crowd_gym.plans.importing.shapes import is_area
 from crowd_gym.plans.parsing import Shape, simple_parts
 
 _WIDTH = 100
 _MOST_CORNERS_IN_PLACE = 600
-_ASSUMED_PEOPLE_PER_M2, _MOST_ASSUMED = 1.0, 1000
+_ASSUMED_PEOPLE_PER_M2 = 1.0
 _BODY_RADIUS_M = 0.25
 _MOST_NOTES = 40
 
@@ -36,25 +40,33 @@ def scenario_files(imported: Imported, name: str, source: str, env_id: str) -> d
     for storey in imported.storeys:
         walkable = _shape(storey.floor)
         if shapely.get_num_coordinates(storey.floor) > _MOST_CORNERS_IN_PLACE:
-            beside = f"{name.rpartition('.')[0]}.floor{storey.level if is_building else ''}.wkt"
+            level = urllib.parse.quote(storey.level, safe="") if is_building else ""
+            beside = f"{name.rpartition('.')[0]}.floor{level}.wkt"
             files[beside], walkable = _wkt(storey.floor) + "\n", _text(beside)
         lines += ["", "[[plan.floors]]" if is_building else "[plan]"]
         if is_building:
-            lines += [f'name = "{floor_name(storey.level)}"', f"elevation = {storey.elevation}"]
+            lines += [
+                f"name = {_text(floor_name(storey.level))}",
+                f"elevation = {storey.elevation}",
+            ]
         lines += [f"walkable = {walkable}"]
     for flight in imported.flights:
         lines += ["", "[[plan.stairs]]", f"name = {_text(flight.name)}"]
         lines += [f'{key} = "{floor_name(getattr(flight, key))}"' for key in ("lower", "upper")]
         for key, end in (("foot", flight.foot), ("head", flight.head)):
             lines += [f"{key} = {shapely.get_coordinates(end).tolist()}"]
-    for kind in ("exits", "crowds"):
+    for kind in ("exits", "waypoints", "crowds"):
         marks = [(storey, mark) for storey in imported.storeys for mark in getattr(storey, kind)]
         for storey, mark in marks:
             lines += ["", *_table(kind, mark, storey, is_building)]
-        if not marks:
+            lines += _journey_of(mark, imported.routes) if kind == "crowds" else []
+        if not marks and kind != "waypoints":
             lines += ["", f"# The file marks no {kind}. Add at least one, with its own area:"]
             storey = imported.storeys[0]
             lines += [f"# {line}" for line in _table(kind, _sample(storey), storey, is_building)]
+    for route in imported.routes:
+        lines += ["", "[[plan.journeys]]", f"name = {_text(route.name)}"]
+        lines += [f"stages = [{', '.join(map(_text, route.stages))}]"]
     return {name: "\n".join(lines) + "\n", **files}
 
 
@@ -65,8 +77,12 @@ def what_to_add(imported: Imported) -> list[str]:
         for kind in ("exits", "crowds")
         if not any(getattr(storey, kind) for storey in imported.storeys)
     ]
-    if any(mark.count is None for storey in imported.storeys for mark in storey.crowds):
-        advice += ["Crowds with no count got one person a square metre: set each `count`."]
+    crowds = [(crowd, storey) for storey in imported.storeys for crowd in storey.crowds]
+    if assumed := sum(head_count(crowd, storey) for crowd, storey in crowds if not crowd.count):
+        advice += [
+            f"Crowds with no count got one person a square metre, {assumed:,} in all: set each "
+            "`count`."
+        ]
     if len(imported.storeys) > 1 and not imported.flights:
         advice += ["No stair joins the floors: add [[plan.stairs]], and check each `elevation`."]
     return advice
@@ -75,16 +91,27 @@ def what_to_add(imported: Imported) -> list[str]:
 def head_count(crowd: Mark, storey: Storey) -> int:
     """The crowd's own count, or one that surely fits."""
     room = storey.floor.intersection(crowd.shape).buffer(-_BODY_RADIUS_M).area
-    return crowd.count or max(1, min(int(room * _ASSUMED_PEOPLE_PER_M2), _MOST_ASSUMED))
+    return crowd.count or max(1, min(int(room * _ASSUMED_PEOPLE_PER_M2), MAX_WALKERS))
 
 
 def _table(kind: str, mark: Mark, storey: Storey, is_building: bool) -> list[str]:
     lines = [f"[[plan.{kind}]]", f"name = {_text(mark.name)}"]
-    lines += [f'floor = "{floor_name(storey.level)}"'] * is_building
-    lines += [f"area = {_shape(mark.shape)}"]
+    lines += [f"floor = {_text(floor_name(storey.level))}"] * is_building
+    if is_area(mark.shape):
+        lines += [f"area = {_shape(mark.shape)}"]
+    else:
+        lines += [f"line = {shapely.get_coordinates(mark.shape).tolist()}"]
     if kind == "crowds":
         lines += [f"count = {head_count(mark, storey)}" + " # assumed" * (mark.count is None)]
     return lines
+
+
+def _journey_of(crowd: Mark, routes: Sequence[Route]) -> list[str]:
+    """A crowd in which several journeys start takes them in equal shares."""
+    names = [_text(route.name) for route in routes if route.crowd == crowd.name]
+    if len(names) < 2:
+        return [f"journey = {name}" for name in names]
+    return [f"journey = {{ {', '.join(f'{name} = {1 / len(names)}' for name in names)} }}"]
 
 
 def _sample(storey: Storey) -> Mark:

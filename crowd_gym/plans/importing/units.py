@@ -24,7 +24,7 @@ def metres_per_unit(
     name, scale = declared or ("", 1.0)
     if choices.unit:
         if declared and scale != METRES_PER_UNIT[choices.unit]:
-            notes.repairs.append(f"Read it in {choices.unit} as told, not in {name}.")
+            notes.repair(f"Read it in {choices.unit} as told, not in {name}.")
         name, scale = choices.unit, METRES_PER_UNIT[choices.unit]
     shortest = _SHORTEST_FLOOR_M if scale == 1 or choices.unit else _SHORTEST_CONVERTED_M
     area = shapely.area(floors).sum() * scale**2
@@ -32,6 +32,9 @@ def metres_per_unit(
         choices.unit or (length * scale <= 2 * MAX_LENGTH and area <= _LARGEST_FLOOR_M2)
     )
     give = f"Give the true one with --unit {', '.join(METRES_PER_UNIT)} (in a scenario, `unit`)."
+    lengths = {unit: length * size for unit, size in METRES_PER_UNIT.items()}
+    likely = [f"{m:.3g} m in {unit}" for unit, m in lengths.items() if 5 <= m <= _LONGEST_UNSTATED]
+    give += f" It would be {', or '.join(likely)}." if likely else ""
     require(
         bool(is_likely) and (bool(name) or length <= _LONGEST_UNSTATED),
         f"With its unit taken as {name}, the floor is {length * scale:.3g} m long. {give}"
@@ -40,5 +43,5 @@ def metres_per_unit(
     )
     if not name:
         note = f"Read it in metres, as it declares no unit: the floor is {length:.3g} m long."
-        notes.doubt(notes.repairs, note)
+        notes.guess(note)
     return scale
