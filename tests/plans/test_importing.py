@@ -182,7 +182,9 @@ def test_layers_are_chosen_and_the_rest_are_listed(tmp_path, capsys):
     document.layers.add("obstacles").off()
     outline(document.layout(), box(0, 0, 99, 99), FLOOR)
     path = saved(tmp_path, document)
-    with pytest.raises(FileError, match=r"--walkable.*Decke, Stützen, obstacles off"):
+    with pytest.raises(
+        FileError, match=r"(?s)--walkable.*Decke: 2 LWPOLYLINE, 20 by 10.*obstacles.*off"
+    ):
         read_floor(path)
     with pytest.raises(FileError, match="Did you mean 'Decke'"):
         read_floor(path, walkable="Deck")
@@ -302,6 +304,7 @@ def map_of(folder, features=STATION, system=4326):
     return path
 
 
+@pytest.mark.filterwarnings("ignore:.*exit")
 @pytest.mark.parametrize("system", [4326, 3857, 3006, 0])
 def test_a_map_s_levels_follow_its_indoor_tags_and_line_up(tmp_path, system):
     path = map_of(tmp_path, system=system)
@@ -315,6 +318,7 @@ def test_a_map_s_levels_follow_its_indoor_tags_and_line_up(tmp_path, system):
             read_floor(path, level)
 
 
+@pytest.mark.filterwarnings("ignore:.*exit")
 def test_rooms_open_only_through_their_doors(tmp_path):
     floor = read_floor(map_of(tmp_path, system=0), 0, open_rooms=True)
     assert floor.covers(LineString([(2, 2.5), (8, 2.5)]))
@@ -416,6 +420,7 @@ def test_the_office_is_its_drawing(tmp_path, capsys):
         read_floor(ENVS / "office.dxf")
 
 
+@pytest.mark.filterwarnings("ignore::crowd_gym.errors.FileWarning")
 def test_real_drawings_and_maps_have_their_reference_areas(data_folder):
     if not (listing := data_folder / "plans" / "plans.json").exists():
         pytest.skip("the data folder has no plans")

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import shapely
 
+from crowd_gym.errors import SettingError
 from crowd_gym.plans.importing.choices import Choices, usual_role
-from crowd_gym.plans.importing.doors import Symbol, doors_along, symbols_of
 from crowd_gym.plans.importing.dxf import Drawing
 from crowd_gym.plans.importing.entities import Curve
 from crowd_gym.plans.importing.imported import Imported, Mark, Notes, Storey
@@ -17,15 +17,15 @@ from crowd_gym.plans.importing.lines import describe_open
 from crowd_gym.plans.importing.marks import Label, areas_on, exits_on, labelled
 from crowd_gym.plans.importing.outlines import (
     Layers,
-    OpenOutlineError,
     apart_from,
     drawn_on,
     outlined_ground,
     without_obstacles,
 )
-from crowd_gym.plans.importing.rooms import floor_between
+from crowd_gym.plans.importing.rooms import NoRoomError, floor_between
 from crowd_gym.plans.importing.shapes import is_area, is_thin, places_of
 from crowd_gym.plans.importing.storeys import Sheet, flights_of, sheets_of
+from crowd_gym.plans.importing.thresholds import REACH_M, Symbol, doors_along, symbols_of
 from crowd_gym.plans.importing.units import metres_per_unit
 from crowd_gym.plans.parsing import Shape
 from crowd_gym.settings import require
@@ -54,7 +54,10 @@ def from_drawing(drawing: Drawing, choices: Choices) -> Imported:
         for other in sorted(sheets.keys() - {level}):
             notes.pass_over(f"level {other}")
         sheets = {level: sheets[level]}
-    storeys = [_storey(level, sheet, roles, choices, notes) for level, sheet in sheets.items()]
+    try:
+        storeys = [_storey(name, sheet, roles, choices, notes) for name, sheet in sheets.items()]
+    except NoRoomError as error:
+        raise no_floor(drawing, str(error)) from None
     if len(storeys) == 1 and stairs:
         notes.pass_over(f"the stairs, as there is one floor (entities: {len(stairs)})")
     flights = flights_of(stairs, storeys, notes) if len(storeys) > 1 else []
@@ -76,11 +79,9 @@ def _storey(
         floor, doors, symbols = floor_between(walls, symbols, people, choices, notes)
     else:
         floor, doors = without_obstacles(ground, by_role["obstacles"], choices, notes), []
-    doors += _exit_shapes(symbols, floor, ground is not None, notes)
+    doors += _exit_shapes(symbols, floor, ground, notes)
     crowds = areas_on(floor, crowds, "crowd", notes)
-    exits = exits_on(
-        floor, labelled(doors, _labels(by_role["exits"]), "exit", notes), crowds, notes
-    )
+    exits = exits_on(floor, labelled(doors, _labels(by_role["exits"]), "exit", notes), notes)
     waypoints = _areas(by_role["waypoints"], "waypoint", choices.gap, notes)
     paths = [curve.line for curve in _all(by_role["journeys"]) if not curve.text]
     waypoints = areas_on(floor, waypoints, "waypoint", notes)
@@ -101,7 +102,7 @@ def _ground(layers: Layers, choices: Choices, notes: Notes) -> Shape | None:
         return None
     if any(usual_role(layer) == "walkable" for layer in layers):
         return outlined_ground(layers, choices, notes)
-    with contextlib.suppress(OpenOutlineError):
+    with contextlib.suppress(SettingError):
         ground = outlined_ground(layers, choices, tried := Notes())
         is_walls = is_thin(ground, _NARROWEST_FLOOR_M) or ground.area < 0.25 * ground.length
         if not (is_walls and ground.convex_hull.area > 2 * ground.area):
@@ -125,25 +126,33 @@ def _areas(layers: Layers, kind: str, gap: float, notes: Notes) -> list[Mark]:
 
 
 def _exit_shapes(
-    symbols: Sequence[Symbol], floor: Shape, is_outlined: bool, notes: Notes
+    symbols: Sequence[Symbol], floor: Shape, ground: Shape | None, notes: Notes
 ) -> list[Shape]:
-    """Areas and thresholds. On a layer of all doors, those within the floor are no exits."""
-    shapes, inner, edge = [], [], floor.boundary
+    """The areas and thresholds of exits. On a layer of all doors, the inner ones are no exits."""
+    exits: list[Shape] = []
+    inner: list[Shape] = []
+    edge = floor.boundary
     if ticks := [symbol.lines for symbol in symbols if symbol.is_tick]:
         notes.leave_out(f"shapes that are too small for a door {places_of(ticks)}")
     for symbol in (each for each in symbols if not each.is_tick):
-        areas = symbol.areas or [symbol.threshold(edge)]
-        is_any_door = usual_role(symbol.layer) != "exits" and (
-            architects_role(symbol.layer) == "exits" or not (is_outlined or symbol.areas)
-        )
-        is_inner = (
-            is_any_door
-            and floor.buffer(-0.05).intersects(areas[0].centroid)
-            and (is_area(areas[0]) or not doors_along(areas[0], floor))
-        )
-        (inner if is_inner else shapes).extend(areas)
-    if inner and is_outlined and not shapes:
+        for shape in symbol.areas or [symbol.threshold(edge)]:
+            (exits if _leads_out(shape, symbol.layer, ground) else inner).append(shape)
+    if inner and ground is not None and not exits:
+        notes.guess("Made an exit of every door, as none lies on the floor's outline.")
         return inner
     if inner:
         notes.leave_out(f"doors that are in no outer wall, and so are no exits {places_of(inner)}")
-    return shapes
+    return exits
+
+
+def _leads_out(shape: Shape, layer: str, ground: Shape | None) -> bool:
+    """With no outlined `ground`, the doors in the outer walls have been found already."""
+    if usual_role(layer) == "exits":
+        return True
+    if architects_role(layer) != "exits":
+        return ground is not None or is_area(shape)
+    if ground is None:
+        return False
+    return bool(
+        ground.boundary.dwithin(shape, REACH_M) if is_area(shape) else doors_along(shape, ground)
+    )

@@ -126,10 +126,16 @@ def _hatch(entity: Any, layer: str) -> Iterator[Curve]:
     chains = [paths.from_hatch_boundary_path(border, *plane) for border in borders]
     loops = [_points(loop, closed=True) for each in chains for loop in each.sub_paths() if loop]
     areas = [untangled(shapely.Polygon(loop[:, :2])) for loop in loops if len(loop) > 3]
-    if loops:
-        style = entity.dxf.hatch_style if entity.dxftype() == "HATCH" else 0
-        fill = nested(areas, _DEEPEST_LOOP_OF_STYLE.get(style, math.inf))
-        yield Curve(layer, loops[0], any(each.has_curves for each in chains), fill=fill or None)
+    style = entity.dxf.hatch_style if entity.dxftype() == "HATCH" else 0
+    is_round = any(each.has_curves for each in chains)
+    for part in simple_parts(nested(areas, _DEEPEST_LOOP_OF_STYLE.get(style, math.inf))):
+        yield Curve(layer, _at_height(part, loops[0][0, 2]), is_round, fill=part)
+
+
+def _at_height(shape: Shape, height: float) -> Floats:
+    """The points of a line, or of a polygon's outline, as (n, 3)."""
+    flat = shapely.get_coordinates(shape.exterior if is_area(shape) else shape)
+    return np.column_stack([flat, np.full(len(flat), height)])
 
 
 def _chain(entity: Any, layer: str) -> Iterator[Curve]:
@@ -195,8 +201,7 @@ def _clipped(insert: Any, content: list[Curve]) -> list[Curve]:
             continue
         whole = curve.fill or (untangled(curve.shape) if is_area(curve.shape) else curve.shape)
         for part in simple_parts(shown(whole, window)):
-            flat = shapely.get_coordinates(part.exterior if is_area(part) else part)
-            points = np.column_stack([flat, np.full(len(flat), curve.points[0, 2])])
+            points = _at_height(part, curve.points[0, 2])
             fill = part if curve.fill and is_area(part) else None
             kept.append(Curve(curve.layer, points, curve.is_round, fill=fill))
     return kept

@@ -8,7 +8,14 @@ import shapely
 
 from crowd_gym.limits import MAX_LENGTH, MAX_PLAN_EDGES, check_limit
 from crowd_gym.plans.coordinates import Frame
-from crowd_gym.plans.importing.shapes import GRID_M, place_of, polygons_in, rounded, untangled
+from crowd_gym.plans.importing.shapes import (
+    GRID_M,
+    grown,
+    place_of,
+    polygons_in,
+    rounded,
+    untangled,
+)
 from crowd_gym.plans.joining import without_cracks
 from crowd_gym.plans.parsing import Shape, simple_parts
 from crowd_gym.settings import require
@@ -141,7 +148,9 @@ def finished_floor(floor: Shape, notes: Notes) -> Shape:
     check_limit("the number of corners", shapely.get_num_coordinates(floor), MAX_PLAN_EDGES)
     if (closed := without_cracks(floor)) is not floor:
         notes.repair("Closed cracks narrower than 0.2 mm.")
-    parts = polygons_in(closed)
+    # Where a wall's face was drawn along the outline, rounding leaves a thread of floor.
+    trimmed = grown(grown(closed, -2 * GRID_M), 2 * GRID_M)
+    parts = polygons_in(trimmed if trimmed.length < closed.length - 0.1 else closed)
     kept = [part for part in parts if part.area >= SMALLEST_M2]
     require(len(kept) > 0, "No floor is left between its obstacles.")
     if len(kept) < len(parts):

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import shapely
 
-from crowd_gym.plans.importing.doors import REACH_M
 from crowd_gym.plans.importing.imported import Mark, Notes, Route, Storey
 from crowd_gym.plans.importing.marks import with_names, without_idle_exits
 from crowd_gym.plans.importing.shapes import place_of, rounded
+from crowd_gym.plans.importing.thresholds import REACH_M
 from crowd_gym.plans.parsing import Shape
 
 _BEND_RADIUS_M = 0.75

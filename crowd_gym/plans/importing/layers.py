@@ -16,13 +16,16 @@ from crowd_gym.plans.importing.entities import Curve
 from crowd_gym.plans.importing.imported import Notes
 from crowd_gym.plans.parsing import Shape
 
-# Whole words of a layer's name, in English, German, French, Spanish, Italian, Dutch and others.
+# Whole words of a layer's name, in English and some other languages.
+_WALLS = (
+    r"\w*walls?|partitions?|\w*w(a|ä|ae)nd(en?)?|murs?|cloisons?|muros?|muri|pared(es?)?|pareti"
+    r"|стен\w*|墙体?"
+)
 _ARCHITECTS_WORDS = {
     "exits": r"\w*doors?|doorways?|openings?|entrances?|entry|t(ü|ue|u)r(en)?|portes?|puertas?"
     r"|portas?|deur(en)?|двер\w+|门",
-    "obstacles": r"\w*walls?|partitions?|cols?|columns?|pillars?|windows?|glaz(ing)?|\w*wand"
-    r"|\w*w(ä|ae)nde|fenster|st(ü|ue)tzen?|murs?|cloisons?|fen[eê]tres?|muros?|pared(es?)?"
-    r"|ventanas?|janelas?|muri|pareti|finestre|wanden|стен\w*|окн\w|墙体?|窗",
+    "obstacles": rf"{_WALLS}|cols?|columns?|pillars?|st(ü|ue)tzen?|windows?|glaz(ing)?|fenster"
+    r"|fen[eê]tres?|ventanas?|janelas?|finestre|окн\w|窗",
 }
 _ANNOTATION = (
     r"te?xt|anno\w*|notes?|dim\w*|iden|tags?|labels?|numbers?|grids?|axis|title\w*|border|frame"
@@ -56,7 +59,7 @@ def roles_of(drawing: Drawing, choices: Choices, notes: Notes) -> dict[str, str]
         notes.guess(f"Took the only other layer, {free[0]!r}, for the floor.")
         return roles | {free[0]: "walkable"}
     known = {layer: role for layer in free if (role := architects_role(layer))}
-    if "obstacles" not in (roles | known).values():
+    if "obstacles" not in roles.values() and not any(_has_word(each, _WALLS) for each in known):
         raise no_floor(drawing, "No layer that is shown is named as a floor or as walls.")
     for role, what in (("obstacles", "walls"), ("exits", "doors")):
         if names := ", ".join(repr(layer) for layer in known if known[layer] == role):
@@ -118,12 +121,11 @@ def _box(curves: Sequence[Curve]) -> Shape:
 def _may_be_the_outline(layer: str, drawing: Drawing, roles: dict[str, str]) -> bool:
     """With obstacles, it must reach round them. Else they are the walls, and it is furniture."""
     solid = [each for each in roles if roles[each] == "obstacles"]
-    if not solid:
-        return True
-    if architects_role(layer) == "exits" or _has_word(layer, _ANNOTATION):
+    has_doors = any(architects_role(each) == "exits" for each in (layer, *roles))
+    if solid and (has_doors or _has_word(layer, _ANNOTATION)):
         return False
-    own, others = _box(drawing.curves([layer])), _box(drawing.curves(solid))
-    return bool(own.intersection(others).area >= 0.8 * others.area)
+    own, others = _box(drawing.curves([layer], drawing.layers)), _box(drawing.curves(solid))
+    return bool(not own.is_empty and own.intersection(others).area >= 0.8 * others.area)
 
 
 def _described(layer: str, drawing: Drawing, curves: Sequence[Curve]) -> str:

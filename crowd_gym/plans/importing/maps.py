@@ -15,7 +15,6 @@ from crowd_gym.plans.coordinates import (
     system_named,
 )
 from crowd_gym.plans.importing.choices import Choices, in_order, storey_elevations
-from crowd_gym.plans.importing.doors import USUAL_DOOR_M, door_at
 from crowd_gym.plans.importing.features import Item, by_height, by_ordinal, is_imdf, items_of
 from crowd_gym.plans.importing.imported import Imported, Mark, Notes, Storey, finished_floor, mended
 from crowd_gym.plans.importing.journeys import connected
@@ -28,6 +27,7 @@ from crowd_gym.plans.importing.shapes import (
     place_of,
     widened,
 )
+from crowd_gym.plans.importing.thresholds import USUAL_DOOR_M, door_at
 from crowd_gym.plans.importing.units import metres_per_unit
 from crowd_gym.plans.joining import first_swallowed, without_cracks
 from crowd_gym.plans.parsing import Parsed, Shape
@@ -107,7 +107,7 @@ def _levels(
 ) -> tuple[list[Item], dict[str, float]]:
     """The features on their levels, and the elevation of each level that is to be read.
 
-    With `is_whole`, or with levels that differ only in height, that is all of them unless one is chosen.
+    Unless one is chosen, that is all levels if `is_whole`, or if they differ only in height.
     """
     numbers = by_ordinal(items)
     items = [item._replace(levels=[numbers.get(e, e) for e in item.levels]) for item in items]
@@ -177,9 +177,7 @@ def _storey(
 ) -> Storey:
     floor = _floor(by_role, is_map, choices, notes)
     crowds = areas_on(floor, _crowds(by_role["crowds"], notes), "crowd", notes)
-    exits = exits_on(
-        floor, [_mark(item) for item in by_role["exits"] + _ways_out(by_role)], crowds, notes
-    )
+    exits = exits_on(floor, [_mark(item) for item in by_role["exits"] + _ways_out(by_role)], notes)
     waypoints = areas_on(floor, [_mark(item) for item in by_role["waypoints"]], "waypoint", notes)
     paths = [path for item in by_role["journeys"] for path in lines_in(item.shape)]
     return Storey(level, floor, exits, crowds, elevation, waypoints, paths)

@@ -7,20 +7,13 @@ from collections.abc import Sequence
 
 import shapely
 
+from crowd_gym.errors import SettingError
 from crowd_gym.files.text import is_one_line
 from crowd_gym.limits import MAX_WALKERS, check_limit
-from crowd_gym.plans.importing.doors import (
-    NARROWEST_DOOR_M,
-    REACH_M,
-    USUAL_DOOR_M,
-    Symbol,
-    door_at,
-    doors_along,
-)
+from crowd_gym.plans.doors import DOOR_TOLERANCE_M, fit_door, shared_width
 from crowd_gym.plans.importing.imported import Mark, Notes, Storey
 from crowd_gym.plans.importing.shapes import (
     edges_of,
-    grown,
     is_area,
     is_thin,
     place_of,
@@ -28,6 +21,14 @@ from crowd_gym.plans.importing.shapes import (
     polygons_in,
     rounded,
     widened,
+)
+from crowd_gym.plans.importing.thresholds import (
+    NARROWEST_DOOR_M,
+    REACH_M,
+    USUAL_DOOR_M,
+    Symbol,
+    door_at,
+    doors_along,
 )
 from crowd_gym.plans.parsing import Shape
 
@@ -90,33 +91,21 @@ def areas_on(floor: Shape, marks: Sequence[Mark], kind: str, notes: Notes) -> li
     return kept
 
 
-def exits_on(
-    floor: Shape, marks: Sequence[Mark], crowds: Sequence[Mark], notes: Notes
-) -> list[Mark]:
-    """Make a door of each exit that is drawn at a wall. One on the open floor is an area."""
-    lines = [mark.shape for mark in marks if mark.shape.geom_type == "LineString"]
+def exits_on(floor: Shape, marks: Sequence[Mark], notes: Notes) -> list[Mark]:
+    """Make a door of each exit that is drawn in a wall or across a passage, and else an area."""
     kept: list[Mark] = []
-    unmeasured = []
     for mark in marks:
-        called = f"the exit at {place_of(mark.shape)}"
-        shapes = _doors(mark, floor) or _exit_area(mark.shape, floor, lines, crowds)
-        if not shapes:
-            notes.leave_out(f"{called}, which is off the floor")
-        elif is_area(shapes[0]) and not is_area(mark.shape):
-            notes.guess(f"Made an area of {called}, as it is at no wall.")
-        elif mark.shape.geom_type == "Point" and mark.width_m is None:
-            unmeasured.append(mark.shape)
-        elif not is_area(mark.shape):
-            drawn, built = mark.width_m or mark.shape.length, shapely.length(shapes).sum()
-            if built < 0.9 * drawn:
-                notes.guess(f"Narrowed {called} from {drawn:.2f} m to its wall's {built:.2f} m.")
+        doors = [door for door in map(rounded, _doors(mark, floor)) if _fits(door, floor)]
+        shapes = doors or _exit_area(mark.shape, floor)
+        _note_changes(mark, shapes, notes)
         for shape in shapes:
             if any(_share_a_door(shape, other.shape) for other in kept):
-                notes.leave_out(f"{called}, which overlaps another")
+                notes.leave_out(f"the exit at {place_of(mark.shape)}, which overlaps another")
             else:
-                kept.append(dataclasses.replace(mark, shape=rounded(shape)))
-    if unmeasured:
-        notes.guess(f"Assumed {USUAL_DOOR_M:g} m for exits with no width {places_of(unmeasured)}.")
+                kept.append(dataclasses.replace(mark, shape=shape))
+    points = [mark.shape for mark in marks if not (mark.shape.length or mark.width_m)]
+    if points := [point for point in points if floor.boundary.dwithin(point, REACH_M)]:
+        notes.guess(f"Assumed {USUAL_DOOR_M:g} m for exits with no width {places_of(points)}.")
     return kept
 
 
@@ -171,44 +160,57 @@ def _without_repeats(shapes: Sequence[Shape]) -> list[Shape]:
     ]
 
 
+def _note_changes(mark: Mark, shapes: Sequence[Shape], notes: Notes) -> None:
+    called = f"the exit at {place_of(mark.shape)}"
+    drawn, built = mark.width_m or mark.shape.length, shapely.length(shapes).sum()
+    if not shapes:
+        notes.leave_out(f"{called}, which is off the floor")
+    elif is_area(mark.shape):
+        if not is_area(shapes[0]):
+            notes.repair(f"Made a door {built:.2f} m wide of {called}, which lies in a wall.")
+    elif is_area(shapes[0]):
+        notes.guess(f"Made an area of {called}, as it is in no wall. Nothing limits its flow.")
+    elif built < 0.9 * drawn:
+        notes.guess(f"Narrowed {called} from {drawn:.2f} m to its wall's {built:.2f} m.")
+
+
 def _doors(mark: Mark, floor: Shape) -> list[Shape]:
-    """The lines in a floor's edge that an exit stands for, if any."""
+    """The lines that an exit may stand for, moved onto the floor's edge if they are beside it."""
     shape = mark.shape
     if not floor.boundary.dwithin(shape, REACH_M):
         return []
     if shape.geom_type == "Point":
         return [door_at(shape, mark.width_m or USUAL_DOOR_M, floor)]
     if not is_area(shape):
-        edges = edges_of([shape.simplify(_ON_THE_EDGE_M)])
-        return [door for edge in edges if edge.length > 0 for door in doors_along(edge, floor)]
+        edges = [edge for edge in edges_of([shape.simplify(_ON_THE_EDGE_M)]) if edge.length > 0]
+        return [door for edge in edges for door in doors_along(edge, floor) or [edge]]
     step = floor.intersection(shape)
     if step.area >= _SMALLEST_MARK_M2 and not is_thin(step, NARROWEST_DOOR_M):
         return []
-    if not is_thin(shape, NARROWEST_DOOR_M):
-        sides = edges_of([shape.oriented_envelope.exterior])
-        return doors_along(min(sides, key=lambda side: floor.distance(side.centroid)), floor)
-    symbol = Symbol("", shape.boundary)
-    return doors_along(symbol.threshold(floor.boundary), floor)
+    if is_thin(shape, NARROWEST_DOOR_M):
+        return doors_along(Symbol("", shape.boundary).threshold(floor.boundary), floor)
+    sides = edges_of([shape.oriented_envelope.exterior])
+    return doors_along(min(sides, key=lambda side: floor.distance(side.centroid)), floor)
 
 
-def _exit_area(
-    shape: Shape, floor: Shape, lines: Sequence[Shape], crowds: Sequence[Mark]
-) -> list[Shape]:
-    """An exit on the open floor. One that is a line lies behind it, so that people must cross."""
-    if shape.geom_type == "Point":
-        shape = (
-            shape.buffer(REACH_M, quad_segs=2).intersection(floor) if floor.covers(shape) else shape
-        )
-    elif not is_area(shape):
-        sides = polygons_in(floor.difference(grown(shapely.union_all(lines), _ON_THE_EDGE_M)))
-        sides = [side for side in sides if side.dwithin(shape.centroid, 2 * _ON_THE_EDGE_M)]
-        empty = [s for s in sides if not any(s.intersects(crowd.shape) for crowd in crowds)]
-        beyond = min(empty, key=shapely.area) if len(sides) > 1 and empty else floor
-        shape = shapely.MultiPolygon(polygons_in(widened(shape, 1.0).intersection(beyond)))
-    return [shape] if floor.intersection(shape).area >= _SMALLEST_MARK_M2 else []
+def _fits(line: Shape, floor: Shape) -> bool:
+    """Whether a plan will take a line for a door."""
+    try:
+        return line.length > 0 and fit_door(line, floor).width > 0
+    except SettingError:
+        return False
+
+
+def _exit_area(shape: Shape, floor: Shape) -> list[Shape]:
+    """An exit that is no door: an area as it is, or the floor round a point or a line."""
+    if not is_area(shape) and floor.intersects(shape):
+        around = widened(shape, REACH_M) if shape.length else shape.buffer(REACH_M, quad_segs=2)
+        # A piece that it doesn't touch lies behind a wall.
+        pieces = polygons_in(around.intersection(floor))
+        shape = shapely.MultiPolygon([piece for piece in pieces if piece.intersects(shape)])
+    return [rounded(shape)] if floor.intersection(shape).area >= _SMALLEST_MARK_M2 else []
 
 
 def _share_a_door(one: Shape, other: Shape) -> bool:
-    if is_area(one) or is_area(other) or not one.dwithin(other, _ON_THE_EDGE_M):
-        return False
-    return bool(widened(other, 2 * _ON_THE_EDGE_M).intersection(one).length > 2 * _ON_THE_EDGE_M)
+    is_door = not (is_area(one) or is_area(other))
+    return is_door and shared_width(one, other, DOOR_TOLERANCE_M) > _ON_THE_EDGE_M

@@ -13,6 +13,7 @@ from crowd_gym.plans.importing.entities import Curve
 from crowd_gym.plans.importing.imported import Notes, finished_floor, mended
 from crowd_gym.plans.importing.lines import describe_open, enclosed, faces_of
 from crowd_gym.plans.importing.shapes import (
+    GRID_M,
     check_overlaps,
     is_area,
     is_thin,
@@ -23,16 +24,13 @@ from crowd_gym.plans.importing.shapes import (
     polygons_in,
     widened,
 )
+from crowd_gym.plans.importing.walls import strips_between
 from crowd_gym.plans.joining import first_swallowed, without_cracks
 from crowd_gym.plans.parsing import Shape
 
 Layers = Mapping[str, Sequence[Curve]]
 _THICKEST_PARTITION_M = 0.4
 _TRACING_M = 0.01
-
-
-class OpenOutlineError(SettingError):
-    """The lines on a floor's layers enclose no floor."""
 
 
 class Drawn(NamedTuple):
@@ -48,7 +46,7 @@ class Drawn(NamedTuple):
 def drawn_on(
     layer: str, curves: Sequence[Curve], gap: float, notes: Notes, painted: Shape = None
 ) -> Drawn:
-    """Sort a layer's curves. A line that only traces a hatch, or lies in `painted`, adds nothing."""
+    """Sort a layer's curves. A line round a hatch, or within `painted`, adds nothing."""
     hatches = [curve for curve in curves if curve.fill and not curve.is_stroke]
     areas, lines = [curve.fill for curve in hatches], []
     traced = (painted or shapely.union_all(shapely.boundary(areas))).buffer(_TRACING_M, 2)
@@ -83,15 +81,14 @@ def outlined_ground(layers: Layers, choices: Choices, notes: Notes) -> Shape:
     widest = max((line.convex_hull.area for line in outside), default=0)
     if ground.is_empty or widest > ground.area or shapely.length(outside).sum() > 5 * ground.length:
         found = f"It has {describe_open(outside)}. " if outside else ""
-        raise OpenOutlineError(
-            f"The floor's outline is not closed. {found}Close it, or raise --gap."
-        )
+        raise SettingError(f"The floor's outline is not closed. {found}Close it, or raise --gap.")
     if len(pieces) > 1 and (joined := without_cracks(ground, choices.gap)) is not ground:
         ground = joined
         notes.repair(f"Closed gaps of up to {choices.gap:g} m between pieces of floor.")
     edge = shapely.MultiPolygon(polygons_in(ground)).boundary
     for layer, lines in loose.items():
-        ground = ground.difference(_line_walls(layer, lines, edge, choices, notes))
+        if walls := _line_walls(layer, lines, edge, choices, notes):
+            ground = ground.difference(walls)
     return ground
 
 
@@ -168,16 +165,20 @@ def _between_faces(layer: str, areas: list[Shape], ground: Shape, notes: Notes) 
 def _line_walls(
     layer: str, lines: Sequence[Shape], used: Shape, choices: Choices, notes: Notes
 ) -> Shape:
-    """Lines that are the edge of nothing become walls if a width was given, and else a note."""
+    """Lines that are the edge of nothing are walls, if they come in pairs or a width was given."""
     rest = apart_from(lines, used, choices.gap)
-    if rest and choices.wall_width:
-        # They reach to the edge at which they were cut off.
-        near = shapely.MultiLineString(rest).buffer(4 * choices.gap, 2)
-        whole = shapely.MultiLineString(
-            lines_in(shapely.union_all(lines).intersection(near).difference(used.buffer(1e-4, 2)))
-        )
+    if not rest:
+        return shapely.Polygon()
+    # They reach to the edge at which they were cut off.
+    near = shapely.union_all(lines).intersection(
+        shapely.MultiLineString(rest).buffer(4 * choices.gap, 2)
+    )
+    whole = shapely.MultiLineString(lines_in(near.difference(used.buffer(GRID_M, 2))))
+    if choices.wall_width:
         return widened(whole, choices.wall_width)
-    if rest:
+    if walls := strips_between(whole):
+        notes.guess(f"Made walls of the strips between pairs of open lines on {layer!r}.")
+    if rest := apart_from(rest, walls, choices.gap):
         where = f" on the layer {layer!r}"
         notes.leave_out(f"{describe_open(rest, where)}. --wall-width makes walls of them.")
-    return shapely.Polygon()
+    return walls.buffer(_TRACING_M / 10, join_style="mitre")

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from crowd_gym.errors import SettingError
 from crowd_gym.plans.importing.choices import Choices, usual_role
-from crowd_gym.plans.importing.doors import NARROWEST_DOOR_M, Symbol
 from crowd_gym.plans.importing.entities import Curve
 from crowd_gym.plans.importing.imported import Notes, finished_floor
 from crowd_gym.plans.importing.shapes import filled, grown, lines_in, places_of, polygons_in
+from crowd_gym.plans.importing.thresholds import NARROWEST_DOOR_M, Symbol
 from crowd_gym.plans.importing.walls import SINGLE_LINE_M, Opening, Walls, openings_in, solid_walls
 from crowd_gym.plans.parsing import Shape, simple_parts
-from crowd_gym.settings import require
 
 _BESIDE_M = 0.15
 """How far from a wall the symbol of its door may lie."""
@@ -23,6 +23,10 @@ _LEAKS_M = (1.0, 2.0, 3.0)
 _SMALLEST_ROOM_M2 = 1.0
 _ONLY_DOORS = re.compile(r"door|exit|entr", re.IGNORECASE)
 _Door = tuple[Opening, list[Symbol]]
+
+
+class NoRoomError(SettingError):
+    """The chosen walls enclose nothing."""
 
 
 def floor_between(
@@ -35,7 +39,7 @@ def floor_between(
     """The floor within walls, its doors to the outside as lines, and the symbols not used up."""
     walls = solid_walls(curves, choices.gap, choices.wall_width or SINGLE_LINE_M)
     _require_room(walls.solid)
-    gaps = openings_in(walls.solid)
+    gaps = openings_in(walls)
     marked, rest = _marked(gaps, [each for each in symbols if not each.is_tick], walls.solid)
     doors = [door for door in marked if not _is_window(*door)]
     windows = [opening for opening, marks in marked if _is_window(opening, marks)]
@@ -59,11 +63,8 @@ def floor_between(
 
 
 def _require_room(area: Shape) -> None:
-    require(
-        not area.is_empty,
-        "Its walls enclose no floor. Add the layers of its windows and columns with --obstacles, "
-        "and that of its doors with --exits. Or choose a floor's outline with --walkable.",
-    )
+    if area.is_empty:
+        raise NoRoomError("Its walls enclose no floor: a layer of windows or doors may be missing.")
 
 
 def _marked(
@@ -126,20 +127,29 @@ def _inside(
     """The building's footprint, to the outer face of its walls."""
     bridges = shapely.union_all([opening.area(_OVERLAP_M) for opening in openings])
     inside, core = (filled(each.union(bridges)) for each in walls)
-    if core.area > inside.area / 2:
-        annexes = polygons_in(grown(grown(inside.difference(core), -_BESIDE_M), _BESIDE_M))
-        outer = shapely.union_all([door.area() for door in doors if _outward(door, inside)])
-        if porches := [each for each in annexes if not each.dwithin(outer, _BESIDE_M)]:
-            inside = inside.difference(
-                grown(shapely.union_all(porches), _BESIDE_M).difference(core)
-            )
-            notes.leave_out(
-                f"areas beyond the outer wall that only a single line encloses, as it does a porch {places_of(porches)}"
-            )
+    if porches := _porches(walls, inside, core, doors):
+        inside = inside.difference(grown(shapely.union_all(porches), _BESIDE_M).difference(core))
+        notes.leave_out(f"porches, which only single lines enclose {places_of(porches)}")
     for width in _LEAKS_M:
         inside = _without_leaks(inside, width, notes)
     shapely.prepare(inside)
     return inside
+
+
+def _porches(walls: Walls, inside: Shape, core: Shape, doors: Sequence[Opening]) -> list[Shape]:
+    """Small areas beside the `core` that thick walls enclose, with no door of their own."""
+    if core.area < inside.area / 2:
+        return []
+    annexes = polygons_in(grown(grown(inside.difference(core), -_BESIDE_M), _BESIDE_M))
+    outer = shapely.union_all([door.area() for door in doors if _outward(door, inside)])
+    single = grown(walls.solid.difference(walls.thick), _OVERLAP_M)
+    return [
+        annex
+        for annex in annexes
+        if annex.area < inside.area / 4
+        and annex.exterior.intersection(single).length > annex.length / 4
+        and not annex.dwithin(outer, _BESIDE_M)
+    ]
 
 
 def _without_leaks(inside: Shape, width_m: float, notes: Notes) -> Shape:
@@ -202,7 +212,7 @@ def _distinct(shapes: Sequence[Shape]) -> list[Shape]:
 
 
 def _reachable(free: Shape, marks: Sequence[Shape], notes: Notes) -> Shape:
-    """The largest space, and any other with an exit or a crowd. The rest are shafts and the like."""
+    """The largest space, and any other with an exit or a crowd. The rest are sealed."""
     spaces = sorted(polygons_in(free), key=lambda space: -space.area)
     _require_room(shapely.MultiPolygon([s for s in spaces[:1] if s.area >= _SMALLEST_ROOM_M2]))
     used = shapely.union_all([mark.representative_point() for mark in marks])

@@ -37,7 +37,7 @@ def sheets_of(
     """Each level's curves, from the lowest. The layers with the role `ground` make the levels."""
     base = [curve for curve in curves if roles[curve.layer] == ground and not curve.text]
     is_named = any(level_of(curve.layer) for curve in base)
-    elevations = _named_levels(base) if is_named else _levels_by_height(base, notes)
+    elevations = _named_levels(base) if is_named else _levels_by_height(base, ground, notes)
     sheets = {level: Sheet(elevation, []) for level, elevation in elevations.items()}
     by_layer: dict[str, list[Curve]] = defaultdict(list)
     for curve in curves:
@@ -76,9 +76,14 @@ def _named_levels(base: Sequence[Curve]) -> dict[str, float]:
     return {each: round(float(np.median(np.concatenate(heights[each]))), 3) for each in levels}
 
 
-def _levels_by_height(base: Sequence[Curve], notes: Notes) -> dict[str, float]:
+def _levels_by_height(base: Sequence[Curve], role: str, notes: Notes) -> dict[str, float]:
     flat = [curve for curve in base if np.ptp(curve.points[:, 2]) < _STEP_M] or base[:1]
     elevations = storey_elevations([round(_height(curve), 3) for curve in flat])
+    if role == "obstacles":
+        # A few lines at a stray height are common among walls, and enclose no storey.
+        storeys = [storey_at(_height(curve), elevations) for curve in flat]
+        lengths = np.bincount(storeys, [curve.line.length for curve in flat], len(elevations))
+        elevations = np.array(elevations)[lengths >= lengths.max() / 4].tolist()
     if len(elevations) == 1:
         return {"": elevations[0]}
     listed = ", ".join(f"{each:g}" for each in elevations)

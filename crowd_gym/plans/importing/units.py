@@ -24,7 +24,7 @@ def metres_per_unit(
     name, scale = declared or ("", 1.0)
     if choices.unit:
         if declared and scale != METRES_PER_UNIT[choices.unit]:
-            notes.repair(f"Read it in {choices.unit} as told, not in {name}.")
+            notes.repair(f"Took its unit as {choices.unit!r}, as told, and not as {name}.")
         name, scale = choices.unit, METRES_PER_UNIT[choices.unit]
     shortest = _SHORTEST_FLOOR_M if scale == 1 or choices.unit else _SHORTEST_CONVERTED_M
     area = shapely.area(floors).sum() * scale**2
@@ -33,7 +33,11 @@ def metres_per_unit(
     )
     give = f"Give the true one with --unit {', '.join(METRES_PER_UNIT)} (in a scenario, `unit`)."
     lengths = {unit: length * size for unit, size in METRES_PER_UNIT.items()}
-    likely = [f"{m:.3g} m in {unit}" for unit, m in lengths.items() if 5 <= m <= _LONGEST_UNSTATED]
+    likely = [
+        f"{m:.3g} m long with --unit {unit}"
+        for unit, m in lengths.items()
+        if 5 <= m <= _LONGEST_UNSTATED
+    ]
     give += f" It would be {', or '.join(likely)}." if likely else ""
     require(
         bool(is_likely) and (bool(name) or length <= _LONGEST_UNSTATED),

@@ -84,7 +84,10 @@ def solid_walls(curves: Sequence[Curve], gap: float, single_line_m: float) -> Wa
     strips = [face for face in faces_of(lines, gap) if is_thin(face, _THICKEST_CLOSED_M)]
     thick = shapely.union_all([*fills, *strips])
     rest = _beyond(shapely.union_all(lines), thick)
-    thick = thick.union(_between(rest))
+    # A wall's other face may also be the edge of a shape that is solid already.
+    edges = shapely.MultiPolygon(polygons_in(thick)).boundary
+    beside = lines_in(rest) + lines_in(edges.intersection(grown(rest, _THICKEST_OPEN_M)))
+    thick = thick.union(strips_between(shapely.MultiLineString(beside)))
     rest = lines_in(_beyond(rest, thick))
     short = [line for line in rest if line.length < _SHORTEST_SINGLE_LINE_M]
     solid, thick = (
@@ -94,19 +97,20 @@ def solid_walls(curves: Sequence[Curve], gap: float, single_line_m: float) -> Wa
     return Walls(solid, thick)
 
 
-def openings_in(solid: Shape) -> list[Opening]:
+def openings_in(walls: Walls) -> list[Opening]:
     """The gaps that run straight on from the end of a wall to the next wall."""
-    parts = polygons_in(shapely.orient_polygons(solid.simplify(5 * _HAIR_M)))
+    parts = polygons_in(shapely.orient_polygons(walls.solid.simplify(5 * _HAIR_M)))
     edges = edges_of(shapely.get_rings(parts))
+    pieces = np.array(polygons_in(walls.thick), object)
+    posts = shapely.STRtree(pieces[2 * shapely.minimum_bounding_radius(pieces) < _LARGEST_POST_M])
     tree, found = shapely.STRtree(edges), []
-    for part in parts:
-        is_post = 2 * shapely.minimum_bounding_radius(part) < _LARGEST_POST_M
-        for middle, ahead, thickness in _jambs(part):
-            ray = shapely.LineString([middle + _HAIR_M * ahead, middle + _WIDEST_OPENING_M * ahead])
-            hits = shapely.get_coordinates(ray.intersection(edges[tree.query(ray, "intersects")]))
-            if len(hits):
-                end = hits[np.argmin((hits - middle) @ ahead)]
-                found.append(Opening(middle, end, thickness, is_post))
+    for middle, ahead, thickness in (jamb for part in parts for jamb in _jambs(part)):
+        ray = shapely.LineString([middle + _HAIR_M * ahead, middle + _WIDEST_OPENING_M * ahead])
+        hits = shapely.get_coordinates(ray.intersection(edges[tree.query(ray, "intersects")]))
+        if len(hits):
+            end = hits[np.argmin((hits - middle) @ ahead)]
+            is_post = len(posts.query(shapely.Point(middle), "dwithin", SINGLE_LINE_M)) > 0
+            found.append(Opening(middle, end, thickness, is_post))
     return found
 
 
@@ -115,7 +119,7 @@ def _beyond(lines: Shape, area: Shape) -> Shape:
     return shapely.MultiLineString([line for line in rest if line.length > 10 * _HAIR_M])
 
 
-def _between(lines: Shape) -> Shape:
+def strips_between(lines: Shape) -> Shape:
     """The strips between lines that run side by side, whether or not their ends are closed."""
     closed = grown(grown(lines, _THICKEST_OPEN_M / 2), _HAIR_M - _THICKEST_OPEN_M / 2)
     return grown(grown(closed, -5 * _HAIR_M), 4 * _HAIR_M)
@@ -128,6 +132,6 @@ def _jambs(wall: Shape) -> Iterator[tuple[Floats, Floats, float]]:
         steps = np.diff(corners, axis=0)
         lengths = np.hypot(*steps.T)
         x, y = (steps / lengths[:, None]).T
-        turns_left = x * np.roll(y, -1) - y * np.roll(x, -1) > 0.7
+        turns_left = x * np.roll(y, -1) - y * np.roll(x, -1) > 0.85
         for k in np.flatnonzero(turns_left & np.roll(turns_left, 1) & (lengths < _WIDEST_JAMB_M)):
             yield corners[k] + steps[k] / 2, np.array([y[k], -x[k]]), float(lengths[k])

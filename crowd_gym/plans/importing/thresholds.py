@@ -1,5 +1,6 @@
 """Doors: from a symbol, a line or a point to a line in a wall that is as wide as the door."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -79,7 +80,7 @@ def _symbols(curves: Sequence[Curve]) -> list[Symbol]:
     layer, lines = curves[0].layer, [curve.line for curve in curves]
     whole = shapely.MultiLineString(lines)
     if any(map(_is_swing, curves)):
-        return [Symbol(layer, whole, has_swing=True)]
+        return [Symbol(layer, door, has_swing=True) for door in _by_swing(curves)]
     if is_thin(whole.convex_hull.buffer(0.01), NARROWEST_DOOR_M):
         return [Symbol(layer, whole)]
     closed = [untangled(curve.shape) for curve in curves if is_area(curve.shape)]
@@ -89,6 +90,19 @@ def _symbols(curves: Sequence[Curve]) -> list[Symbol]:
     # Lines that go round a corner are a door each.
     edges = edges_of(shapely.simplify(lines, _STRAIGHT_M))
     return [Symbol(layer, whole)] if areas else [Symbol(layer, edge) for edge in edges]
+
+
+def _by_swing(curves: Sequence[Curve]) -> list[Shape]:
+    """Part doors whose swings cross. The two swings of a double door end at one point."""
+    arcs = [curve.line for curve in curves if _is_swing(curve)]
+    ends = [shapely.multipoints(shapely.get_coordinates(arc)[[0, -1]]) for arc in arcs]
+    owners = [int(np.argmax(each.dwithin(ends, 2 * _TOUCHING_M))) for each in ends]
+    doors = defaultdict(list)
+    for curve in curves:
+        corners = shapely.multipoints(curve.points[:, :2])
+        nearest = arcs.index(curve.line) if _is_swing(curve) else np.argmin(corners.distance(ends))
+        doors[owners[nearest]].append(curve.line)
+    return [shapely.MultiLineString(lines) for lines in doors.values()]
 
 
 def _is_swing(curve: Curve) -> bool:
