@@ -22,7 +22,10 @@ from crowd_gym.plans.reading import as_plan
 
 ezdxf = pytest.importorskip("ezdxf")
 pyproj = pytest.importorskip("pyproj")
-pytestmark = pytest.mark.filterwarnings("error::crowd_gym.errors.FileWarning")
+# Any other warning is a failure. The station has exits that are meant to be left out.
+pytestmark = pytest.mark.filterwarnings(
+    "error::crowd_gym.errors.FileWarning", "ignore:.*map.geojson.*exit"
+)
 
 ENVS = Path(__file__).parents[2] / "envs"
 HALL, PILLAR = box(0, 0, 20, 10), box(4, 4, 6, 6)
@@ -304,7 +307,6 @@ def map_of(folder, features=STATION, system=4326):
     return path
 
 
-@pytest.mark.filterwarnings("ignore:.*exit")
 @pytest.mark.parametrize("system", [4326, 3857, 3006, 0])
 def test_a_map_s_levels_follow_its_indoor_tags_and_line_up(tmp_path, system):
     path = map_of(tmp_path, system=system)
@@ -318,7 +320,6 @@ def test_a_map_s_levels_follow_its_indoor_tags_and_line_up(tmp_path, system):
             read_floor(path, level)
 
 
-@pytest.mark.filterwarnings("ignore:.*exit")
 def test_rooms_open_only_through_their_doors(tmp_path):
     floor = read_floor(map_of(tmp_path, system=0), 0, open_rooms=True)
     assert floor.covers(LineString([(2, 2.5), (8, 2.5)]))
@@ -420,10 +421,13 @@ def test_the_office_is_its_drawing(tmp_path, capsys):
         read_floor(ENVS / "office.dxf")
 
 
-@pytest.mark.filterwarnings("ignore::crowd_gym.errors.FileWarning")
 def test_real_drawings_and_maps_have_their_reference_areas(data_folder):
     if not (listing := data_folder / "plans" / "plans.json").exists():
         pytest.skip("the data folder has no plans")
     for name, plan in json.loads(listing.read_text())["plans"].items():
-        floor = read_floor(listing.with_name(plan["file"]), plan["level"])
+        floor = (
+            import_file(listing.with_name(plan["file"]), Choices(level=plan["level"]))
+            .storeys[0]
+            .floor
+        )
         assert floor.area == pytest.approx(plan["area_m2"], rel=plan["tolerance"]), name

@@ -245,7 +245,7 @@ def test_a_block_shows_only_what_is_clipped_and_not_skipped(sketch, is_inverted,
     insert = sketch.space.add_blockref("desks", (2, 2), {"layer": "obstacles"})
     XClip(insert).set_block_clipping_path([(-1, -1), (3, -1), (3, 2), (-1, 2)])
     if is_inverted:
-        XClip(insert).invert_clipping_path()
+        XClip(insert).invert_clipping_path(ignore_acad_compatibility=True)
     assert sketch.outline("walkable", HALL).read(skip="aura").floor.area == 200 - area
 
 

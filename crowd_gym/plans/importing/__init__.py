@@ -53,7 +53,7 @@ def read_floor(path: PathLike, level: str | float | None = None, **choices: Any)
 
     Examples:
         >>> round(read_floor("envs/office.dxf", level=1).area)
-        1374
+        1377
     """
     return only_floor(path, import_file(path, with_choices({"level": level, **choices})))
 

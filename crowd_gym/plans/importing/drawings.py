@@ -48,7 +48,7 @@ def from_drawing(drawing: Drawing, choices: Choices) -> Imported:
         raise no_floor(drawing, "Nothing is drawn on its floor's layers.")
     scale = metres_per_unit(outlines, drawing.unit, choices, notes)
     curves = [curve.in_metres(scale) for curve in curves]
-    stairs = [curve for curve in curves if roles[curve.layer] == "stairs"]
+    stairs = _by_role(curves, roles)["stairs"]
     sheets = sheets_of([c for c in curves if roles[c.layer] != "stairs"], roles, ground, notes)
     if level := choices.pick_level(sheets.keys() - {""}):
         for other in sorted(sheets.keys() - {level}):
@@ -59,8 +59,8 @@ def from_drawing(drawing: Drawing, choices: Choices) -> Imported:
     except NoRoomError as error:
         raise no_floor(drawing, str(error)) from None
     if len(storeys) == 1 and stairs:
-        notes.pass_over(f"the stairs, as there is one floor (entities: {len(stairs)})")
-    flights = flights_of(stairs, storeys, notes) if len(storeys) > 1 else []
+        notes.pass_over(f"the stairs, as there is one floor (layers: {len(stairs)})")
+    flights = flights_of(_all(stairs), storeys, notes) if len(storeys) > 1 else []
     storeys, routes = connected(storeys, notes)
     return Imported(storeys, notes, flights, routes=routes)
 
@@ -68,9 +68,7 @@ def from_drawing(drawing: Drawing, choices: Choices) -> Imported:
 def _storey(
     level: str, sheet: Sheet, roles: Mapping[str, str], choices: Choices, notes: Notes
 ) -> Storey:
-    by_role: dict[str, dict[str, list[Curve]]] = defaultdict(lambda: defaultdict(list))
-    for curve in sheet.curves:
-        by_role[roles[curve.layer]][curve.layer].append(curve)
+    by_role = _by_role(sheet.curves, roles)
     crowds = _areas(by_role["crowds"], "crowd", choices.gap, notes)
     symbols = [each for curves in by_role["exits"].values() for each in symbols_of(curves)]
     if (ground := _ground(by_role["walkable"], choices, notes)) is None:
@@ -86,6 +84,13 @@ def _storey(
     paths = [curve.line for curve in _all(by_role["journeys"]) if not curve.text]
     waypoints = areas_on(floor, waypoints, "waypoint", notes)
     return Storey(level, floor, exits, crowds, sheet.elevation, waypoints, paths)
+
+
+def _by_role(curves: Sequence[Curve], roles: Mapping[str, str]) -> Mapping[str, Layers]:
+    by_role: dict[str, dict[str, list[Curve]]] = defaultdict(lambda: defaultdict(list))
+    for curve in curves:
+        by_role[roles[curve.layer]][curve.layer].append(curve)
+    return by_role
 
 
 def _all(layers: Layers) -> list[Curve]:

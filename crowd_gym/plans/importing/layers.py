@@ -77,7 +77,12 @@ def note_unused(drawing: Drawing, roles: dict[str, str], notes: Notes) -> None:
             notes.guess(
                 f"Within blocks on {outer!r}, read {layer!r} as that layer. --skip drops it."
             )
-        elif layer not in roles and not hidden and architects_role(layer) == "obstacles":
+        elif (
+            layer not in roles
+            and not hidden
+            and architects_role(layer)
+            and _has_word(layer, _WALLS)
+        ):
             notes.leave_out(f"{called}. If it holds walls, add it with --obstacles.")
         elif roles.get(layer, "skip") == "skip":
             notes.pass_over(called)

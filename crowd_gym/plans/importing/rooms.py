@@ -8,12 +8,13 @@ import numpy as np
 import shapely
 
 from crowd_gym.errors import SettingError
+from crowd_gym.plans.doors import PARALLEL_COSINE
 from crowd_gym.plans.importing.choices import Choices, usual_role
 from crowd_gym.plans.importing.entities import Curve
 from crowd_gym.plans.importing.imported import Notes, finished_floor
 from crowd_gym.plans.importing.shapes import filled, grown, lines_in, places_of, polygons_in
 from crowd_gym.plans.importing.thresholds import NARROWEST_DOOR_M, Symbol
-from crowd_gym.plans.importing.walls import SINGLE_LINE_M, Opening, Walls, openings_in, solid_walls
+from crowd_gym.plans.importing.walls import SINGLE_LINE_M, Gap, Walls, openings_in, solid_walls
 from crowd_gym.plans.parsing import Shape, simple_parts
 
 _BESIDE_M = 0.15
@@ -22,7 +23,7 @@ _OVERLAP_M = 0.02
 _LEAKS_M = (1.0, 2.0, 3.0)
 _SMALLEST_ROOM_M2 = 1.0
 _ONLY_DOORS = re.compile(r"door|exit|entr", re.IGNORECASE)
-_Door = tuple[Opening, list[Symbol]]
+_Door = tuple[Gap, list[Symbol]]
 
 
 class NoRoomError(SettingError):
@@ -68,34 +69,43 @@ def _require_room(area: Shape) -> None:
 
 
 def _marked(
-    gaps: Sequence[Opening], symbols: Sequence[Symbol], solid: Shape
+    gaps: Sequence[Gap], symbols: Sequence[Symbol], solid: Shape
 ) -> tuple[list[_Door], list[Symbol]]:
     """The openings that have symbols, and the symbols that are at no wall."""
     tree = shapely.STRtree([gap.area(0, _BESIDE_M) for gap in gaps])
     in_gaps: dict[int, list[Symbol]] = defaultdict(list)
     cut, rest = [], []
     for symbol in symbols:
-        near = tree.query(symbol.lines, "intersects")
-        if own := [k for k in near if np.ptp(_span(gaps[k], [symbol])) > 0.75 * NARROWEST_DOOR_M]:
+        start, end = shapely.get_coordinates(symbol.threshold(solid))[[0, -1]]
+        door = Gap(start, end, SINGLE_LINE_M)
+        if own := [
+            k for k in tree.query(symbol.lines, "intersects") if _fills(gaps[k], symbol, door)
+        ]:
             for k in own:
                 in_gaps[k].append(symbol)
-        elif not symbol.areas and (opening := _opening_under(symbol.threshold(solid), solid)):
+        elif not symbol.areas and (opening := _opening_under(door, solid)):
             cut.append((opening, [symbol]))
         else:
             rest.append(symbol)
     return [(gaps[k], marks) for k, marks in sorted(in_gaps.items())] + cut, rest
 
 
-def _span(opening: Opening, symbols: Sequence[Symbol]) -> tuple[float, float]:
+def _fills(gap: Gap, symbol: Symbol, door: Gap) -> bool:
+    """A swing reaches across gaps that are not its own, but it shuts along only one."""
+    is_across = symbol.has_swing and abs(gap.along @ door.along) < PARALLEL_COSINE
+    return not is_across and bool(np.ptp(_span(gap, [symbol])) > 0.75 * NARROWEST_DOOR_M)
+
+
+def _span(opening: Gap, symbols: Sequence[Symbol]) -> tuple[float, float]:
     """From where to where along an opening its symbols reach, in metres."""
     points = shapely.get_coordinates([symbol.lines for symbol in symbols])
     along = np.clip((points - opening.start) @ opening.along, 0, opening.length_m)
     return float(along.min()), float(along.max())
 
 
-def _opening_under(threshold: Shape, solid: Shape) -> Opening | None:
+def _opening_under(door: Gap, solid: Shape) -> Gap | None:
     """For a door that is drawn on an unbroken wall, or that spans a passage from side to side."""
-    door = Opening(*shapely.get_coordinates(threshold)[[0, -1]], SINGLE_LINE_M)
+    threshold = shapely.LineString([door.start, door.end])
     crossings = [lines_in(door.section(share, 1.2).intersection(solid)) for share in (0.3, 0.7)]
     under = [
         [each for each in some if each.dwithin(threshold, 2 * _BESIDE_M)] for some in crossings
@@ -104,15 +114,15 @@ def _opening_under(threshold: Shape, solid: Shape) -> Opening | None:
         wall = min((min(some, key=threshold.distance) for some in under), key=shapely.length)
         shift = (shapely.get_coordinates(wall.centroid)[0] - door.start) @ door.across * door.across
         is_through = wall.length < 1.2
-        return Opening(door.start + shift, door.end + shift, wall.length) if is_through else None
+        return Gap(door.start + shift, door.end + shift, wall.length) if is_through else None
     ends = shapely.points([door.start, door.end])
     if not solid.dwithin(ends, _BESIDE_M).all():
         return None
     first, last = solid.distance(ends)
-    return Opening(door.start - first * door.along, door.end + last * door.along, SINGLE_LINE_M)
+    return Gap(door.start - first * door.along, door.end + last * door.along, SINGLE_LINE_M)
 
 
-def _is_window(opening: Opening, symbols: Sequence[Symbol]) -> bool:
+def _is_window(opening: Gap, symbols: Sequence[Symbol]) -> bool:
     """Among mixed openings, a window has no swing, and three lines or more from end to end."""
     if any(each.has_swing or _ONLY_DOORS.search(each.layer) for each in symbols):
         return False
@@ -121,9 +131,7 @@ def _is_window(opening: Opening, symbols: Sequence[Symbol]) -> bool:
     return all(len(simple_parts(section.intersection(lines))) >= 3 for section in sections)
 
 
-def _inside(
-    walls: Walls, openings: Sequence[Opening], doors: Sequence[Opening], notes: Notes
-) -> Shape:
+def _inside(walls: Walls, openings: Sequence[Gap], doors: Sequence[Gap], notes: Notes) -> Shape:
     """The building's footprint, to the outer face of its walls."""
     bridges = shapely.union_all([opening.area(_OVERLAP_M) for opening in openings])
     inside, core = (filled(each.union(bridges)) for each in walls)
@@ -136,7 +144,7 @@ def _inside(
     return inside
 
 
-def _porches(walls: Walls, inside: Shape, core: Shape, doors: Sequence[Opening]) -> list[Shape]:
+def _porches(walls: Walls, inside: Shape, core: Shape, doors: Sequence[Gap]) -> list[Shape]:
     """Small areas beside the `core` that thick walls enclose, with no door of their own."""
     if core.area < inside.area / 2:
         return []
@@ -168,15 +176,15 @@ def _without_leaks(inside: Shape, width_m: float, notes: Notes) -> Shape:
     return filled(shapely.union_all([inside, *(grown(room, 1e-3) for room in rooms)]))
 
 
-def _outward(opening: Opening, inside: Shape) -> int:
+def _outward(opening: Gap, inside: Shape) -> int:
     """1 if the outside is to an opening's left, -1 if it is to its right, and else 0."""
     right, left = inside.covers(shapely.points(opening.section(0.5, _BESIDE_M).coords))
     return int(right) - int(left)
 
 
 def _shut(
-    openings: Sequence[Opening],
-    windows: Sequence[Opening],
+    openings: Sequence[Gap],
+    windows: Sequence[Gap],
     ways: Shape,
     inside: Shape,
     notes: Notes,
@@ -193,7 +201,7 @@ def _shut(
     return shapely.union_all([*glazed, *bare])
 
 
-def _outer_line(opening: Opening, symbols: Sequence[Symbol], inside: Shape) -> Shape | None:
+def _outer_line(opening: Gap, symbols: Sequence[Symbol], inside: Shape) -> Shape | None:
     """A door's line on the outer face of its wall, if it leads outside."""
     if not (side := _outward(opening, inside)):
         return None
@@ -215,7 +223,9 @@ def _reachable(free: Shape, marks: Sequence[Shape], notes: Notes) -> Shape:
     """The largest space, and any other with an exit or a crowd. The rest are sealed."""
     spaces = sorted(polygons_in(free), key=lambda space: -space.area)
     _require_room(shapely.MultiPolygon([s for s in spaces[:1] if s.area >= _SMALLEST_ROOM_M2]))
-    used = shapely.union_all([mark.representative_point() for mark in marks])
+    used = shapely.union_all(
+        [mark.point_on_surface() if mark.area else mark.centroid for mark in marks]
+    )
     is_used = [k == 0 or space.dwithin(used, _BESIDE_M / 2) for k, space in enumerate(spaces)]
     sealed = [space for space, kept in zip(spaces, is_used, strict=True) if not kept]
     if rooms := [space for space in sealed if space.area >= _SMALLEST_ROOM_M2]:

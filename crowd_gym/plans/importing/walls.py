@@ -24,7 +24,7 @@ from crowd_gym.plans.parsing import Shape
 
 SINGLE_LINE_M = 0.02
 """How thick a wall is that is drawn as one line, unless the user says."""
-_THICKEST_CLOSED_M, _THICKEST_OPEN_M = 0.8, 0.5
+_THICKEST_CLOSED_M, _THICKEST_OPEN_M = 1.0, 0.5
 """Two lines are a wall's faces up to this far apart: if its ends are drawn, and if they aren't."""
 _WIDEST_JAMB_M, _WIDEST_OPENING_M = 1.2, 8.0
 _LARGEST_POST_M = 0.45
@@ -40,7 +40,7 @@ class Walls(NamedTuple):
     """That without the walls of a single line, which may be no more than the edge of a porch."""
 
 
-class Opening(NamedTuple):
+class Gap(NamedTuple):
     """A gap in a wall, or the place of a door on one."""
 
     start: Floats
@@ -97,7 +97,7 @@ def solid_walls(curves: Sequence[Curve], gap: float, single_line_m: float) -> Wa
     return Walls(solid, thick)
 
 
-def openings_in(walls: Walls) -> list[Opening]:
+def openings_in(walls: Walls) -> list[Gap]:
     """The gaps that run straight on from the end of a wall to the next wall."""
     parts = polygons_in(shapely.orient_polygons(walls.solid.simplify(5 * _HAIR_M)))
     edges = edges_of(shapely.get_rings(parts))
@@ -110,7 +110,7 @@ def openings_in(walls: Walls) -> list[Opening]:
         if len(hits):
             end = hits[np.argmin((hits - middle) @ ahead)]
             is_post = len(posts.query(shapely.Point(middle), "dwithin", SINGLE_LINE_M)) > 0
-            found.append(Opening(middle, end, thickness, is_post))
+            found.append(Gap(middle, end, thickness, is_post))
     return found
 
 
