@@ -142,7 +142,7 @@ def _unasked_path(target: str, ending: str) -> Path:
 def _is_trajectory(target: str) -> bool:
     suffix = Path(target).suffix.lower()
     # Pathfinder saves its tracks as .json.
-    if suffix in {".toml", *FLOOR_SUFFIXES} - {".json"} or target in env_ids():
+    if suffix in {".toml", ".scenario", *FLOOR_SUFFIXES} - {".json"} or target in env_ids():
         return False
     return suffix in _TRAJECTORY_SUFFIXES or os.path.isfile(target)  # noqa: PTH113
 
