@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 
 import crowd_gym
-from baselines.speed import arithmetic, scaling, steps
+from baselines.speed import arithmetic, scaling, steps, wrappers
 from baselines.tables import DOCS, markdown_table, rewrite_section
 
 _PEERS = ("social_force", "flocking", "evacuation", "batches", "threads")
@@ -17,6 +17,7 @@ _OWN = {
     "launch": scaling.launches,
     "steps": steps.shares,
     "arithmetic": arithmetic.shares,
+    "wrappers": wrappers.costs,
     "long_run": scaling.long_run,
 }
 _UNPUBLISHED = ("target", "limit", "met", "work")
@@ -41,7 +42,7 @@ def main() -> int:
     parts = [*_PEERS, *_OWN]
     parser = argparse.ArgumentParser(prog="python -m baselines.speed", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
-    parser.add_argument("--publish", action="store_true", help="rewrite docs/performance.md")
+    parser.add_argument("--publish", action="store_true", help="rewrite the tables in docs/")
     args = parser.parse_args()
     chosen = args.parts or parts
     for unknown in set(chosen) - set(parts):
@@ -57,7 +58,8 @@ def main() -> int:
         print(markdown_table(rows), end="\n\n", flush=True)
         if args.publish:
             figures = [{k: v for k, v in row.items() if k not in _UNPUBLISHED} for row in rows]
-            rewrite_section(DOCS / "performance.md", part, markdown_table(figures))
+            page = "metrics.md" if part == "wrappers" else "performance.md"
+            rewrite_section(DOCS / page, part, markdown_table(figures))
         missed |= not all(row.get("met", True) for row in rows)
     return int(missed)
 

@@ -77,8 +77,7 @@ def label_flocks(
     min_order = real_number("min_order", min_order, 0, 1)
     require(np.shape(periodic) in ((), (2,)), "periodic must be one flag, or one for each axis.")
     joined = np.broadcast_to(np.asarray(periodic, bool), 2)
-    shape = np.maximum(np.rint(sides / as_length("square", square)), 1)
-    check_limit("the number of squares along a side", shape.max(), _MAX_SQUARES_PER_SIDE)
+    shape = count_squares(sides, as_length("square", square))
     shape, size = shape.astype(np.int64), sides / shape
 
     # Only occupied squares are listed, so a large, sparse box costs nothing.
@@ -120,6 +119,13 @@ def count_flocks(
     return label_flocks(
         positions, headings, box_size, square=square, min_count=min_count, min_order=min_order
     ).count
+
+
+def count_squares(sides: Floats, square: float | Floats) -> Floats:
+    """How many squares of about a size lie along each side."""
+    shape = np.maximum(np.rint(sides / square), 1)
+    check_limit("the number of squares along a side", shape.max(), _MAX_SQUARES_PER_SIDE)
+    return np.asarray(shape)
 
 
 def _key(cells: Ints, shape: Ints) -> Ints:

@@ -9,6 +9,7 @@ from crowd_gym.arrays import Floats
 from crowd_gym.metrics.inputs import as_numbers, as_periods, as_points, rows_by_floor, search_tree
 from crowd_gym.settings import real_number, whole_number
 
+MAX_NEIGHBOURS = 1000
 # Keeps the density finite where walkers share one spot.
 _SMALLEST_RADIUS = 1e-6
 
@@ -42,7 +43,8 @@ def gas_state(
     """
     points, periods = as_points(positions), as_periods(box_size)
     motion = as_numbers("velocities", velocities, points.shape)
-    mass, neighbours = real_number("mass", mass), whole_number("neighbours", neighbours, 2, 1000)
+    mass = real_number("mass", mass)
+    neighbours = whole_number("neighbours", neighbours, 2, MAX_NEIGHBOURS)
     count = len(points)
     kinds = np.zeros(count) if groups is None else as_numbers("groups", groups, (count,))
     density, temperature = np.zeros((2, count))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from crowd_gym.arrays import Floats
 from crowd_gym.limits import check_limit
 from crowd_gym.metrics.inputs import as_length, as_points, as_sides, as_signs
 from crowd_gym.settings import real_number
@@ -48,10 +49,9 @@ def count_lanes(positions: ArrayLike, groups: ArrayLike, *, smoothing: float = 0
     from scipy.ndimage import gaussian_filter1d
 
     y = as_points(positions)[:, 1]
-    signs, width = as_signs(groups, len(y)), as_length("smoothing", smoothing) / _BINS_PER_SMOOTHING
+    signs, (width, _) = as_signs(groups, len(y)), lane_bins(np.ptp(y) if len(y) else 0, smoothing)
     if not len(y):
         return 0
-    check_limit("the number of bins across the lanes", float(np.ptp(y)) / width, _MAX_MODES)
     profile = np.bincount(((y - y.min()) / width).astype(int), signs)
     profile = gaussian_filter1d(profile, _BINS_PER_SMOOTHING, mode="constant")
     return 1 + int(np.count_nonzero(np.diff(profile[np.abs(profile) > 1e-12] > 0)))
@@ -76,8 +76,7 @@ def stripes(
     """
     points, sides = as_points(positions), as_sides(box_size)
     signs, shortest = as_signs(groups, len(points)), as_length("min_wavelength", min_wavelength)
-    across, up = sides // shortest
-    check_limit("the number of waves to try", (across + 1) * (2 * up + 1), _MAX_MODES)
+    across, up = count_waves(sides, shortest)
     fx, fy = np.arange(across + 1)[:, None] / sides[0], np.arange(-up, up + 1) / sides[1]
     # A wave and its opposite are the same, so half the plane is enough.
     allowed = ((fx > 0) | (fy > 0)) & (np.hypot(fx, fy) * shortest <= 1 + 1e-9)
@@ -91,3 +90,17 @@ def stripes(
     wave = complex(fx[i, 0], fy[j])
     strength = min(float(abs(sums[i, j])) / len(points), 1.0)
     return Stripes(strength, float(np.angle(wave)), 1 / abs(wave))
+
+
+def lane_bins(span: float, smoothing: float) -> tuple[float, int]:
+    """The width and the number of the bins in which lanes are counted, across a crowd's span."""
+    width = as_length("smoothing", smoothing) / _BINS_PER_SMOOTHING
+    check_limit("the number of bins across the lanes", float(span) / width, _MAX_MODES)
+    return width, int(span / width) + 1
+
+
+def count_waves(sides: Floats, shortest: float) -> tuple[float, float]:
+    """How many of the shortest waves fit along x and along y."""
+    across, up = sides // shortest
+    check_limit("the number of waves to try", (across + 1) * (2 * up + 1), _MAX_MODES)
+    return across, up

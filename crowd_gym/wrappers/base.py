@@ -2,15 +2,18 @@
 
 import abc
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from gymnasium import spaces
 
 from crowd_gym.arrays import Array, Floats, Ints
+from crowd_gym.core.crowd import Crowd
 from crowd_gym.errors import SettingError, unknown_name
+from crowd_gym.metrics.inputs import as_numbers, as_signs
 from crowd_gym.physics.engine.space import Space
+from crowd_gym.physics.rows import ACTIVE, GROUP, VISIBLE_ROWS, X, Y
 from crowd_gym.settings import require
 from crowd_gym.task import Task
 
@@ -78,50 +81,51 @@ class Measure(abc.ABC):
 
 
 class Present(NamedTuple):
-    """One world's active walkers, with positions from the lower left corner of its space."""
+    """The walkers of some worlds, in the form that `crowd_gym.physics.patterns` takes."""
 
-    positions: Floats
-    velocities: Floats
-    headings: Floats
-    groups: Ints
-    space: Space
-    settings: Any
+    tables: Floats
+    """(worlds, rows, walkers), with positions from the lower left corner of the space."""
     floors: Ints
+    """(worlds, walkers), and -1 for those who are absent."""
+    groups: Ints
+    sides: Floats
+    periods: Floats
+    settings: Sequence[Any]
 
     @property
-    def sides(self) -> tuple[float, float]:
-        return self.space.width, self.space.height
+    def counts(self) -> Ints:
+        """Each world's head count, or 1 if it is empty, to divide by."""
+        return np.asarray(np.maximum((self.floors >= 0).sum(axis=1), 1))
 
-    def on_floor(self, floor: int) -> "Present":
-        """Those on one floor or stair."""
-        here = self.floors == floor
-        names = "positions", "velocities", "headings", "groups", "floors"
-        return self._replace(**{name: getattr(self, name)[here] for name in names})
+    def layers(self, groups: int) -> Ints:
+        """A layer for each of so many groups on each floor."""
+        counted = (self.floors >= 0) & (self.groups >= 0) & (self.groups < groups)
+        return np.where(counted, self.floors * groups + self.groups, -1)
 
-    def fullest_floor(self) -> "Present":
-        """For a pattern that can't be summed over floors."""
-        return self.on_floor(int(np.bincount(self.floors, minlength=1).argmax()))
+    def signs(self) -> Floats:
+        """+1 or -1 by stream on the fullest floor, for patterns that floors can't share; else 0."""
+        heads = [(self.floors == k).sum(axis=1) for k in range(self.floors.max(initial=0) + 1)]
+        here = self.floors == np.argmax(heads, axis=0)[:, None]
+        return np.asarray(
+            as_signs((self.groups * here).ravel(), here.size).reshape(here.shape) * here
+        )
 
 
 class CrowdMeasure(Measure):
-    """A measure that applies `crowd_gym.metrics` to one world after another."""
+    """A measure that takes one compiled call for all worlds."""
 
     @abc.abstractmethod
-    def read_one(self, task: Task[Any], crowd: Present) -> Reading:
-        """Measure one world."""
+    def read_present(self, task: Task[Any], crowds: Present) -> Reading:
+        """Check the options, and measure."""
 
     def size(self, task: Task[Any]) -> int:
-        # Measuring nobody lets the metrics check the options before any episode starts.
-        points, none, space = np.zeros((0, 2)), np.zeros(0, int), _ground(task, task.settings)
-        nobody = Present(points, points, np.zeros(0), none, space, task.settings, none)
-        return len(self.read_one(task, nobody).features)
+        # Measuring nobody checks the options before any episode starts.
+        table, floors = np.zeros((1, VISIBLE_ROWS, 1)), np.zeros((1, 1), int)
+        nobody = _as_present(task, table, floors, [task.settings])
+        return len(self.read_present(task, nobody).features[0])
 
     def read(self, task: Task[Any], worlds: Sequence[int]) -> Reading:
-        features, values = zip(
-            *(self.read_one(task, present(task, world)) for world in worlds), strict=True
-        )
-        by_name = {name: np.array([own[name] for own in values]) for name in values[0]}
-        return Reading(np.array(features), by_name)
+        return self.read_present(task, present(task, worlds))
 
 
 def squash(value: Any, half: float | Floats) -> Any:
@@ -152,11 +156,38 @@ def _ground(task: Task[Any], settings: Any) -> Space:
     return Space(left, bottom, right - left, top - bottom)
 
 
-def present(task: Task[Any], world: int) -> Present:
-    """Copy a world's active walkers."""
-    crowd, settings = task.crowd(world), task.world_settings[world]
-    space, here = _ground(task, settings), crowd.active
-    positions = crowd.positions[here] - (space.left, space.bottom)
-    groups = crowd.groups[here] * task.has_streams
-    motion = crowd.velocities[here], crowd.headings[here]
-    return Present(positions, *motion, groups, space, settings, crowd.floors[here])
+def each_world(settings: Sequence[Any], function: Callable[[Any], Any]) -> Floats:
+    """Apply a function to each world's settings, but only once to those that worlds share."""
+    distinct = {id(own): own for own in settings}
+    values = np.array([function(own) for own in distinct.values()], float)
+    rows = dict(zip(distinct, range(len(values)), strict=True))
+    return values[[rows[id(own)] for own in settings]]
+
+
+def present(task: Task[Any], worlds: Sequence[int]) -> Present:
+    """Copy the walkers of some worlds."""
+    if type(task).as_crowd is Task.as_crowd and type(task).crowd is Task.crowd:
+        tables = np.ascontiguousarray(task.walkers[worlds, :VISIBLE_ROWS], float)
+        floors = np.zeros(tables[:, 0].shape, int)
+    else:
+        crowds = [task.crowd(world) for world in worlds]
+        tables = np.ascontiguousarray([_table_of(crowd) for crowd in crowds], float)
+        floors = np.array([crowd.floors for crowd in crowds], int)
+    return _as_present(task, tables, floors, [task.world_settings[world] for world in worlds])
+
+
+def _table_of(crowd: Crowd) -> list[Array]:
+    headings = np.cos(crowd.headings), np.sin(crowd.headings)
+    return [*crowd.positions.T, *crowd.velocities.T, *headings, crowd.groups, crowd.active]
+
+
+def _as_present(task: Task[Any], tables: Floats, floors: Ints, settings: Sequence[Any]) -> Present:
+    active, spaces = tables[:, ACTIVE] > 0, each_world(settings, lambda own: _ground(task, own))
+    if not active.all():
+        tables = np.where(active[:, None], tables, 0.0)
+    # Compiled code would turn such a value into an index.
+    as_numbers("the walkers' positions and velocities", [tables.min(), tables.max()])
+    tables[:, X : Y + 1] -= spaces[:, :2, None]
+    groups, sides = tables[:, GROUP].astype(int) * task.has_streams, spaces[:, 2:4].copy()
+    floors = np.where(active, floors, -1)
+    return Present(tables, floors, groups, sides, sides * spaces[:, 4:], settings)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from crowd_gym import metrics
 from crowd_gym.arrays import Array
 from crowd_gym.limits import check_limit
 from crowd_gym.metrics.grids import MAX_GRID_CELLS, grid_shape
+from crowd_gym.physics.patterns.grids import coarse_grids
 from crowd_gym.settings import require
 from crowd_gym.task import Task
 from crowd_gym.wrappers.base import (
@@ -18,6 +18,7 @@ from crowd_gym.wrappers.base import (
     Present,
     Reading,
     count_levels,
+    each_world,
     flat_box,
     squash,
 )
@@ -37,20 +38,14 @@ class Grid(CrowdMeasure):
         default = _IMAGE_SHAPE if self.image else _FLAT_SHAPE
         return default if self.shape is None else grid_shape(self.shape)
 
-    def read_one(self, task: Task[Any], crowd: Present) -> Reading:
-        channels = [
-            metrics.coarse_grid(
-                own.positions[own.groups == group],
-                own.velocities[own.groups == group],
-                bounds=(0, 0, *crowd.sides),
-                shape=self.cells,
-            )
-            for own in map(crowd.on_floor, range(count_levels(task)))
-            for group in range(1 + task.has_streams)
-        ]
-        speed = typical_speed(crowd.settings)
-        features = squash(np.array(channels), np.reshape([1, speed, speed], (3, 1, 1)))
-        return Reading(features.ravel(), {"grid": np.concatenate(channels)})
+    def read_present(self, task: Task[Any], crowds: Present) -> Reading:
+        worlds, groups = len(crowds.tables), 1 + task.has_streams
+        shape = count_levels(task) * groups, *self.cells
+        grids = coarse_grids(crowds.tables, crowds.layers(groups), crowds.sides, shape)
+        halves = np.ones((worlds, 1, 3, 1, 1))
+        halves[:, 0, 1:, 0, 0] = each_world(crowds.settings, typical_speed)[:, None]
+        features = squash(grids, halves).reshape(worlds, -1)
+        return Reading(features, {"grid": grids.reshape(worlds, -1, *self.cells)})
 
     def extend_space(self, task: Task[Any], space: spaces.Space[Any]) -> spaces.Space[Any]:
         require(isinstance(self.image, bool), f"image must be True or False, not {self.image!r}.")

@@ -6,12 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from crowd_gym import metrics
-from crowd_gym.arrays import Floats
+from crowd_gym.arrays import Floats, Ints
 from crowd_gym.errors import SettingError, unknown_name
-from crowd_gym.limits import MAX_LENGTH
-from crowd_gym.physics.rows import ACTIVE, HEADING_X, HEADING_Y
-from crowd_gym.settings import real_number
+from crowd_gym.limits import MAX_LENGTH, check_limit
+from crowd_gym.metrics.clusters import MAX_CLOSE_PAIRS
+from crowd_gym.metrics.flocks import count_squares
+from crowd_gym.metrics.gas import MAX_NEIGHBOURS
+from crowd_gym.metrics.inputs import as_length
+from crowd_gym.metrics.streams import count_waves, lane_bins
+from crowd_gym.physics.engine.local_fields import local_fields
+from crowd_gym.physics.engine.space import SPACE_RECORD
+from crowd_gym.physics.engine.workshop import Workshop
+from crowd_gym.physics.patterns import clusters, gas, streams
+from crowd_gym.physics.rows import ACTIVE, HEADING_X, HEADING_Y, Y
+from crowd_gym.settings import real_number, whole_number
 from crowd_gym.task import Task
 from crowd_gym.wrappers.base import (
     CrowdMeasure,
@@ -19,6 +27,7 @@ from crowd_gym.wrappers.base import (
     Present,
     Reading,
     count_levels,
+    each_world,
     present,
     squash,
 )
@@ -82,14 +91,13 @@ class Pressure(Measure):
         if count_levels(task) == 1:
             density, variance = (f[worlds].astype(float) for f in task.local_fields(self.radius))
             return np.array([density, density * variance])
-        fields = np.zeros((2, len(worlds), task.n_agents))
-        for number, crowd in enumerate(present(task, world) for world in worlds):
-            options: Any = {"radius": self.radius, "floors": crowd.floors}
-            fields[:, number, : len(crowd.floors)] = (
-                metrics.local_density(crowd.positions, **options),
-                metrics.crowd_pressure(crowd.positions, crowd.velocities, **options),
-            )
-        return fields
+        crowds, workshop = present(task, worlds), Workshop()
+        spaces, fields = np.zeros(len(worlds), SPACE_RECORD), np.zeros((2, *crowds.floors.shape))
+        spaces["width"], spaces["height"] = crowds.sides.T
+        for floor in np.unique(crowds.floors[crowds.floors >= 0]):
+            crowds.tables[:, ACTIVE] = crowds.floors == floor
+            fields += local_fields(crowds.tables, spaces, self.radius, workshop)
+        return np.array([fields[0], fields[0] * fields[1]])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,15 +109,7 @@ class Clusters(CrowdMeasure):
     min_count: int = 3
     min_order: float = 0.99
 
-    def read_one(self, task: Task[Any], crowd: Present) -> Reading:
-        each = (self._label(task, crowd.on_floor(floor)) for floor in range(count_levels(task)))
-        sizes = np.concatenate([np.bincount(labels[labels >= 0]) for labels in each])
-        everyone = max(len(crowd.floors), 1)
-        count, largest, share = len(sizes), int(sizes.max(initial=0)), sizes.sum() / everyone
-        values = {"cluster_count": count, "largest_cluster": largest, "clustered_share": share}
-        return Reading([squash(count, 10), largest / everyone, share], values)
-
-    def _label(self, task: Task[Any], crowd: Present) -> Any:
+    def read_present(self, task: Task[Any], crowds: Present) -> Reading:
         method = _METHODS[task.is_flock] if self.method is None else self.method
         if method not in _METHODS:
             raise SettingError(unknown_name("method", method, _METHODS))
@@ -117,20 +117,29 @@ class Clusters(CrowdMeasure):
         for name in ("distance", "min_size") if by_flock else ("square", "min_count", "min_order"):
             if getattr(self, name) != getattr(Clusters, name):
                 raise SettingError(f"{name} has no effect with method={method!r}.")
-        if not by_flock:
-            points, periods = crowd.positions, crowd.space.periods
-            return metrics.label_clusters(
-                points, distance=self.distance, min_size=self.min_size, box_size=periods
-            )
-        return metrics.label_flocks(
-            crowd.positions,
-            crowd.headings,
-            crowd.sides,
-            square=task.flock_square(crowd.settings) if self.square is None else self.square,
-            min_count=self.min_count,
-            min_order=self.min_order,
-            periodic=(crowd.space.periodic_x, crowd.space.periodic_y),
-        ).labels
+        count, largest, members = self._flocks(task, crowds) if by_flock else self._chains(crowds)
+        everyone = crowds.counts
+        share = members / everyone
+        values = {"cluster_count": count, "largest_cluster": largest, "clustered_share": share}
+        return Reading(np.column_stack([squash(count, 10), largest / everyone, share]), values)
+
+    def _chains(self, crowds: Present) -> Ints:
+        rule = as_length("distance", self.distance), whole_number("min_size", self.min_size, 1)
+        walkers = crowds.tables, crowds.floors, crowds.periods
+        tallies, pairs = clusters.close_clusters(*walkers, *rule, MAX_CLOSE_PAIRS)
+        check_limit(f"the number of pairs within {self.distance:g}", pairs, MAX_CLOSE_PAIRS)
+        return tallies
+
+    def _flocks(self, task: Task[Any], crowds: Present) -> Ints:
+        def side(settings: Any) -> float:
+            given = task.flock_square(settings) if self.square is None else self.square
+            return as_length("square", given)
+
+        shape = count_squares(crowds.sides, each_world(crowds.settings, side)[:, None])
+        squares = np.stack([shape, crowds.sides / shape, crowds.periods], axis=1)
+        min_count = whole_number("min_count", self.min_count, 1)
+        min_order = real_number("min_order", self.min_order, 0, 1)
+        return clusters.flocks(crowds.tables, crowds.floors, squares, min_count, min_order)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,14 +157,16 @@ class Lanes(CrowdMeasure):
             return "its streams don't run along x, so try StripeMetrics"
         return super().objection(task)
 
-    def read_one(self, task: Task[Any], crowd: Present) -> Reading:
-        crowd = crowd.fullest_floor()
-        walkers = crowd.positions, crowd.groups
-        order = metrics.lane_order(*walkers, reach=self.reach)
-        count = metrics.count_lanes(*walkers, smoothing=self.smoothing)
-        split = metrics.centre_line_split(*walkers, centre=crowd.space.height / 2)
-        values = {"lane_order": order, "lane_count": count, "centre_line_split": split}
-        return Reading([order, squash(count, 5), split], values)
+    def read_present(self, task: Task[Any], crowds: Present) -> Reading:
+        ys, signs, reach = crowds.tables[:, Y], crowds.signs(), as_length("reach", self.reach)
+        here = signs != 0
+        spans = ys.max(1, where=here, initial=-np.inf) - ys.min(1, where=here, initial=np.inf)
+        bins = lane_bins(spans.max(initial=0), self.smoothing)
+        order, count = streams.lanes(ys, signs, reach, *bins)
+        net = (signs * np.sign(crowds.sides[:, 1:] / 2 - ys)).sum(axis=1)
+        split = net / np.maximum(here.sum(axis=1), 1)
+        values = {"lane_order": order, "lane_count": count.astype(int), "centre_line_split": split}
+        return Reading(np.column_stack([order, squash(count, 5), split]), values)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -163,49 +174,45 @@ class Stripes(CrowdMeasure):
     needs_streams = True
     min_wavelength: float = 1.5
 
-    def read_one(self, task: Task[Any], crowd: Present) -> Reading:
-        crowd = crowd.fullest_floor()
-        wave = metrics.stripes(
-            crowd.positions, crowd.groups, crowd.sides, min_wavelength=self.min_wavelength
+    def read_present(self, task: Task[Any], crowds: Present) -> Reading:
+        signs, shortest = crowds.signs(), as_length("min_wavelength", self.min_wavelength)
+        count_waves(crowds.sides.max(axis=0), shortest)
+        heads = np.count_nonzero(signs, axis=1)
+        amplitude, x, y = streams.stripes(crowds.tables, signs, crowds.sides, shortest) * (
+            heads > 0
         )
+        strength, direction = np.minimum(amplitude / np.maximum(heads, 1), 1), np.arctan2(y, x)
+        frequency = np.hypot(x, y)
+        wavelength = 1 / np.where(frequency > 0, frequency, np.inf)
         # Stripes look the same after half a turn, so the doubled angle is the continuous one.
-        doubled = 2 * wave.direction
-        features = [wave.strength, np.cos(doubled), np.sin(doubled), squash(wave.wavelength, 5)]
-        return Reading(features, {f"stripe_{name}": v for name, v in wave._asdict().items()})
+        features = [strength, np.cos(2 * direction), np.sin(2 * direction), squash(wavelength, 5)]
+        values = {"strength": strength, "direction": direction, "wavelength": wavelength}
+        return Reading(np.column_stack(features), {f"stripe_{k}": v for k, v in values.items()})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Gas(CrowdMeasure):
     neighbours: int = 10
 
-    def read_one(self, task: Task[Any], crowd: Present) -> Reading:
-        mass = getattr(crowd.settings, "mass", 1.0)
-        state = metrics.gas_state(
-            crowd.positions,
-            crowd.velocities,
-            mass=mass,
-            groups=crowd.groups,
-            neighbours=self.neighbours,
-            box_size=crowd.space.periods,
-            floors=crowd.floors,
-        )
-        density, temperature, pressure = map(_mean, state)
-        energy = metrics.kinetic_energy(crowd.velocities, mass=mass)
+    def read_present(self, task: Task[Any], crowds: Present) -> Reading:
+        neighbours = whole_number("neighbours", self.neighbours, 2, MAX_NEIGHBOURS)
+        mass = each_world(crowds.settings, lambda own: getattr(own, "mass", 1.0))
+        layers = crowds.layers(int(crowds.groups.max()) + 1)
+        *sums, squared_speeds = gas.gas_sums(crowds.tables, layers, crowds.periods, neighbours)
+        density, variance, product = np.array(sums) / crowds.counts
+        temperature, pressure = mass / 3 * variance, mass / 3 * product
+        energy = mass / 2 * squared_speeds
         means = {"gas_density": density, "gas_temperature": temperature, "gas_pressure": pressure}
-        typical = mass * typical_speed(crowd.settings) ** 2 / 2
+        typical = mass * each_world(crowds.settings, typical_speed) ** 2 / 2
         features = [
             squash(density, 1),
             squash(temperature, typical / 10),
             squash(pressure, typical / 10),
             squash(energy, typical * task.n_agents),
         ]
-        return Reading(features, means | {"kinetic_energy": energy})
+        return Reading(np.column_stack(features), means | {"kinetic_energy": energy})
 
 
 def typical_speed(settings: Any) -> float:
     """The speed by which velocities are scaled: the walkers' own if they have one, or else 1."""
     return float(getattr(settings, "desired_speed", getattr(settings, "speed", 0))) or 1.0
-
-
-def _mean(values: Floats) -> float:
-    return float(values.sum()) / max(len(values), 1)
