@@ -38,6 +38,7 @@ def read_hdf5(path: PathLike) -> Rows:
                 frozenset([unit_symbol(unit[1]) if unit else "m"]),
                 frozenset(np.ravel(dataset.attrs.get("fps", [])).astype(float).tolist()),
                 walls=_text(file.attrs.get("wkt_geometry", "")),
+                elevations=table["z"].astype(float) if "z" in table.dtype.names else None,
             )
     except CrowdGymError:
         raise

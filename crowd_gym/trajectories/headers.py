@@ -34,7 +34,7 @@ _ROLES = (
     ("x", _PLACE + "x" + _PLACE),
     ("y", _PLACE + "y" + _PLACE),
     ("stream", r"stream"),
-    ("z", r"z"),
+    ("z", _PLACE + "z" + _PLACE + "|elevation|altitude|coordcentz"),
     ("floor", r"(?:floor|storey)(?:id|no|name)?"),
 )
 
@@ -164,8 +164,8 @@ def _header(cells: Sequence[str]) -> Header:
     steps = claims.pop("step", None)
     if steps and "time" not in claims:
         claims.setdefault("frame", steps)
-    if "frame" in claims:
-        claims.pop("time", None)
+    if "frame" in claims and "time" in claims:
+        claims["frame's time"] = claims.pop("time")
     best = {role: min(found) for role, found in claims.items()}
     ties = {role: sum(rank == best[role][0] for rank, *_ in claims[role]) for role in claims}
     return Header(

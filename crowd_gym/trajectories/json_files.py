@@ -1,17 +1,23 @@
 """The JSON formats: Pathfinder's occupant history, and TrajNet++'s lines of tracks."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
 
 from crowd_gym.errors import FileError
 from crowd_gym.files.safe_writing import PathLike
-from crowd_gym.trajectories.rows import Rows, floor_in, numbered
+from crowd_gym.trajectories.rows import Rows, floor_in, numbered_floors
 
 
 def read_json(path: PathLike, text: str) -> Rows:
     """Read either format. Both are in metres."""
+    if re.search(r'"topography"\s*:\s*\{', text):
+        raise FileError(
+            f"{path}: this is a Vadere scenario, which describes a simulation and holds no "
+            "trajectories. Run it in Vadere, and give the postvis.traj from its output folder."
+        )
     is_trajnet = text.lstrip("{ \n\t").startswith(('"scene"', '"track"'))
     try:
         return _trajnet(text) if is_trajnet else _pathfinder(text)
@@ -29,19 +35,21 @@ def _pathfinder(text: str) -> Rows:
         # Most of a sample is not needed, and would fill the memory.
         if "position" not in item:
             return item
-        return item["position"]["x"], item["position"]["y"], floor_in(item.get("location") or "")
+        place = item["position"]
+        return place["x"], place["y"], place.get("z"), floor_in(item.get("location") or "")
 
     people = json.loads(text, object_hook=brief)
     samples = [(who, when, *at) for who, track in people.items() for when, at in track.items()]
-    table = np.array([sample[:4] for sample in samples], float)
+    table = np.array([sample[:5] for sample in samples], float)
     floors: dict[str, int] = {}
     return Rows(
         table[:, 0],
         table[:, 1],
-        table[:, 2:],
+        table[:, 2:4],
+        elevations=table[:, 4],
         usual_unit="m",
         timed=True,
-        floors=numbered([sample[4] for sample in samples], floors),
+        floors=numbered_floors([sample[5] for sample in samples], floors),
         floor_names=tuple(floors),
     )
 

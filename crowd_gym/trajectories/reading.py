@@ -1,5 +1,6 @@
 """`read_trajectory`: tell the format, settle the unit and the frame rate, and check the rows."""
 
+import dataclasses
 import math
 import re
 from collections.abc import Sequence
@@ -12,11 +13,13 @@ from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.files.text import read_bytes, read_text
 from crowd_gym.limits import MAX_TRAJECTORY_BYTES, MAX_TRAJECTORY_FLOORS, check_limit
 from crowd_gym.settings import real_number, require
+from crowd_gym.trajectories.both_clocks import by_its_times
 from crowd_gym.trajectories.cells import GIVE_COLUMNS
 from crowd_gym.trajectories.databases import read_hdf5, read_sqlite
 from crowd_gym.trajectories.headers import Header, parse_header, unit_symbol
 from crowd_gym.trajectories.json_files import read_json
 from crowd_gym.trajectories.rows import LARGEST_FRAME, PER_METRE, Rows
+from crowd_gym.trajectories.storeys import with_storeys
 from crowd_gym.trajectories.tables import read_table
 from crowd_gym.trajectories.timing import in_frames, in_seconds
 from crowd_gym.trajectories.trajectory import Trajectory
@@ -43,6 +46,13 @@ def read_trajectory(
         frame_rate: Frames per second, on the same terms. Times are resampled to it.
         columns: Names for all the columns of a text file, such as "frame,id,x,y", in place of its
             header.
+
+    Returns:
+        The rows, sorted by person and frame.
+
+    Raises:
+        FileError: If the file can't be read, or doesn't state what is needed. The message gives
+            the line and the cause.
     """
     if unit is not None and unit_symbol(str(unit)) not in PER_METRE:
         raise SettingError(unknown_name("unit", unit, PER_METRE))
@@ -53,6 +63,7 @@ def read_trajectory(
         raise FileError(f"{path}: it holds no rows of id, frame, x and y.")
     _check_numbers(path, rows)
     symbol, rate = _unit(path, rows, unit), _frame_rate(path, rows, frame_rate)
+    rows, rate = by_its_times(path, rows, rate)
     rows = in_seconds(path, rows, rate) if rows.timed else rows
     # A footstep may take no time, so that the next starts at once and elsewhere.
     rows = rows.take(_without_repeats(path, rows)) if rows.ends is None else rows
@@ -68,18 +79,28 @@ def read_trajectory(
             f"Give {' and '.join(missing.values())} (in Python, {names}).{why}"
         )
     rows = rows.take(_without_repeats(path, rows)) if rows.timed else rows
+    rows = with_storeys(path, _in_metres(rows, symbol))
     check_limit(f"the number of floors in {path}", len(rows.floor_names), MAX_TRAJECTORY_FLOORS)
     has_floors = len(rows.floor_names) > 1
+    has_elevations = rows.elevations is not None and np.isfinite(rows.elevations).all()
     return Trajectory(
         rows.ids,
         rows.frames,
-        rows.positions / PER_METRE[symbol],
+        rows.positions,
         rate,
         rows.groups,
         rows.walls,
         rows.floors if has_floors else None,
         rows.floor_names if has_floors else (),
-        rows.elevations if has_floors else None,
+        rows.elevations if has_floors and has_elevations else None,
+    )
+
+
+def _in_metres(rows: Rows, symbol: str) -> Rows:
+    z, z_per_metre = rows.elevations, PER_METRE.get(rows.elevation_unit, PER_METRE[symbol])
+    elevations = None if z is None else z / z_per_metre
+    return dataclasses.replace(
+        rows, positions=rows.positions / PER_METRE[symbol], elevations=elevations
     )
 
 

@@ -40,6 +40,11 @@ class Rows:
     floors: Array | None = None
     floor_names: tuple[str, ...] = ()
     elevations: Floats | None = None
+    """Each row's z, and NaN where that is no number."""
+    elevation_unit: str = ""
+    """If it is not that of the positions."""
+    times: Floats | None = None
+    """If the rows have frames: each one's time as well, and NaN where that is no number."""
 
     def place(self, row: int) -> str:
         """Say where a row stands in the file."""
@@ -58,6 +63,13 @@ class Rows:
 def numbered(names: Iterable[str], known: dict[str, int]) -> Ints:
     """Number names from 0 in order of appearance, adding new ones to `known`."""
     return np.array([known.setdefault(name, len(known)) for name in names], np.int64)
+
+
+def numbered_floors(locations: Iterable[str], known: dict[str, int]) -> Ints:
+    """Like `numbered`, for the floors that cells name. Each keeps its first letter case."""
+    spellings = {name.casefold(): name for name in known}
+    names = map(floor_in, locations)
+    return numbered((spellings.setdefault(name.casefold(), name) for name in names), known)
 
 
 def floor_in(location: str) -> str:

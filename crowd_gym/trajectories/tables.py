@@ -28,12 +28,14 @@ from crowd_gym.trajectories.cells import (
 from crowd_gym.trajectories.headers import Header, parse_header
 from crowd_gym.trajectories.order import first_column, is_whole
 from crowd_gym.trajectories.preamble import MOST_REMARKS, Preamble, read_preamble
-from crowd_gym.trajectories.rows import Rows, floor_in, numbered
+from crowd_gym.trajectories.rows import Rows, numbered, numbered_floors
 from crowd_gym.trajectories.trajectory import FORMAT_VERSION
 
 _LINES_AT_ONCE = 20_000
 _WHOLE_IN_THOUSANDS = re.compile(r"\s*-?(?:0|[1-9]\d{0,2}([.,]\d{3})?)\s*")
 _FOOTSTEP_END = ("end time", "end x", "end y")
+_HINTS = ("z", "frame's time")
+"""Columns that a table can do without, so that no fault in them stops the reading."""
 _OUR_NOTES = ("# walls: ", "# floors: ")
 _ETH_COLUMNS = ("frame", "id", "x", "z", "y", "vx", "vz", "vy")
 
@@ -58,6 +60,7 @@ def read_table(path: PathLike, text: str, given: Header | None = None) -> Rows:
     if len(units) > 1:
         raise FileError(f"{path}: x and y must be in the same unit.")
     remarks = [line for line in above.remarks + table.remarks if not line.startswith(_OUR_NOTES)]
+    time_role = "time" if "time" in found else "frame's time"
     rows = Rows(
         found["id"],
         found[table.roles[1]],
@@ -67,7 +70,7 @@ def read_table(path: PathLike, text: str, given: Header | None = None) -> Rows:
         usual_unit="m" if header.program else "",
         lines=found["line"].astype(np.int64),
         timed="time" in found,
-        time_unit=header.units.get("time", "s" if header.program else ""),
+        time_unit=header.units.get(time_role, "s" if header.program else ""),
         ends=np.stack([found[role] for role in _FOOTSTEP_END], 1) if "end x" in found else None,
         by_position=above.header is None,
         groups=found["stream"] > 0 if "stream" in found else None,
@@ -75,6 +78,8 @@ def read_table(path: PathLike, text: str, given: Header | None = None) -> Rows:
         floors=found.get("floor"),
         floor_names=(*names, *list(table.floors)[len(names) :]),
         elevations=found.get("z"),
+        elevation_unit=header.units.get("z", ""),
+        times=found.get("frame's time"),
     )
     return _in_order(path, text, rows, table.width) if rows.by_position else rows
 
@@ -94,6 +99,13 @@ def _in_order(path: PathLike, text: str, rows: Rows, width: int) -> Rows:
             f"y. Add a header, or {GIVE_COLUMNS.format('id,frame,x,y or frame,id,x,y')}"
         )
     return rows if first == "id" else dataclasses.replace(rows, ids=rows.frames, frames=rows.ids)
+
+
+def _numbers_or_nan(cells: Sequence[str]) -> Floats:
+    try:
+        return np.array(list(map(float, cells)))
+    except ValueError:
+        return np.array(list(map(number_in, cells)), float)
 
 
 def _note(remarks: Sequence[str], start: str) -> str:
@@ -126,11 +138,13 @@ class _Table:
         self.roles = ["id", "frame" if "frame" in columns else "time", "x", "y"]
         for role in self.header.ambiguous.intersection(self.roles):
             raise FileError(f"{path}: two columns could be {role}; rename one.")
-        extras = [["floor"], _FOOTSTEP_END] + [["stream"], ["z", "floor"]] * ours
+        extras = [["floor"], _FOOTSTEP_END, *([role] for role in _HINTS)] + [["stream"]] * ours
         for roles in extras:
             if all(columns.get(role, self.width) < self.width for role in roles):
                 self.roles += [role for role in roles if role not in self.roles]
-        self.needed = max(columns[role] for role in self.roles if role != "floor") + 1
+        self.needed = (
+            max(columns[role] for role in self.roles if role not in ("floor", *_HINTS)) + 1
+        )
         self.remarks: list[str] = []
         self.floors: dict[str, int] = {}
         named = columns["id"] < len(cells) and number_in(cells[columns["id"]]) is None
@@ -152,7 +166,7 @@ class _Table:
 
     def _unnamed(self, cells: Sequence[str]) -> Header:
         indent = next((at for at, cell in enumerate(cells) if cell.strip()), 0)
-        columns = {role: at + indent for role, at in PETRACK_COLUMNS.items()}
+        columns = {role: at + indent for role, at in (PETRACK_COLUMNS | {"z": 4}).items()}
         return Header(cells, columns, {}, frozenset())
 
     def _with_row_names(self, sample: Sequence[Line]) -> Header:
@@ -197,7 +211,9 @@ class _Table:
     def _column(self, role: str, numbers: Sequence[int], rows: Sequence[Sequence[str]]) -> Array:
         at = self.header.columns[role]
         if role == "floor":
-            return numbered((floor_in("".join(row[at : at + 1])) for row in rows), self.floors)
+            return numbered_floors(("".join(row[at : at + 1]) for row in rows), self.floors)
+        if role in _HINTS:
+            return _numbers_or_nan(["".join(row[at : at + 1]) for row in rows])
         cells = [row[at] for row in rows]
         if role == "id" and self._labels is not None:
             if not all(names := list(map(str.strip, cells))):

@@ -14,7 +14,7 @@ from crowd_gym.trajectories.cells import GIVE_COLUMNS
 from crowd_gym.trajectories.rows import BYTES_PER_ROW, LARGEST_FRAME, Rows
 
 _DECIMALS = 6
-_NOISE_S = 3e-6
+NOISE_S = 3e-6
 _HARMLESS_JITTER, _MOST_JITTER = 0.04, 0.5
 """The spread of times about their ticks, in ticks: to be ignored, and to still give a rate."""
 _LONGEST_BRIDGE_S, _LONGEST_BRIDGE_GAPS = 2.0, 5
@@ -33,16 +33,29 @@ class _Clock(NamedTuple):
         return np.asarray(np.rint((times - self.zero) * self.rate))
 
 
-def in_seconds(path: PathLike, rows: Rows, rate: float | None) -> Rows:
+def units_per_second(rows: Rows, rate: float | None) -> int | None:
     """Settle the unit of times that state none, if their steps allow only one."""
-    per_second = {"s": 1, "ms": 1000}.get(rows.time_unit)
     gaps = _gaps_in_tracks(rows.ids, rows.frames)[1]
     if not rows.time_unit and len(gaps):
         step = np.median(gaps)
         # Nobody films a crowd 1,000 times a second.
         if 0.002 <= step < 1 or (rate and abs(step * rate - 1) < 0.1):
-            per_second = 1
-    if per_second is None:
+            return 1
+    return {"s": 1, "ms": 1000}.get(rows.time_unit)
+
+
+def rounding_of(times: Floats) -> float:
+    """The last decimal place that some times use, as 0.01 for two decimals."""
+    return next(
+        10.0**-places
+        for places in range(_DECIMALS + 1)
+        if places == _DECIMALS or np.abs(times - np.round(times, places)).max() < 5e-7
+    )
+
+
+def in_seconds(path: PathLike, rows: Rows, rate: float | None) -> Rows:
+    """Convert the times of timed rows, or ask for their unit."""
+    if (per_second := units_per_second(rows, rate)) is None:
         raise FileError(
             f"{path}: state the time's unit in its header: time/s or time/ms. "
             f"Or {GIVE_COLUMNS.format('id,time/s,x,y')}"
@@ -82,16 +95,12 @@ def _clock_of(rows: Rows) -> tuple[_Clock | None, bool]:
     times = np.unique(np.round(rows.frames - start, _DECIMALS))
     if len(times) < 2:
         return None, False
-    rounding = next(
-        10.0**-places
-        for places in range(_DECIMALS + 1)
-        if np.abs(times - np.round(times, places)).max() < 5e-7
-    )
+    rounding = rounding_of(times)
     clocks = list(_clocks(times, rounding))
     even = [
         each
         for each in clocks
-        if each.spread <= max(rounding + _NOISE_S, _HARMLESS_JITTER / each.rate)
+        if each.spread <= max(rounding + NOISE_S, _HARMLESS_JITTER / each.rate)
     ]
     for clock in even or [each for each in clocks if each.spread * each.rate <= _MOST_JITTER]:
         clock = clock._replace(zero=clock.zero + start)
@@ -112,7 +121,7 @@ def _clocks(times: Floats, rounding: float) -> Iterator[_Clock]:
     may_be_rounded = not is_coarse or np.sum(np.rint(gaps / rounding) == 2) >= 3
     for slack in [rounding] * bool(may_be_rounded) + [0.0]:
         for usual in (np.quantile(gaps, 0.5, method="lower"), gaps.min()):
-            single = np.abs(gaps - usual) <= max(slack + _NOISE_S, 0.45 * usual)
+            single = np.abs(gaps - usual) <= max(slack + NOISE_S, 0.45 * usual)
             rough = 1 / gaps[single].mean()
             ticks = np.append(0, np.cumsum(np.where(single, 1, np.rint(gaps * rough))))
             rate = 1 / np.polyfit(ticks, times, 1)[0]
@@ -120,7 +129,7 @@ def _clocks(times: Floats, rounding: float) -> Iterator[_Clock]:
             usual_rates = [round(rate), round(rough), round(rate * 1.001) / 1.001]
             if not (is_coarse and slack):
                 usual_rates += [round(rate, 1), round(rate, 2)]
-            allowed = _NOISE_S + (0 if fitted.spread < _NOISE_S else max(slack, fitted.spread))
+            allowed = NOISE_S + (0 if fitted.spread < NOISE_S else max(slack, fitted.spread))
             tried = (_fit(times, each) for each in usual_rates if each > 0)
             yield from (each for each in tried if each.spread <= min(allowed, 1 / each.rate))
             if not (is_coarse and slack) and np.isfinite(fitted.spread):

@@ -79,6 +79,8 @@ class Trajectory:
     def on_floor(self, name: str) -> Bools:
         """(rows,), which are on a floor or stair. The trajectory metrics take this as `among`."""
         require(self.floors is not None, "This trajectory has only one floor, with no name.")
+        spellings = {each.casefold(): each for each in self.floor_names}
+        name = name if name in self.floor_names else spellings.get(str(name).casefold(), name)
         if name not in self.floor_names:
             raise SettingError(unknown_name("floor", name, self.floor_names))
         return np.asarray(self.floors == self.floor_names.index(name))
