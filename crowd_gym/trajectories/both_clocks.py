@@ -21,13 +21,14 @@ def by_its_times(path: PathLike, rows: Rows, rate: float | None) -> tuple[Rows, 
     if rows.times is None or np.ptp(rows.frames) == 0:
         return rows, rate
     timed = dataclasses.replace(rows, frames=rows.times, times=None, timed=True)
-    frames, times = _comparable(rows.ids, rows.frames, rows.times)
+    known = np.flatnonzero(np.abs(rows.times) <= 1000 * LARGEST_FRAME)
+    frames, times = _comparable(rows.ids[known], rows.frames[known], rows.times[known])
     if not len(times):
         _warn(path, "its times are not numbers that rise with its frames, so they were not used.")
         return rows, rate
     if rate and not rows.time_unit and any(_keeps(frames, times / n, rate) for n in (1, 1000)):
         return rows, rate
-    if (per_second := units_per_second(timed, rate)) is None:
+    if (per_second := units_per_second(timed.take(known), rate)) is None:
         _warn(path, "its times were not used. State their unit in the header: time/s or time/ms.")
         return rows, rate
     for tried in [rate] if rate else _likely_rates(frames, times / per_second):
@@ -44,8 +45,8 @@ def by_its_times(path: PathLike, rows: Rows, rate: float | None) -> tuple[Rows, 
 
 def _comparable(ids: Floats, frames: Floats, times: Floats) -> tuple[Floats, Floats]:
     """Frames and times that count from the same moment, or none if the times make no sense."""
-    if not (np.abs(times) <= 1000 * LARGEST_FRAME).all():
-        return frames[:0], times[:0]
+    if not len(times):
+        return frames, times
     order = np.lexsort((times, frames, ids))
     ids, frames, times = ids[order], frames[order], times[order]
     first = np.searchsorted(ids, ids)

@@ -63,7 +63,9 @@ def read_trajectory(
         raise FileError(f"{path}: it holds no rows of id, frame, x and y.")
     _check_numbers(path, rows)
     symbol, rate = _unit(path, rows, unit), _frame_rate(path, rows, frame_rate)
-    rows, rate = by_its_times(path, rows, rate)
+    if rows.times is not None:
+        rows, rate = by_its_times(path, rows, rate)
+        _check_numbers(path, rows)
     rows = in_seconds(path, rows, rate) if rows.timed else rows
     # A footstep may take no time, so that the next starts at once and elsewhere.
     rows = rows.take(_without_repeats(path, rows)) if rows.ends is None else rows

@@ -1,6 +1,7 @@
 """`Rows`: what the reader of each format finds, before it is checked and converted."""
 
 import dataclasses
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -66,10 +67,16 @@ def numbered(names: Iterable[str], known: dict[str, int]) -> Ints:
 
 
 def numbered_floors(locations: Iterable[str], known: dict[str, int]) -> Ints:
-    """Like `numbered`, for the floors that cells name. Each keeps its first letter case."""
-    spellings = {name.casefold(): name for name in known}
-    names = map(floor_in, locations)
-    return numbered((spellings.setdefault(name.casefold(), name) for name in names), known)
+    """Like `numbered`, for the floors that cells name. Each keeps its first spelling."""
+    spellings, cells = {floor_key(name): name for name in known}, dict[str, int]()
+    rows = numbered(locations, cells)
+    names = (spellings.setdefault(floor_key(name), name) for name in map(floor_in, cells))
+    return numbered(names, known)[rows]
+
+
+def floor_key(name: str) -> str:
+    """What the spellings of a floor's name share, whatever their case, spaces and Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def floor_in(location: str) -> str:

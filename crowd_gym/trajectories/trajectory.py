@@ -11,6 +11,7 @@ from crowd_gym.arrays import Bools, Floats, Ints
 from crowd_gym.errors import FileError, SettingError, unknown_name
 from crowd_gym.files.safe_writing import PathLike, check_writable, writing
 from crowd_gym.settings import real_number, require
+from crowd_gym.trajectories.rows import floor_key
 
 FORMAT_VERSION = 2
 """Version 2 adds floors. A file with none is still written as version 1."""
@@ -79,8 +80,8 @@ class Trajectory:
     def on_floor(self, name: str) -> Bools:
         """(rows,), which are on a floor or stair. The trajectory metrics take this as `among`."""
         require(self.floors is not None, "This trajectory has only one floor, with no name.")
-        spellings = {each.casefold(): each for each in self.floor_names}
-        name = name if name in self.floor_names else spellings.get(str(name).casefold(), name)
+        spellings = {floor_key(each): each for each in self.floor_names}
+        name = name if name in self.floor_names else spellings.get(floor_key(str(name)), name)
         if name not in self.floor_names:
             raise SettingError(unknown_name("floor", name, self.floor_names))
         return np.asarray(self.floors == self.floor_names.index(name))

@@ -19,7 +19,7 @@ FRAMES = STEPS + 10 * IDS
 def saved(tmp_path):
     def save(header, *columns):
         rows = (",".join(map(str, row)) for row in zip(*np.broadcast_arrays(*columns), strict=True))
-        (tmp_path / "tracks.csv").write_text("\n".join([header, *rows]))
+        (tmp_path / "tracks.csv").write_text("\n".join([header, *rows]), "utf-8")
         return tmp_path / "tracks.csv"
 
     return save
@@ -71,6 +71,14 @@ def test_times_that_say_nothing_are_warned_of(saved, times):
         assert read_trajectory(path, frame_rate=25).frames.tolist() == FRAMES.tolist()
 
 
+def test_a_missing_time_matters_only_if_the_frames_disagree(saved):
+    times = np.where(STEPS == 5, "n/a", (FRAMES / 4).astype(str))
+    path = saved("id,frame,time/s,x/m,y/m", IDS, FRAMES, times, STEPS, IDS)
+    assert read_trajectory(path).frame_rate == 4
+    with pytest.raises(FileError, match="line 7: the time"), pytest.warns(FileWarning):
+        read_trajectory(path, frame_rate=25)
+
+
 HEADS, UPSTAIRS = 1.5 + IDS / 10, IDS > 2
 
 
@@ -107,10 +115,10 @@ def test_storeys_with_no_header_are_warned_of(saved):
 
 
 def test_a_floor_in_another_letter_case_is_the_same_floor(saved):
-    floors = np.array(["Hall", "HALL ", "roof", "Roof"])[IDS - 1]
+    floors = np.array(["Hall A", "HALL\xa0a ", "roof", "Roof"])[IDS - 1]
     path = saved("id,frame,x/m,y/m,floor", IDS, FRAMES, STEPS, 1, floors)
     tracks = read_trajectory(path, frame_rate=10)
-    assert tracks.floor_names == ("Hall", "roof")
+    assert tracks.floor_names == ("Hall A", "roof")
     np.testing.assert_array_equal(tracks.on_floor("ROOF"), UPSTAIRS)
 
 
