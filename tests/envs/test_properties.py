@@ -1,6 +1,5 @@
-"""Whatever the settings, starts and actions, the outcome is valid or one of our own errors."""
+"""Whatever the settings and the start, they are refused in words, or every step is valid."""
 
-import contextlib
 import dataclasses
 
 import numpy as np
@@ -8,11 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import crowd_gym
+from crowd_gym.adapters.episodes import Episodes
+from crowd_gym.errors import OverfullError, SettingError
 
 from worlds import IDS, make, state_of
 
-pytestmark = pytest.mark.kernels
+pytestmark = [pytest.mark.kernels, pytest.mark.filterwarnings("error::RuntimeWarning")]
 # These only set how long a run takes.
 BOUNDED = {"substeps": 30, "n_agents": 70, "cells_x": 6, "cells_y": 6, "obstacles": 4}
 JUNK = st.sampled_from([None, "", "fast", float("nan"), float("inf"), -1, True, [1], 1e300, 10**40])
@@ -52,20 +52,14 @@ def step_and_check(env, data):
         assert np.isfinite([reward, *info.values(), *state_of(env)]).all()
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("env_id", IDS)
-@given(data=st.data())
-def test_any_settings(env_id, data):
-    with contextlib.suppress(crowd_gym.CrowdGymError):
-        env = make(env_id, **data.draw(settings_for(env_id)))
-        env.reset(seed=data.draw(st.integers(0, 2**70)))
-        step_and_check(env, data)
+def started_with_any_settings(env_id, data):
+    settings = data.draw(settings_for(env_id))
+    env = make(env_id, **settings)
+    env.reset(seed=data.draw(st.integers(0, 2**70)))
+    return env, bool(settings)
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("env_id", IDS)
-@given(data=st.data())
-def test_any_start(env_id, data):
+def started_anywhere(env_id, data):
     env = make(env_id)
     env.reset(seed=0)
     options = {}
@@ -73,6 +67,55 @@ def test_any_start(env_id, data):
         values = vars(env.unwrapped.crowd)[name]
         scale = data.draw(st.sampled_from([0, 1e-30, 0.01, 1, -1, 1e4]))
         options[name] = values * scale + data.draw(st.sampled_from([0, 1, -1e-9, 3e5]))
-    with contextlib.suppress(crowd_gym.CrowdGymError):
-        env.reset(seed=0, options=options)
-        step_and_check(env, data)
+    env.reset(seed=0, options=options)
+    return env, bool(options)
+
+
+def check_many(start, env_id):
+    """Only the start may be refused, and a good share of the changed starts must be stepped."""
+    stepped = []
+
+    @given(data=st.data())
+    def check(data):
+        try:
+            env, is_changed = start(env_id, data)
+        except SettingError:
+            stepped.append(False)
+            return
+        try:
+            step_and_check(env, data)
+        except OverfullError:  # The calibrated crowd finds bodies on one spot only when they touch.
+            stepped.append(False)
+        else:
+            stepped.extend([True] * is_changed)
+
+    check()
+    assert sum(stepped) >= max(len(stepped) / 10, 1), "Nearly everything was refused."
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_any_settings(env_id):
+    check_many(started_with_any_settings, env_id)
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_any_start(env_id):
+    check_many(started_anywhere, env_id)
+
+
+@pytest.mark.parametrize("start", [started_with_any_settings, started_anywhere])
+@pytest.mark.parametrize(
+    ("method", "raised", "failure"),
+    [
+        ("step", SettingError, SettingError),
+        ("step", OverfullError, AssertionError),
+        ("reset", SettingError, AssertionError),
+    ],
+)
+def test_these_checks_fail_if_nothing_can_be_stepped(start, method, raised, failure, monkeypatch):
+    def refuse(*args, **kwargs):
+        raise raised("Refused.")
+
+    monkeypatch.setattr(Episodes, method, refuse)
+    with pytest.raises(failure):
+        check_many(start, "CrowdOscillator-v0")
