@@ -32,23 +32,29 @@ def costs() -> Iterator[dict[str, Any]]:
     for name in _ENVIRONMENTS:
         envs = gym.make_vec(f"Crowd{name}-v0", _WORLDS, max_episode_steps=-1)
         envs.reset(seed=0)
-        step = statistics.median(_seconds(envs) for _ in range(_WARM_UP_STEPS))
-        ratios = {wrapper: _ratio(envs, wrapper) for wrapper in _NAMES}
+        for _ in range(_WARM_UP_STEPS):
+            _seconds(envs)
+        turns = {wrapper: _turns(envs, wrapper) for wrapper in _NAMES}
+        step = statistics.median(bare for pairs in turns.values() for _, bare in pairs)
+        ratios = {
+            wrapper: statistics.median(wrapped / bare for wrapped, bare in pairs) if pairs else None
+            for wrapper, pairs in turns.items()
+        }
         exempt = _FOR_BODIES if name == _POINT_PARTICLES else ()
         met = all((ratios[each] or 0) <= _LIMIT for each in _NAMES if each not in exempt)
         yield {"environment": name, "step, ms": 1000 * step, **ratios, "met": met}
 
 
-def _ratio(envs: gym.vector.VectorEnv[Any, Any, Any], wrapper: str) -> float | None:
-    """The median ratio of a wrapped step to a bare one, in turns on the same worlds."""
+def _turns(envs: gym.vector.VectorEnv[Any, Any, Any], wrapper: str) -> list[tuple[float, float]]:
+    """The times of wrapped and bare steps, in turns on the same worlds; none if it doesn't suit."""
     try:
         wrapped = getattr(wrappers.vector, wrapper)(envs)
     except SettingError:
-        return None
-    ratios, start = list[float](), time.process_time()
-    while len(ratios) < _LEAST_ROUNDS or time.process_time() - start < _LEAST_SECONDS:
-        ratios.append(_seconds(wrapped) / _seconds(envs))
-    return statistics.median(ratios)
+        return []
+    pairs, start = list[tuple[float, float]](), time.process_time()
+    while len(pairs) < _LEAST_ROUNDS or time.process_time() - start < _LEAST_SECONDS:
+        pairs.append((_seconds(wrapped), _seconds(envs)))
+    return pairs
 
 
 def _seconds(envs: gym.vector.VectorEnv[Any, Any, Any]) -> float:

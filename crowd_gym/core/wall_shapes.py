@@ -13,7 +13,7 @@ _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 def wall_shapes(walls: Iterable[Array]) -> tuple[list[Floats], list[Floats]]:
     """Return the outlines of the obstacles, and all other walls as chains of points."""
-    solids, lines = [], []
+    solids, lines = list[Floats](), list[Floats]()
     for table in walls:
         for disc in table[:, table[ROUNDING] > 0].T:
             solids.append(disc[START_X : START_X + 2] + disc[ROUNDING] * _CIRCLE)

@@ -77,8 +77,8 @@ def label_flocks(
     min_order = real_number("min_order", min_order, 0, 1)
     require(np.shape(periodic) in ((), (2,)), "periodic must be one flag, or one for each axis.")
     joined = np.broadcast_to(np.asarray(periodic, bool), 2)
-    shape = count_squares(sides, as_length("square", square))
-    shape, size = shape.astype(np.int64), sides / shape
+    shape = count_squares(sides, as_length("square", square)).astype(np.int64)
+    size = sides / shape
 
     # Only occupied squares are listed, so a large, sparse box costs nothing.
     points = wrapped(points, sides * joined)

@@ -1,6 +1,6 @@
 """Patterns that two streams form: lanes, a split down the centre line, and stripes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -92,7 +92,7 @@ def stripes(
     return Stripes(strength, float(np.angle(wave)), 1 / abs(wave))
 
 
-def lane_bins(span: float, smoothing: float) -> tuple[float, int]:
+def lane_bins(span: float | np.floating[Any], smoothing: float) -> tuple[float, int]:
     """The width and the number of the bins in which lanes are counted, across a crowd's span."""
     width = as_length("smoothing", smoothing) / _BINS_PER_SMOOTHING
     check_limit("the number of bins across the lanes", float(span) / width, _MAX_MODES)

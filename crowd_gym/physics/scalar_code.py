@@ -116,8 +116,8 @@ def frozen(value: Any, done: dict[FunctionType, Any] | None = None) -> Any:
     if hasattr(value, "reach") or isinstance(value, DUFunc):  # Another law, or numba.vectorize's.
         value = getattr(value, "__wrapped__", value)
     if isinstance(value, Dispatcher):
-        copy = frozen(value.py_func, done)
-        copy.own_jit = None if value._can_compile else value.signatures, value.targetoptions
+        copy, is_typed = frozen(value.py_func, done), not value._can_compile  # type: ignore[attr-defined]
+        copy.own_jit = value.signatures if is_typed else None, value.targetoptions
         return copy
     if not inspect.isfunction(value) or _is_library(value.__module__):
         return value
