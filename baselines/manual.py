@@ -18,9 +18,10 @@ from baselines.tables import DOCS, markdown_table, rewrite_section
 from crowd_gym import limits
 from crowd_gym.adapters.steering import Steering
 from crowd_gym.core.registry import task_class
-from crowd_gym.envs.evacuation.crowd_settings import CrowdSettings, PeopleSettings
+from crowd_gym.envs.evacuation.building_settings import CrowdSettings
 from crowd_gym.envs.pedestrians import PRESETS, SocialForceSettings
 from crowd_gym.settings import About
+from crowd_gym.simulation import PeopleSettings
 
 PUBLIC_MODULES = {
     "": "",

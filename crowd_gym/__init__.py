@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from crowd_gym.core.senses import Neighbours, Rays
     from crowd_gym.physics.engine.laws import pair_force
     from crowd_gym.physics.engine.threads import get_threads, set_threads
+    from crowd_gym.simulation import FloorTask, Simulation
     from crowd_gym.sweeps import sweep
     from crowd_gym.trajectories import read_trajectory
 
@@ -26,8 +27,10 @@ __version__ = "0.1.0"
 __all__ = [
     "Crowd",
     "CrowdGymError",
+    "FloorTask",
     "Neighbours",
     "Rays",
+    "Simulation",
     "env_ids",
     "get_threads",
     "load",
@@ -44,13 +47,15 @@ __all__ = [
     "wrappers",
 ]
 _PUBLIC_MODULES = {"engine", "errors", "evaluation", "limits", "physics", "plans", "reports"}
-_PUBLIC_MODULES |= {"settings", "sweeps", "task", "trajectories"}
+_PUBLIC_MODULES |= {"settings", "simulation", "sweeps", "task", "trajectories"}
 """Those that `dir` shows besides the modules in `__all__`."""
 _NEEDS = {"parallel_env": "pettingzoo", "sb3": "stable_baselines3", "training": "stable_baselines3"}
 _HOMES = {
     "Crowd": "core.crowd",
+    "FloorTask": "simulation",
     "Neighbours": "core.senses",
     "Rays": "core.senses",
+    "Simulation": "simulation",
     "get_threads": "physics.engine.threads",
     "load": "adapters.scenarios",
     "make_policy": "control.policies",

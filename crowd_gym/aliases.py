@@ -22,16 +22,22 @@ MOVED = {
     for folder, names in _INTO_FOLDER.items()
     for name in names.split()
 } | {
-    "crowd_gym.envs.evacuation_scene": "crowd_gym.envs.evacuation.scene",
-    "crowd_gym.envs.evacuation_settings": "crowd_gym.envs.evacuation.settings",
-    "crowd_gym.envs.evacuation_signs": "crowd_gym.envs.evacuation.signs",
+    "crowd_gym.envs.evacuation_scene": "crowd_gym.simulation.scene",
+    "crowd_gym.envs.evacuation.scene": "crowd_gym.simulation.scene",
+    "crowd_gym.envs.evacuation.crowd_settings": "crowd_gym.envs.evacuation.building_settings",
+    "crowd_gym.envs.evacuation.plan_settings": "crowd_gym.envs.evacuation.building_settings",
+    "crowd_gym.envs.evacuation_settings": "crowd_gym.envs.evacuation.v0.settings",
+    "crowd_gym.envs.evacuation.settings": "crowd_gym.envs.evacuation.v0.settings",
+    "crowd_gym.envs.evacuation.task": "crowd_gym.envs.evacuation.v0.task",
+    "crowd_gym.envs.evacuation_signs": "crowd_gym.envs.evacuation.v0.signs",
+    "crowd_gym.envs.evacuation.signs": "crowd_gym.envs.evacuation.v0.signs",
     "crowd_gym.physics.cards": "crowd_gym.physics.simd.points",
 }
 """Old paths that are no file any more."""
 SPLIT = {
     "crowd_gym.envs.bands": ["crowd_gym.physics.models.bands"],
     "crowd_gym.envs.bottleneck": ["crowd_gym.physics.models.door"],
-    "crowd_gym.envs.evacuation": ["crowd_gym.envs.evacuation.task"],
+    "crowd_gym.envs.evacuation": ["crowd_gym.envs.evacuation.v0.task"],
     "crowd_gym.files": ["crowd_gym.files.safe_writing"],
     "crowd_gym.physics.engine": ["crowd_gym.physics.engine.loop"],
     "crowd_gym.task": ["crowd_gym.core.worlds", "crowd_gym.physics.rows"],

@@ -27,6 +27,13 @@ class KeywordError(SettingError, TypeError):
         return cls(f"{unknown_name('setting', name, known)}{cls.PYTHONS_WORDS} {name!r}.")
 
 
+class UnknownNameError(SettingError, KeyError):
+    """A plan has no part of this name."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class LimitError(SettingError):
     """A request is past one of the limits in `crowd_gym.limits`."""
 

@@ -26,6 +26,10 @@ MAX_PARTY_SIZE = 50
 """People in a party of companions."""
 MAX_RATE_STEPS = 10_000
 """Changes in an inflow's rate."""
+MAX_QUEUE_PLACES = 500
+"""Places of a queue. Anyone further back waits round the last."""
+MAX_ROBOTS = 1_000
+"""Robots in one world."""
 MAX_GENERATED_PEOPLE = 5_000
 """People in a generated venue."""
 MAX_GENERATED_EXITS = 12
@@ -33,7 +37,7 @@ MAX_GENERATED_EXITS = 12
 MAX_MESH_NODES = 1_000_000
 """Nodes of the mesh over a plan's floors."""
 MAX_MESH_FIELDS = 100_000_000
-"""Those nodes, times the plan's exits, times the worlds of a batch."""
+"""Those nodes, times the plan's exits and stages, times the worlds of a batch."""
 MAX_SCENARIO_BYTES = 20_000_000
 """A scenario file, or a geometry file that it names."""
 MAX_TITLE_LENGTH = 500

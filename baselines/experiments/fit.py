@@ -14,7 +14,7 @@ import numpy as np
 from baselines.experiments.openings import openings
 from baselines.experiments.recordings import Recording, read_recordings
 from crowd_gym.arrays import Floats
-from crowd_gym.envs.evacuation.crowd_settings import CrowdSettings
+from crowd_gym.envs.evacuation.building_settings import CrowdSettings
 
 FIELDS = [
     field

@@ -41,7 +41,7 @@ def register(env_id: str, task: str | type, max_episode_steps: int | None = None
 def register_built_ins() -> None:
     """Register the environments that ship with the package, without importing them."""
     for name, steps in _STEPS_PER_EPISODE.items():
-        module = name.lower() + ".task" * (name == "Evacuation")
+        module = name.lower() + ".v0.task" * (name == "Evacuation")
         register(f"Crowd{name}-v0", f"crowd_gym.envs.{module}:{name}", steps)
     building = "crowd_gym.envs.evacuation.building:BuildingEvacuation"
     register("CrowdEvacuation-v1", building, 900)

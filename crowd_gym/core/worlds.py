@@ -17,7 +17,7 @@ from crowd_gym.physics.rows import ACTIVE, HEADING_X, PACE, TURN, VISIBLE_ROWS
 from crowd_gym.settings import Settings
 
 S = TypeVar("S", bound=Settings)
-Snapshot = tuple[list[int], list[Array], list[Any], Array]
+Snapshot = tuple[Any, ...]
 
 
 class Worlds(Generic[S]):
@@ -45,15 +45,14 @@ class Worlds(Generic[S]):
         self.n_agents = self.count_walkers()
         check_limit("worlds times walkers", worlds * self.n_agents, MAX_BATCH_WALKERS)
         self._per_world: list[Array] = []
-        self.walkers = self.per_world(self.rows, self.n_agents, dtype=self.precision)
-        """(worlds, rows, walkers): see `crowd_gym.physics.rows`."""
+        self.walkers, self.keys = self._walkers_and_keys()
+        """The first is (worlds, rows, walkers): see `crowd_gym.physics.rows`."""
         self.ticks = self.per_world(dtype=np.int64)
         self.actions = self.per_world(self.action_size, dtype=np.float32)
         """The latest action, clipped."""
         self.values = self.per_world(dtype=settings.as_record(self.precision).dtype)
         """Each world's own numbers, such as `values["door_width"]`."""
         self.spaces = self.per_world(dtype=SPACE_RECORD)
-        self.keys = self.per_world(dtype=np.uint64)
         self.world_settings = [settings] * worlds
         self.film_stride = 0
         """If not zero, `frames` holds world 0 at every multiple of this many substeps."""
@@ -104,11 +103,7 @@ class Worlds(Generic[S]):
         for array in self._per_world:
             array[world] = 0
         self._install(world, settings)
-        self.keys[world] = random.integers(2**63)
-        self.walkers[world, ACTIVE] = self.walkers[world, HEADING_X] = 1
-        self.start(world, settings, random)
-        if options:
-            write_options(self.walkers[world], self.space(settings), options)
+        self._populate(world, settings, random, options)
         self.settle(world, settings, options.keys())
         if world == 0:
             self._film_ticks = range(0)
@@ -147,7 +142,8 @@ class Worlds(Generic[S]):
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go back to a snapshot."""
-        worlds, arrays, self.world_settings, self.wall_tables = snapshot
+        worlds, arrays, settings, walls = snapshot
+        self.world_settings, self.wall_tables = list(settings), walls.copy()
         for array, saved in zip(self._per_world, arrays, strict=True):
             array[worlds] = saved
 
@@ -174,6 +170,19 @@ class Worlds(Generic[S]):
         """World 0 during the latest step, at every multiple of `film_stride` substeps."""
         film = zip(self._film, self._film_ticks, strict=False)
         return [self.as_crowd(table, tick * self.settings.dt) for table, tick in film]
+
+    def _walkers_and_keys(self) -> tuple[Array, Array]:
+        walkers = self.per_world(self.rows, self.n_agents, dtype=self.precision)
+        return walkers, self.per_world(dtype=np.uint64)
+
+    def _populate(
+        self, world: int, settings: S, random: np.random.Generator, options: Mapping[str, Floats]
+    ) -> None:
+        self.keys[world] = random.integers(2**63)
+        self.walkers[world, ACTIVE] = self.walkers[world, HEADING_X] = 1
+        self.start(world, settings, random)
+        if options:
+            write_options(self.walkers[world], self.space(settings), options)
 
     def _install(self, world: int, settings: S) -> None:
         """Give a world the walls, the extent and the numbers of some settings."""

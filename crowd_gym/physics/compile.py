@@ -43,6 +43,11 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], register_jitable(forceinline=True, **_KERNEL_OPTIONS)(function))
 
 
+def routine(function: Callable[P, R]) -> Callable[P, R]:
+    """A `kernel` that is long and seldom run, and so isn't copied into each of its callers."""
+    return cast(Callable[P, R], register_jitable(**_KERNEL_OPTIONS)(function))
+
+
 def macro(function: Callable[P, R]) -> Callable[P, R]:
     """A `kernel` that is pasted in before typing. numba can't otherwise return a record."""
     return cast(Callable[P, R], register_jitable(inline="always", **_KERNEL_OPTIONS)(function))

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from shapely import box
 
 from crowd_gym import errors
-from crowd_gym.envs.evacuation.crowd_settings import CrowdSettings
+from crowd_gym.envs.evacuation.building_settings import CrowdSettings
 from crowd_gym.physics.engine.local_fields import local_fields
 from crowd_gym.plans import Exit, Floor, Gate, Inflow, MeasuringArea, MeasuringLine, Occupants, Plan
 
@@ -85,7 +85,7 @@ def test_quickest_routes_share_two_doors_without_dithering_and_shortest_do_not()
     shortest = finish(started(V1, plan, route_choice="shortest"))
     env, choices = started(V1, plan), []
     while not env.step(np.zeros(2))[2]:
-        choices.append(env.unwrapped.task._simulation.people["exit"][0].copy())
+        choices.append(env.unwrapped.task.sim.state.arrays.people["target"][0].copy())
     quickest = env.unwrapped.task.summary()
     assert shortest["exit_14"] == 0 and quickest["exits"]["14"] > 75
     assert quickest["clearance_time"] < 0.75 * shortest["clearance_time"]
@@ -110,7 +110,7 @@ def test_a_row_that_pushes_against_a_shut_gate_feels_the_sum_of_those_behind():
     env = started(V1, plan, {"positions": row}, urgency=1.0, route_choice="shortest", **in_line)
     for _ in range(10):
         env.step(np.array([0, 1]))
-    people, settings = env.unwrapped.task._simulation.people[0], env.unwrapped.settings
+    people, settings = env.unwrapped.task.sim.state.arrays.people[0], env.unwrapped.settings
     forward, aside = (
         people[k] * settings.mass / settings.relaxation_time for k in ("want_x", "want_y")
     )

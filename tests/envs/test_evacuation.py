@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from shapely import box
 
 from crowd_gym import errors
-from crowd_gym.envs.evacuation.settings import OWN_SETTINGS, EvacuationSettings
+from crowd_gym.envs.evacuation.v0.settings import OWN_SETTINGS, EvacuationSettings
 from crowd_gym.evaluation import evaluate
 from crowd_gym.physics.rows import X
 from crowd_gym.plans import Gate, Inflow, MeasuringArea, MeasuringLine, Occupants, Sign

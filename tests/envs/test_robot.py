@@ -56,7 +56,7 @@ def test_the_crowd_keeps_its_density_and_its_pace():
     env = gym.make(ID, plan=ROOM, density=0.4, visible=False, max_episode_steps=-1, substeps=40)
     env.reset(seed=0)
     # Far outside, nothing ends the robot's episode.
-    env.unwrapped.task._robots["x"] = -50
+    env.unwrapped.task.sim.state.arrays.people["x"][0, 0] = -50
     for _ in range(30):
         crowd = idle(env)
         assert crowd.active.sum() == 81
@@ -85,7 +85,7 @@ def test_a_graze_between_two_substeps_counts(gap, collides):
     bodies = task.walkers[0, RADIUS].sum()
     positions = [(5, 5), (5.075, 5 + bodies + gap)]
     env.reset(seed=0, options={"positions": positions, "velocities": [(3, 0), (0, 0)]})
-    task._people["speed"][0, 1] = 0
+    task.sim.state.arrays.people["speed"][0, 1] = 0
     _, _, terminated, _, info = env.step([0, 0])
     assert np.hypot(*np.diff(env.unwrapped.crowd.positions, axis=0)[0]) > bodies
     assert terminated == info["collided"] == collides
@@ -107,7 +107,7 @@ def test_rays_give_the_range_and_the_velocity_of_what_they_meet():
     env, seen = with_one_person((10, 1.3), (10, 3.3), velocity=(0.6, -1.0), rays=720)
     task = env.unwrapped.task
     scans = task.read(seen[None])
-    way = complex(*task._robots[["way_x", "way_y"]][0])
+    way = complex(*task.sim.robots.directions[0, 0])
     bearings = scans.directions @ (1, 1j) * way
     up, down, along = (np.abs(bearings - to).argmin() for to in (1j, -1j, 1))
     assert_allclose(scans.ranges[0, [up, down]], [2 - task.walkers[0, RADIUS].sum(), 1], atol=1e-3)
@@ -120,7 +120,7 @@ def test_rays_give_the_range_and_the_velocity_of_what_they_meet():
 def test_the_views_tell_a_person_from_a_wall(rays):
     env, seen = with_one_person((10, 1.3), (10, 3.3), velocity=(0.6, -1.0), rays=rays)
     task = env.unwrapped.task
-    way = complex(*task._robots[["way_x", "way_y"]][0])
+    way = complex(*task.sim.robots.directions[0, 0])
     (features,), (weights,), (rest,) = task.neighbour_views(seen[None])
     assert np.flatnonzero(weights).tolist() == [0]
     assert features[0, 2] + 1.5 == pytest.approx(2 - task.walkers[0, RADIUS].sum(), abs=0.1)

@@ -28,7 +28,7 @@ def wanted_velocities(people, s):
     distance, bodies = np.abs(p) + 1e-30, people["radius"] + people["radius"][:, None]
     gap, against = distance - bodies, 1 - (way / g).real
     seen = (np.abs(p - 1.075 * g) < 1.525 + 2 * s.radius) & ~np.eye(len(p), dtype=bool)
-    same = people["exit"] == people["exit"][:, None]
+    same = people["target"] == people["target"][:, None]
     in_front = (against < 1) & ((p * (way + g).conj()).real > 0)
     leads = np.where(same, people["cost"] < people["cost"][:, None], in_front)
 
@@ -62,7 +62,7 @@ def wanted_velocities(people, s):
 def spring_forces(people, s):
     dx, dy = (people[k] - people[k][:, None] for k in "xy")
     along = sum(people[k] * people[k][:, None] for k in ("way_x", "way_y"))
-    turned = 1 - s.shoulder_turn * (1 - along) * (people["exit"] != people["exit"][:, None])
+    turned = 1 - s.shoulder_turn * (1 - along) * (people["target"] != people["target"][:, None])
     squeezed = s.patience / (s.patience + np.maximum.outer(people["stall"], people["stall"]))
     bodies = (people["radius"] + people["radius"][:, None]) * turned * squeezed
     overlaps = np.maximum(bodies - np.hypot(dx, dy), 0) * ~np.eye(len(people), dtype=bool)
@@ -81,7 +81,7 @@ def test_choices_and_contacts_are_those_of_all_pairs(side):
     places = np.random.default_rng(0).uniform(-side / 2, side / 2, (240, 2))
     env = started(V1, plan, {"positions": places}, substeps=1, sway=0.0)
     idle(env, 4)
-    people, settings = env.unwrapped.task._simulation.people[0], env.unwrapped.settings
+    people, settings = env.unwrapped.task.sim.state.arrays.people[0], env.unwrapped.settings
     before = people.copy()
     idle(env)
     assert_allclose(

@@ -14,10 +14,10 @@ from gymnasium.vector import AutoresetMode
 
 from crowd_gym import metrics, wrappers
 from crowd_gym.core.registry import task_class
-from crowd_gym.envs.evacuation.venue_task import VenueTask
 from crowd_gym.envs.robot.task import Robot
 from crowd_gym.errors import LimitError, SettingError
 from crowd_gym.physics.simd.lanes import WIDTH
+from crowd_gym.simulation import FloorTask
 
 from worlds import IDS, PARTICLE_IDS, idle, make, random_actions, small
 
@@ -96,7 +96,7 @@ def test_whether_a_wrapper_suits_follows_the_settings():
 
 @pytest.mark.parametrize(
     "env_id",
-    [each for each in PARTICLE_IDS if not issubclass(task_class(each), (VenueTask, Robot))],
+    [each for each in PARTICLE_IDS if not issubclass(task_class(each), (FloorTask, Robot))],
 )
 def test_measuring_before_the_first_step_leaves_room_for_the_walls(env_id):
     # A measurement sees no walls, yet shares the step's memory. An overrun there is silent.

@@ -18,14 +18,16 @@ class Cameras:
 
     def __init__(self, venue: Venue) -> None:
         site, mesh, gates = venue.site, venue.mesh, len(venue.plan.gates)
-        self.stops = gates + len(site.exits)
+        self.stops = gates + site.exits
         corners = mesh.nodes[mesh.corners]
         middles = corners.mean(axis=1)
         ones, sides = np.nonzero(mesh.across >= 0)
         others, borders = mesh.across[ones, sides], (3 * middles[ones] - corners[ones, sides]) / 2
-        stop_at = np.where(site.in_exit[:, -1], gates + site.in_exit.argmax(axis=1), -1)
+        stop_at = np.where(site.in_target[:, -1], gates + site.in_target.argmax(axis=1), -1)
         self._centres = np.zeros((self.stops, 3))
-        self._centres[gates:] = [middles[own].mean(axis=0) for own in site.in_exit.T[:-1]]
+        self._centres[gates:] = [
+            middles[own].mean(axis=0) for own in site.in_target.T[: site.exits]
+        ]
         self._far_sides = np.zeros((len(middles), 3))
         """For a triangle under a gate, (a, b, c) such that a x + b y > c past the gate."""
         triangles = shapely.polygons(corners[..., :2])
@@ -69,7 +71,7 @@ class Cameras:
 
 def _way_across(site: Site, under: Bools, along: Floats) -> tuple[int, Floats]:
     """The exit nearest to a gate, and the normal of its line that points that way."""
-    ways = site.calm_ways[:, site.mesh.corners[under].ravel()].mean(axis=1)
+    ways = site.calm_ways[: site.exits, site.mesh.corners[under].ravel()].mean(axis=1)
     exit, normal = int(ways[:, PRICE].argmin()), np.array([-along[1], along[0]])
     return exit, normal * np.copysign(1, ways[exit, :2] @ normal)
 

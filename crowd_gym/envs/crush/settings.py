@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from crowd_gym.envs.evacuation.crowd_settings import PeopleSettings
 from crowd_gym.plans.built_in import Generated
 from crowd_gym.plans.plan import Plan
 from crowd_gym.settings import require, setting, substeps_setting
+from crowd_gym.simulation import PeopleSettings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,5 +23,10 @@ class CrushSettings(PeopleSettings):
 
     def check(self) -> None:
         super().check()
+        self.require_people_and_exits()
+        for inflow in self.plan.inflows:
+            with self.plan.blaming(inflow):
+                is_plain = isinstance(inflow.rate, float) and inflow.schedule is None
+                require(is_plain, "The crush draws its own surges, from one rate and no schedule.")
         require(not isinstance(self.plan, Generated), "The crush takes one plan, not 'generated'.")
         require(len(self.plan.gates) > 0, "The crush needs a plan with at least one gate to work.")

@@ -1,25 +1,22 @@
 """`CrowdCrush-v0`: gates keep a surging crowd from crushing itself."""
 
 import dataclasses
-from types import SimpleNamespace
 
 import numpy as np
 
-from crowd_gym.arrays import Array, Bools, Floats
+from crowd_gym.arrays import Array, Floats
 from crowd_gym.core.columns import Columns
 from crowd_gym.core.scene import Scene
 from crowd_gym.envs.crush.cameras import BANDS, Cameras
 from crowd_gym.envs.crush.queues import OBSERVED_PEOPLE, OBSERVED_SPEED_M_S, Queues
 from crowd_gym.envs.crush.settings import CrushSettings
 from crowd_gym.envs.crush.surges import draw_arrivals
-from crowd_gym.envs.evacuation.scene import draw_plan
-from crowd_gym.envs.evacuation.venue_task import VenueTask
-from crowd_gym.physics.models.people.state import RADIUS
+from crowd_gym.simulation import FloorTask
 
 _PEOPLE_PER_REWARD = 100.0
 
 
-class Crush(VenueTask[CrushSettings]):
+class Crush(FloorTask[CrushSettings]):
     """Pushing crowds surge towards a narrow place. Gates hold them back, and move the danger.
 
     Action:
@@ -51,50 +48,55 @@ class Crush(VenueTask[CrushSettings]):
             ("counts", zones), ("speeds", zones), ("outside", len(plan.inflows))
         )
         self.action_size, self.observation_size = len(plan.gates), self.observed.size
-        self.has_streams = any(people.group for people in plan.people)
         super().__init__(settings, worlds)
-        self.cameras = Cameras(self._venue)
+        self.cameras = Cameras(self.sim.state.venue)
         self._queues = Queues(self.observed, self.cameras.stops, self.cameras.next_stops)
         self.device_views = self._queues
-        self._harm, self._time_outside = self.per_world(), self.per_world()
+        self._harm, self._time_outside, self._through = (self.per_world() for _ in range(3))
 
     def start(self, world: int, settings: CrushSettings, random: np.random.Generator) -> None:
-        super().start(world, settings, random)
-        self._simulation.tallies["harmful_force"][world] = settings.harmful_force
+        self.sim.state.tally["harmful_force"][world] = settings.harmful_force
         if inflows := settings.plan.inflows:
             times = draw_arrivals(inflows, settings.surge_size, settings.surge_duration, random)
-            self._simulation.people["sets_off"][world, -len(times) :] = times
+            self.sim.state.arrays.coming["sets_off"][world] = times
 
-    def advance(self, actions: Floats) -> Floats:
-        before, tally = self.evacuated(), self._simulation.tallies
-        self._simulation.run(self, _shut_shares(actions), self.new_film())
+    def act(self, actions: Floats) -> None:
+        # A gate must be shut most of the time to hold anyone back, so the scale is finest there.
+        for gate, action in zip(self.sim.gates.values(), actions.T, strict=True):
+            gate.shut_share[:] = 1 - (1 - np.maximum(action, 0)) ** 2
+
+    def reward(self) -> Floats:
+        tally, newly_through = self.sim.state.tally, self.sim.evacuated - self._through
+        self._through += newly_through
         self._harm += tally["harm"]
         self._time_outside += tally["time_outside"]
         costs = self.values["harm_cost"] * tally["harm"]
         costs += self.values["waiting_cost"] * tally["time_outside"]
-        return np.asarray((self.evacuated() - before - costs) / _PEOPLE_PER_REWARD)
+        return np.asarray((newly_through - costs) / _PEOPLE_PER_REWARD)
 
     def observe(self) -> Floats:
-        seen = self.cameras.watch(self._simulation.people)
-        counts, speeds = np.concatenate([seen, self._simulation.census.areas.swapaxes(0, 1)], 2)
+        state = self.sim.state
+        seen = self.cameras.watch(state.arrays.people)
+        counts, speeds = np.concatenate([seen, state.census().areas.swapaxes(0, 1)], 2)
         return self.observed.join(
             counts=counts / OBSERVED_PEOPLE,
             speeds=speeds / np.maximum(counts, 1) / OBSERVED_SPEED_M_S,
-            outside=self._simulation.outside / OBSERVED_PEOPLE,
+            outside=(state.arrays.due - state.arrays.entered) / OBSERVED_PEOPLE,
         )
 
     def report(self) -> dict[str, Array]:
-        tally = self._simulation.tallies
-        return {
+        state = self.sim.state
+        return super().report() | {
             "harm": self._harm,
-            "evacuated": self.evacuated(),
             "time_outside": self._time_outside,
-            **{name: tally[name] for name in ("force", "peak_force")},
-            **{name: tally[name].astype(int) for name in ("inside", "waiting")},
+            "force": state.census().force[:, 0],
+            "peak_force": state.tally["peak_force"],
+            "waiting": state.tally["waiting"].astype(int),
         }
 
-    def finished(self) -> Bools:
-        return np.asarray(self.evacuated() == self.n_agents)
+    def evacuated(self) -> Array:
+        """How many have left each world."""
+        return self.sim.evacuated
 
     def scripted(
         self,
@@ -125,14 +127,5 @@ class Crush(VenueTask[CrushSettings]):
         return np.asarray(1 - np.sqrt(np.clip(gain * room, 0, 1)))
 
     def scene(self, world: int) -> Scene:
-        venue, radii = self._venue, self.walkers[world, RADIUS]
-        action = SimpleNamespace(shut=_shut_shares(self.actions[world]))
-        reach = self.world_settings[world].pressure_radius
-        scene = draw_plan(venue.plan, venue.shifts, radii, reach, action, (), shows_forces=True)
         plots = {"harm": "harm (person-seconds)", "evacuated": "people through"}
-        return dataclasses.replace(scene, plots=plots)
-
-
-def _shut_shares(actions: Floats) -> Floats:
-    """A gate must be shut most of the time to hold anyone back, so the scale is finest there."""
-    return np.asarray(1 - (1 - np.maximum(actions, 0)) ** 2)
+        return dataclasses.replace(super().scene(world), plots=plots)

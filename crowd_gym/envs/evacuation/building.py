@@ -1,12 +1,15 @@
 """`CrowdEvacuation-v1`: the evacuation's rules, for a calibrated crowd in a whole building."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
 from crowd_gym.core.scene import Scene
-from crowd_gym.envs.evacuation.crowd_settings import CrowdSettings
+from crowd_gym.envs.evacuation.building_settings import CrowdSettings
 from crowd_gym.envs.evacuation.outlook import Outlook
 from crowd_gym.envs.evacuation.rules import (
+    FLOW_PER_WIDTH,
     WALKING_SPEED,
     Counts,
     EvacuationRules,
@@ -14,64 +17,73 @@ from crowd_gym.envs.evacuation.rules import (
     by_name,
     with_rules,
 )
-from crowd_gym.envs.evacuation.scene import draw_plan
 from crowd_gym.envs.evacuation.script import light_signs
-from crowd_gym.envs.evacuation.venue_task import VenueTask
-from crowd_gym.physics.models.people.state import RADIUS
+from crowd_gym.simulation import FloorTask, signs
 
 
-class BuildingEvacuation(VenueTask[CrowdSettings], EvacuationRules[CrowdSettings]):
+class BuildingEvacuation(EvacuationRules[CrowdSettings], FloorTask[CrowdSettings]):
     """People find their way out of a building. They mind queues, and touch in a crush."""
 
     __doc__ = with_rules(__doc__)
     settings_class = CrowdSettings
+    plan_of = FloorTask.plan_of
 
     def __init__(self, settings: CrowdSettings, worlds: int = 1) -> None:
         super().__init__(settings, worlds)
-        self.device_views = self._outlook = Outlook.of(settings.plan, self.observed)
-        self._first_crossed = self._simulation.first_crossed
+        plan = settings.plan
+        self.device_views = self._outlook = Outlook.of(plan, self.observed)
+        self._first_crossed = self.sim.state.arrays.first_crossed
+        self._sign_exits = self.per_world(len(plan.all_signs), dtype=int)
+        self._capacities = self.per_world(len(plan.exits))
+        """An estimate of each exit's flow, in people/s."""
 
-    def compliance(self, settings: CrowdSettings) -> float:
-        return settings.compliance
+    def start(self, world: int, settings: CrowdSettings, random: np.random.Generator) -> None:
+        venue = self.venue(world)
+        caps = venue.site.targets["interval"][: venue.site.exits]
+        self._capacities[world] = 1 / np.maximum(1 / (FLOW_PER_WIDTH * venue.exit_widths), caps)
+        self._sign_exits[world] = venue.site.signs["exit"]
 
     def turn_people(self, due: Floats) -> None:
-        for world, sign in np.argwhere(due >= 1).tolist():
-            self._simulation.turn(world, sign, int(due[world, sign]), self.times[world])
+        signs.turn_people(self.sim.state, due)
 
     def walk(self, shut: Floats) -> tuple[Floats, Floats]:
-        self._simulation.run(self, shut, self.new_film())
-        tally, step = self._simulation.tallies, self.step_duration
-        self._pressure[:] = tally["pressure"]
+        state = self.sim.state
+        state.arrays.barriers["shut_share"][:, : shut.shape[1]] = shut
+        self.run_step()
+        self._pressure[:], tally, step = state.highest_pressures(), state.tally, self.step_duration
         last_stay = np.clip(tally["last_left_at"] - self.times, 0, step)
         return tally["time_on_floor"] / self.n_agents, np.where(self.finished(), last_stay, step)
 
     def prospects(self) -> Prospects:
-        census, each = self._simulation.census, np.arange(self.worlds)[:, None]
+        census, each = self.sim.state.census(), np.arange(self.worlds)[:, None]
         (heading, nearest), (audiences, own, detours, prices) = (
             part.transpose(1, 0, 2) for part in (census.exits, census.signs)
         )
-        targets, capacities = self._simulation.sign_exits, self._simulation.capacities
-        waits = nearest / WALKING_SPEED + heading / capacities
+        waits = nearest / WALKING_SPEED + heading / self._capacities
         staying = np.maximum(waits[each, own.astype(int)], (prices - detours) / WALKING_SPEED)
-        turning = np.maximum(waits[each, targets], prices / WALKING_SPEED)
+        turning = np.maximum(waits[each, self._sign_exits], prices / WALKING_SPEED)
         gains = np.where(audiences > 0, staying - turning, -np.inf)
         return Prospects(gains, audiences, heading, waits, census.gates)
 
     def counts(self) -> Counts:
-        simulation = self._simulation
-        tally, (there, speeds) = simulation.tallies, simulation.census.areas.transpose(1, 0, 2)
-        inside, by_exit, by_line = tally["inside"], simulation.exit_counts, simulation.line_counts
-        return Counts(inside.astype(int), by_exit, tally["last_left_at"], by_line, there, speeds)
+        state = self.sim.state
+        by_exit = state.arrays.targets["count"][:, : len(self.sim.exits)].astype(int)
+        by_line, areas = state.arrays.line_counts, state.census().areas.transpose(1, 0, 2)
+        return Counts(self.sim.inside, by_exit, state.tally["last_left_at"], by_line, *areas)
+
+    def evacuated(self) -> Array:
+        return self.sim.evacuated
 
     def report(self) -> dict[str, Array]:
-        tally = self._simulation.tallies
-        stairs = by_name("stair", self.settings.plan.stairs, self._simulation.stair_counts)
-        return super().report() | {name: tally[name] for name in ("force", "peak_force")} | stairs
+        state = self.sim.state
+        forces = {"force": state.census().force[:, 0], "peak_force": state.tally["peak_force"]}
+        stairs = by_name("stair", self.settings.plan.stairs, state.arrays.stair_counts)
+        return super().report() | forces | stairs
 
     def first_line(self) -> tuple[Floats, Floats]:
-        venue, line = self._venue, self.settings.plan.lines[0]
+        venue, line = self.sim.state.venue, self.settings.plan.lines[0]
         shift = venue.shifts[venue.plan.level_of(line)] - venue.origin
-        return np.array(line.line.coords) + shift, self._simulation.passages
+        return np.array(line.line.coords) + shift, self.sim.state.arrays.passages
 
     def scripted(
         self,
@@ -91,9 +103,6 @@ class BuildingEvacuation(VenueTask[CrowdSettings], EvacuationRules[CrowdSettings
         return actions
 
     def scene(self, world: int) -> Scene:
-        action, settings = self.action_parts.split(self.actions[world]), self.world_settings[world]
-        pointers = self._simulation.pointers(world, action.lit, self.times[world])
-        venue, radii = self.venue(world), self.walkers[world, RADIUS]
-        return draw_plan(
-            venue.plan, venue.shifts, radii, settings.pressure_radius, action, pointers, True
-        )
+        lit = self.action_parts.split(self.actions[world]).lit
+        scene = self.floor_scene(world, lit, signs.pointers(self.sim.state, world, lit))
+        return replace(scene, plots={**scene.plots, "force": "highest force (N)"})

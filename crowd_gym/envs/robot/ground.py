@@ -1,27 +1,22 @@
 """`Ground`: the part of a plan that a robot can reach, with destinations all over it."""
 
-import dataclasses
 import functools
 
 import numpy as np
 import shapely
 
 from crowd_gym.arrays import Floats
-from crowd_gym.envs.evacuation.crowd_settings import PeopleSettings
 from crowd_gym.physics.engine.sensing import OUTLINE
-from crowd_gym.physics.models.people.marching import find_ways
 from crowd_gym.physics.models.people.state import PRICE
+from crowd_gym.plans import Plan, Waypoint
 from crowd_gym.plans.meshing.regions import outline, polygons, sides
-from crowd_gym.plans.meshing.venue import Venue
-from crowd_gym.plans.parts import Exit, Occupants
-from crowd_gym.plans.plan import Plan
+from crowd_gym.plans.meshing.venue import ROBOT_CLEARANCE_M, venue_of
 from crowd_gym.plans.starts import points_all_over
 from crowd_gym.settings import require
+from crowd_gym.simulation import PeopleSettings
 
 GOAL_RADIUS_M = 0.25
 _DESTINATIONS, _SPOTS = 12, 4096
-_CLEARANCE_M = 0.05
-"""What the robot's route keeps from walls."""
 _SPARE_M = 0.01
 _ELBOW_ROOM_M, _SMALLEST_ROOM_M2, _JOURNEY_SPREAD_M = 0.6, 4.0, 1.0
 
@@ -30,8 +25,8 @@ class Ground:
     """The floor of a plan's first exit, or the largest piece of it that the robot can get round."""
 
     def __init__(self, plan: Plan, robot_radius: float) -> None:
-        floor = plan.storeys[plan.level_of(plan.exits[0])].walkable
-        radius = robot_radius + _CLEARANCE_M
+        floor = plan.floor_of(plan.exits[0]) if plan.exits else plan.storeys[0].walkable
+        radius = robot_radius + ROBOT_CLEARANCE_M
         # A gap that the robot only just fits might be shut in its mesh.
         pieces = polygons(floor.buffer(-radius - _SPARE_M, join_style="mitre", mitre_limit=1.5))
         room = max(pieces, key=lambda piece: piece.area, default=shapely.Polygon())
@@ -47,15 +42,13 @@ class Ground:
         spots = points_all_over(roomy if roomy.area > room.area / 4 else room, _SPOTS)
         self.destinations = _spread_out(spots, _DESTINATIONS)
         areas = shapely.buffer(shapely.points(self.destinations), GOAL_RADIUS_M, quad_segs=2)
-        exits = [Exit(area=area) for area in areas]
-        walked = Plan(walkable=floor, exits=exits, crowds=[Occupants(area=reached, count=1)])
-        driven = dataclasses.replace(walked, crowds=[Occupants(area=areas[0], count=1)])
-        self.people, self.robot = Venue(walked, PeopleSettings.radius), Venue(driven, radius)
-        # People spread out on their way. The robot's route is the shortest.
-        for ways in self.robot.site.calm_ways:
-            find_ways(self.robot.mesh, ways[:, PRICE].astype(float), ways)
-        self._starts = spots - self.robot.origin
-        corners = self.robot.mesh.corners[self.robot.locate(self._starts, 0)[0]]
+        waypoints = [Waypoint(name=str(k), area=area) for k, area in enumerate(areas)]
+        self.plan = Plan(walkable=floor, waypoints=waypoints)
+        self.room = reached & floor.buffer(-PeopleSettings.radius, join_style="mitre")
+        """Where people's centres may start."""
+        self.robot = venue_of(self.plan, PeopleSettings.radius).for_robots(robot_radius)
+        self._starts = spots
+        corners = self.robot.mesh.corners[self.robot.locate(spots - self.robot.origin, 0)[0]]
         self._journeys = self.robot.site.calm_ways[:, corners, PRICE].mean(axis=2)
         edges = sides(outline(self.robot.regions.floors[0].buffer(-robot_radius, quad_segs=3)))
         self.outlines = np.zeros(len(edges), OUTLINE)

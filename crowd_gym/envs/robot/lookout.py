@@ -8,9 +8,9 @@ import numpy as np
 from crowd_gym.arrays import Floats
 from crowd_gym.core.columns import Columns
 from crowd_gym.core.senses import Rays
-from crowd_gym.envs.evacuation.crowd_settings import PeopleSettings
 from crowd_gym.envs.robot.settings import RobotSettings
 from crowd_gym.physics.models.robot.avoiding import Scans, find_nearest
+from crowd_gym.simulation import PeopleSettings
 from crowd_gym.task import NeighbourViews
 
 OBSERVED_SPEED_M_S = 4.0

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from crowd_gym.envs.evacuation.crowd_settings import PeopleSettings
 from crowd_gym.plans.built_in import Generated
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.reading import as_plan
@@ -14,6 +13,7 @@ from crowd_gym.settings import (
     setting,
     substeps_setting,
 )
+from crowd_gym.simulation import PeopleSettings
 
 
 @dataclass(frozen=True, kw_only=True)

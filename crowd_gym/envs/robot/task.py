@@ -1,48 +1,37 @@
 """`CrowdRobot-v0`: a robot crosses the calibrated crowd."""
 
-import functools
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import shapely
 
+from crowd_gym import simulation
 from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.core.columns import Columns
-from crowd_gym.core.crowd import Crowd
 from crowd_gym.core.scene import Scene, Zone
-from crowd_gym.envs.evacuation.crowd_settings import PeopleSettings
-from crowd_gym.envs.evacuation.occupants import draw_people, take_options
-from crowd_gym.envs.evacuation.scene import draw_plan, sheet_of
-from crowd_gym.envs.evacuation.simulation import require_no_overflow, work_for
+from crowd_gym.core.senses import Rays
 from crowd_gym.envs.robot.ground import GOAL_RADIUS_M, ground_of
 from crowd_gym.envs.robot.lookout import OBSERVED_SPEED_M_S, Lookout
 from crowd_gym.envs.robot.rules import rings, threats_to, velocity_obstacles
 from crowd_gym.envs.robot.settings import RobotSettings
 from crowd_gym.physics.engine import sensing
-from crowd_gym.physics.engine.space import Space
-from crowd_gym.physics.engine.threads import Team, plan_threads, run_threads
-from crowd_gym.physics.models.people import state
-from crowd_gym.physics.models.people.state import DESIRED_SPEED, FORCE, RADIUS, World
-from crowd_gym.physics.models.robot import driving
+from crowd_gym.physics.models.people.robots import ARRIVAL_M
+from crowd_gym.physics.models.people.state import RADIUS
 from crowd_gym.physics.models.robot.avoiding import Caution, Scans
-from crowd_gym.physics.models.robot.driving import ARRIVED, HIT_PERSON, HIT_WALL, UNDER_WAY
-from crowd_gym.physics.rows import GOAL_X, GOAL_Y, GROUP, HEADING_X, HEADING_Y, VX, VY, X, Y
-from crowd_gym.plans.layout import wall_table
+from crowd_gym.physics.rows import GOAL_X
+from crowd_gym.plans import Occupants
 from crowd_gym.plans.starts import place_crowd
-from crowd_gym.settings import require
-from crowd_gym.task import Task
+from crowd_gym.simulation import FloorTask, PeopleSettings
 
 _OBSERVED_DISTANCE_M = 10.0
 _OBSERVED_ACTIONS = rings(8, 16)
 _OBSERVED_CAUTIONS = Caution(0.12, 1.0, 1.0), Caution(0.4, 1.0, 1.0)
 _TIME_COST_PER_S, _DISCOMFORT_COST_PER_S = 0.01, 0.5
 _CLEAR_START_M = 1.5
-_COST_IN_SUBSTEPS = 3
 
 
-class Robot(Task[RobotSettings]):
+class Robot(FloorTask[RobotSettings]):
     """A robot crosses a crowd to a goal, among walls. It is row 0 of `crowd`.
 
     Action:
@@ -66,104 +55,70 @@ class Robot(Task[RobotSettings]):
 
     settings_class = RobotSettings
     action_size = 2
-    rows = RADIUS + 1
-    filmed_rows = FORCE + 1
-    furthest_position = 1e8
     fixed_settings = ("dt", "density", "robot_radius", "max_speed", "max_acceleration", "ray_reach")
     figure = "is_success"
     foresight = 15
 
     def __init__(self, settings: RobotSettings, worlds: int = 1) -> None:
         self._ground = ground_of(settings.plan, settings.robot_radius)
-        self._venue = self._ground.people
         self.observed = Columns(
             *((name, settings.rays) for name in ("closeness", "closing", "passing")),
             *(("threats", len(_OBSERVED_ACTIONS)), ("velocity", 2), "to_go"),
         )
         self.observation_size = self.observed.size
+        self.capacity = round(settings.density * self._ground.area_m2)
+        self.robots = [
+            simulation.Robot(
+                radius=settings.robot_radius,
+                max_speed=settings.max_speed,
+                max_acceleration=settings.max_acceleration,
+                lidar=Rays(count=settings.rays, reach=settings.ray_reach),
+                visible=settings.visible,
+                freezes_world=True,
+            )
+        ]
         super().__init__(settings, worlds)
-        crowd = replace(self._venue.plan.crowds[0], count=self.n_agents)
-        self._plan = replace(self._venue.plan, crowds=[crowd])
-        self._party = replace(crowd, count=max(self.n_agents - 1, 1))
-        self._people = self.per_world(self.n_agents, dtype=state.PERSON)
-        self._present = self.per_world(self.n_agents, dtype=np.uint32)
-        self._tallies = self.per_world(dtype=state.TALLY)
-        self._constants = self.per_world(dtype=_constants(settings.dt, 1.0)[1].dtype)
-        self._robots, self._journeys = self.per_world(dtype=driving.ROBOT), self.per_world()
+        self._journeys, self._scores = self.per_world(), self.per_world()
         self.neighbour_views = self._lookout = Lookout.of(settings, self.observed)
 
-    def count_walkers(self) -> int:
-        return 1 + round(self.settings.density * self._ground.area_m2)
-
-    def space(self, settings: RobotSettings) -> Space:
-        return sheet_of(self._venue.plan, self._venue.shifts)
-
-    def walls(self, settings: RobotSettings) -> Sequence[Array]:
-        return [wall_table(self._venue.regions.floors[0])]
-
-    def reset(
-        self,
-        world: int,
-        settings: RobotSettings,
-        random: np.random.Generator,
-        options: Mapping[str, Floats],
-    ) -> None:
-        if "positions" in options:
-            options = {**options, "positions": options["positions"] - self._venue.origin}
-        super().reset(world, settings, random, options)
+    def crowd_settings(self, settings: RobotSettings) -> PeopleSettings:
+        shared = {name: getattr(settings, name) for name in ("dt", "desired_speed")}
+        return PeopleSettings(plan=self._ground.plan, route_choice="shortest", **shared)
 
     def start(self, world: int, settings: RobotSettings, random: np.random.Generator) -> None:
-        venue, people, table = self._venue, self._people[world], self.walkers[world]
-        self.spaces["left"][world] -= venue.origin[0]
-        self.spaces["bottom"][world] -= venue.origin[1]
-        crowd, self._constants[world] = _constants(settings.dt, settings.desired_speed)
-        draw_people(people, self._plan, crowd, 0.0, random)
-        people["exit"] = random.integers(len(venue.plan.exits), size=self.n_agents)
-        people["radius"][0], people["speed"][0] = settings.robot_radius, settings.max_speed
-        spot, self._robots["goal"][world] = self._ground.draw_journey(random, settings.journey)
-        places = np.vstack([spot, self._place_people(spot, crowd, random)])
-        people["x"], people["y"] = table[X : Y + 1] = places.T
-        people["triangle"], _ = venue.locate(places, 0)
-        table[RADIUS], table[GROUP, 0] = people["radius"], 1
+        spot, goal = self._ground.draw_journey(random, settings.journey)
+        self.sim.robots.place([spot], goals=str(goal), world=world)
+        self.sim.state.arrays.people["berth"][world, 0] = settings.berth
+        if self.capacity:
+            self.sim.roam(self.sim.add_people(self._places(spot, random), world=world), world)
 
     def settle(self, world: int, settings: RobotSettings, given: Collection[str]) -> None:
-        people, table, robot = self._people[world], self.walkers[world], self._robots[world]
-        take_options(people, self._venue, table, given)
-        robot["x"], robot["y"], robot["vx"], robot["vy"] = table[[X, Y, VX, VY], 0]
-        robot["way_x"], robot["least_gap"] = 1.0, settings.ray_reach
-        (robot["triangle"],), _ = self._ground.robot.locate(table[X : Y + 1, :1].T, 0)
-        # The robot's stand-in has an exit that is nobody else's, and never stands in one.
-        people["exit"][0], people["state"][0] = len(self._plan.exits), state.WAITING
-        people["pace"][0] = settings.max_speed
-        minded = np.arange(int(not settings.visible), self.n_agents)
-        self._present[world, : len(minded)], self._tallies["present"][world] = minded, len(minded)
-        self._run(world, world + 1, 0, self._film[:0])
-        require(
-            robot["to_go"] < state.UNREACHABLE / 2, "The robot can't reach its goal from there."
-        )
-        self._journeys[world] = max(robot["to_go"], 1.0)
+        if "positions" in given:
+            self.sim.robots.set_goals(str(self._pilots["target"][world]), world)
         if not {"headings", "velocities"} & {*given}:
-            table[HEADING_X : HEADING_Y + 1] = table[GOAL_X : GOAL_Y + 1]
-            people["facing_x"], people["facing_y"] = table[GOAL_X : GOAL_Y + 1]
-            table[VX : VY + 1, 1:] = table[GOAL_X : GOAL_Y + 1, 1:] * table[DESIRED_SPEED, 1:]
-            people["vx"], people["vy"] = table[VX : VY + 1]
+            body, pilot = self.sim.state.arrays.people[world, 0], self._pilots[world]
+            body["facing_x"], body["facing_y"] = pilot["way_x"], pilot["way_y"]
+            self.sim.start_walking(world)
+        self._journeys[world] = max(self._pilots["price"][world], 1.0)
+        self._scores[world] = -self._pilots["price"][world] / self._journeys[world]
 
-    def advance(self, actions: Floats) -> Floats:
-        before, film, substeps = self._score(), self.new_film(), self.settings.substeps
-        threads, _ = plan_threads(self.worlds, self.n_agents, substeps * _COST_IN_SUBSTEPS, False)
+    def act(self, actions: Floats) -> None:
+        wanted = actions.astype(float) @ (1, 1j) * self._forward() * self.settings.max_speed
+        self.sim.robots.commands[:, 0] = np.column_stack([wanted.real, wanted.imag])
 
-        def work(_: Team, k: int) -> None:
-            self._run(k * self.worlds // threads, (k + 1) * self.worlds // threads, substeps, film)
-
-        run_threads(work, [(k,) for k in range(threads)], together=False)
-        require_no_overflow(self._tallies)
-        return self._score() - before
+    def reward(self) -> Floats:
+        """The change in a score of the state, so that no loop or jitter can earn anything."""
+        robots, before = self._machines, self._scores.copy()
+        costs = _TIME_COST_PER_S * robots["time"] + _DISCOMFORT_COST_PER_S * robots["discomfort_s"]
+        ending = np.where(self._has_collided(), -1.0, robots["arrived"])
+        self._scores[:] = ending - self._pilots["price"] / self._journeys - costs
+        return np.asarray(self._scores - before)
 
     def observe(self) -> Floats:
-        settings, robots, (ray_x, ray_y) = self.settings, self._robots, self._lookout.directions.T
+        settings, (ray_x, ray_y) = self.settings, self._lookout.directions.T
         hits = self._cast_rays()
         closeness = np.maximum(hits[..., 0], hits[..., 1])
-        own = (robots["vx"] + 1j * robots["vy"]) * (robots["way_x"] - 1j * robots["way_y"])
+        own = self.sim.robots.velocities[:, 0] @ (1, 1j) * self._forward().conj()
         velocity = np.column_stack([own.real, own.imag])
         ux, uy = hits[..., 2] - velocity[:, :1], hits[..., 3] - velocity[:, 1:]
         scans = self._lookout.scans(closeness, hits[..., 2:], velocity)
@@ -173,7 +128,7 @@ class Robot(Task[RobotSettings]):
             passing=(uy * ray_x - ux * ray_y) * closeness / OBSERVED_SPEED_M_S,
             threats=np.tanh(threats_to(scans, settings, _OBSERVED_ACTIONS, _OBSERVED_CAUTIONS)),
             velocity=velocity / settings.max_speed,
-            to_go=robots["to_go"] / _OBSERVED_DISTANCE_M,
+            to_go=self._pilots["price"] / _OBSERVED_DISTANCE_M,
         )
 
     def read(self, observations: Floats) -> Scans:
@@ -185,75 +140,65 @@ class Robot(Task[RobotSettings]):
         return velocity_obstacles(self.read(observations), self.settings, **constants)
 
     def report(self) -> dict[str, Array]:
-        robots = self._robots.copy()
+        robots, collided = self._machines.copy(), self._has_collided()
         return {
-            "is_success": robots["outcome"] == ARRIVED,
-            "collided": np.isin(robots["outcome"], (HIT_PERSON, HIT_WALL)),
-            "hit_wall": robots["outcome"] == HIT_WALL,
+            "is_success": robots["arrived"] & ~collided,
+            "collided": collided,
+            "hit_wall": robots["touches_wall"] & ~robots["touches_person"],
             "navigation_time": robots["time"],
             "path_length": robots["path_length"],
-            "to_go": robots["to_go"],
+            "to_go": self._pilots["price"].copy(),
             "intrusion_ratio": robots["intruding_s"] / np.maximum(robots["time"], 1e-9),
             "least_gap": robots["least_gap"],
         }
 
     def finished(self) -> Bools:
-        return np.asarray(self._robots["outcome"] != UNDER_WAY)
-
-    def desired_speeds(self) -> Floats:
-        return self.walkers[:, DESIRED_SPEED]
-
-    def as_crowd(self, table: Array, time: float, world: int = 0) -> Crowd:
-        crowd = Crowd.from_table(table, time)
-        crowd.positions[:] += self._venue.origin
-        crowd.forces[:] = table[FORCE]
-        return crowd
+        return self.sim.state.tally["is_frozen"].copy()
 
     def goal(self, world: int = 0) -> Floats:
         """Where a world's robot is bound, in the plan's coordinates."""
-        return np.array(self._ground.destinations[self._robots["goal"][world]])
+        return np.array(self._ground.destinations[self._pilots["target"][world]])
 
     def scene(self, world: int) -> Scene:
-        no_gates, radii = SimpleNamespace(shut=np.zeros(0)), self.walkers[world, RADIUS]
-        floor = draw_plan(self._plan, self._venue.shifts, radii, 1.0, no_gates, ())
-        goal = shapely.Point(self.goal(world)).buffer(GOAL_RADIUS_M + driving.ARRIVAL_M)
+        goal = shapely.Point(self.goal(world)).buffer(GOAL_RADIUS_M + ARRIVAL_M)
         return replace(
-            floor,
+            super().scene(world),
             zones=[Zone(shapely.get_coordinates(goal), "go", label="goal")],
-            highlighted=[0],
-            colour_by="group",
-            group_names=("people", "robot"),
             plots={"to_go": "distance to go (m)"},
-            pace=1.0,
+            shows_forces=False,
         )
 
-    def _place_people(
-        self, spot: Floats, crowd: PeopleSettings, random: np.random.Generator
-    ) -> Floats:
-        if self.n_agents == 1:
-            return np.zeros((0, 2))
-        room = self._venue.rooms[0]
+    @property
+    def _machines(self) -> Array:
+        return self.sim.state.arrays.machines[:, 0]
+
+    @property
+    def _pilots(self) -> Array:
+        return self.sim.state.arrays.pilots[:, 0]
+
+    def _forward(self) -> Array:
+        """The direction of each robot's route, as a complex number."""
+        return np.asarray(self._pilots["way_x"] + 1j * self._pilots["way_y"])
+
+    def _has_collided(self) -> Bools:
+        return np.asarray(self._machines["touches_person"] | self._machines["touches_wall"])
+
+    def _places(self, spot: Floats, random: np.random.Generator) -> Floats:
+        """Where the people start: anywhere but close to the robot."""
+        room, crowd = self._ground.room, self.sim.settings
         clear = self.settings.robot_radius + min(_CLEAR_START_M, np.sqrt(room.area) / 5)
-        radius, nobody = crowd.radius + crowd.radius_spread, np.zeros((0, 2))
-        return place_crowd(
-            random, self._party, room, radius, nobody, lambda at: np.hypot(*(at - spot).T) > clear
+        party, radius = (
+            Occupants(area=room, count=self.sim.capacity),
+            crowd.radius + crowd.radius_spread,
         )
-
-    def _run(self, first: int, end: int, substeps: int, film: Array) -> None:
-        site, own = self._venue.site, (self._people, self._present, self._tallies, self.walkers)
-        # With no gates, stairs or queues, the rest of a world is never used.
-        unused = [np.zeros(0)] * (len(World._fields) - len(own) - 1)
-        batch = World(*own, site.calm_ways, *unused)
-        fleet = driving.Fleet(self._robots, self.values, self.actions, self._ground.robot.site)
-        steps = driving.Steps(first, end, self.keys, self.ticks, substeps, film, self.film_stride)
-        driving.advance(self._constants, site, batch, work_for(site, self.n_agents), fleet, steps)
-
-    def _score(self) -> Floats:
-        """The return so far, but for a constant. So no loop or jitter can earn anything."""
-        robots, outcome = self._robots, self._robots["outcome"]
-        costs = _TIME_COST_PER_S * robots["time"] + _DISCOMFORT_COST_PER_S * robots["discomfort_s"]
-        ending = np.where(outcome == ARRIVED, 1.0, -1.0) * (outcome != UNDER_WAY)
-        return np.asarray(ending - robots["to_go"] / self._journeys - costs)
+        return place_crowd(
+            random,
+            party,
+            room,
+            radius,
+            np.zeros((0, 2)),
+            lambda at: np.hypot(*(at - spot).T) > clear,
+        )
 
     def _cast_rays(self) -> Floats:
         """(worlds, rays, 4): the closeness of a wall and of a body, and that body's velocity."""
@@ -267,10 +212,3 @@ class Robot(Task[RobotSettings]):
         work = sensing.workspace_for(self.n_agents, len(outlines))
         sensing.cast_rays(around, work, self._lookout.directions, hits)
         return hits[:, 0]
-
-
-@functools.lru_cache(maxsize=8)
-def _constants(dt: float, desired_speed: float) -> tuple[PeopleSettings, np.void]:
-    """The calibrated crowd's settings, also as its kernels read them."""
-    crowd = PeopleSettings(dt=dt, desired_speed=desired_speed)
-    return crowd, crowd.as_record(np.float32)

@@ -1,4 +1,4 @@
-"""The mesh as kernels read it, and the ways to each exit over an empty floor.
+"""The mesh as kernels read it, and the ways to each exit or stage over an empty floor.
 
 People don't hug the shortest line, but spread like a flow that drains into the exit: f solves
 f = L^2 laplace(f), with f = 1 in the exit. The slope of -L ln f, the funnel, is 1 in a corridor and
@@ -21,6 +21,7 @@ from crowd_gym.physics.models.people.state import (
     Mesh,
     Smoothing,
 )
+from crowd_gym.physics.models.people.tolls import NO_TOLLS
 from crowd_gym.plans.meshing.triangulation import Triangulation, edge_keys
 
 DRAIN_LENGTH_M = 7.5
@@ -93,7 +94,7 @@ def calm_route(mesh: Mesh, smoothing: Smoothing, in_exit: Bools, effort: Floats)
     slopes = np.hypot(*np.einsum("tk,tkd->dt", rises, mesh.frames[:, 2:6].reshape(-1, 2, 2)))
     funnel = np.maximum(node_means(mesh, slopes, ~in_exit) / effort, _LEAST_FUNNEL)
     costs, ways = _march(mesh, funnel * effort, sources), np.zeros((len(funnel), 5), np.float32)
-    find_ways(mesh, costs, ways)
+    find_ways(mesh, NO_TOLLS, costs, ways)
     ways[:, COST], ways[:, PRICE], ways[:, FUNNEL] = costs, prices, funnel
     return CalmRoute(ways, funnel * effort, _narrowest_front(mesh, distances))
 
@@ -106,7 +107,8 @@ def _node_sums(mesh: Mesh, values: Floats) -> Floats:
 def _march(mesh: Mesh, slowness: Floats, sources: Ints) -> Floats:
     costs, count = np.full(len(slowness), UNREACHABLE), len(slowness)
     costs[sources] = 0
-    march(mesh, slowness, costs, np.zeros(count + 1, np.uint32), np.zeros(count, np.int32))
+    heap, places = np.zeros(count + 1, np.uint32), np.zeros(count, np.int32)
+    march(mesh, NO_TOLLS, slowness, costs, heap, places)
     return costs
 
 

@@ -5,7 +5,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from crowd_gym.arrays import Array, Floats, Ints
-from crowd_gym.physics.models.people.state import GATE, LINE, SEGMENT, WALL, WALL_SIGHT_M
+from crowd_gym.physics.models.people.state import DOOR, GATE, LINE, SEGMENT, WALL, WALL_SIGHT_M
 from crowd_gym.plans.doors import DOOR_TOLERANCE_M, PARALLEL_COSINE, Opening, as_pairs
 from crowd_gym.plans.levels import EDGE_TOLERANCE_M
 from crowd_gym.plans.meshing.regions import GRID_M, Regions, outline, sides
@@ -18,7 +18,7 @@ _HIDES_WITHIN_M = 0.9
 
 
 def find_segments(regions: Regions) -> Array:
-    """All segments as `SEGMENT` records: the gates, the lines, and then the walls."""
+    """All segments as `SEGMENT` records: the gates, the lines, the walls, and the doors."""
     plan = regions.plan
     found = [
         _records(_widened(regions, gate), GATE, plan.level_of(gate), number)
@@ -28,7 +28,12 @@ def find_segments(regions: Regions) -> Array:
         _records(sides(regions.local(part.line)), LINE, plan.level_of(part), number)
         for number, part in enumerate(plan.lines)
     ]
-    return np.concatenate([*found, _walls(regions)])
+    doors = [
+        _records(sides(regions.local(gap.line)), DOOR, plan.level_of(part), number)
+        for number, part in enumerate(plan.exits)
+        for gap in (plan.doors[str(part.name)].openings if part.line is not None else ())
+    ]
+    return np.concatenate([*found, _walls(regions), *doors])
 
 
 def near_segments(regions: Regions, mesh: Triangulation, segments: Array) -> tuple[Ints, Ints]:

@@ -1,4 +1,4 @@
-"""Where a body's centre can be on each level, and where it counts as being in an exit."""
+"""Where a body's centre can be on each level, and where it counts as having reached a target."""
 
 import warnings
 from typing import NamedTuple
@@ -8,10 +8,11 @@ import shapely
 
 from crowd_gym.arrays import Floats
 from crowd_gym.errors import FileWarning
-from crowd_gym.plans.doors import DOOR_TOLERANCE_M, Opening
+from crowd_gym.plans.doors import DOOR_TOLERANCE_M, Opening, opening_of
 from crowd_gym.plans.geometry import Shape
+from crowd_gym.plans.journeys import Queue
 from crowd_gym.plans.levels import EDGE_TOLERANCE_M
-from crowd_gym.plans.parts import Exit
+from crowd_gym.plans.parts import Exit, Gate, Part
 from crowd_gym.plans.plan import Plan
 from crowd_gym.settings import require
 
@@ -21,6 +22,7 @@ _ORIGIN_STEP_M = 500.0
 _STRAIGHT_WITHIN_M = 0.005
 _SHALLOWEST_EXIT_M = 0.06
 _THIN_WALL_M = 0.5
+_BEFORE_GATE_M = 0.25
 _THRESHOLD_M, _CROSSING_M = 0.04, 0.1
 """People leave when their centres are this near a door's line: in a wall, and across a passage."""
 
@@ -43,7 +45,8 @@ class Regions:
 
     def __init__(self, plan: Plan, radius: float) -> None:
         self.plan, self.radius = plan, radius
-        middle = np.reshape(plan.walkable.bounds, (2, 2)).mean(axis=0)
+        bounds = shapely.total_bounds([floor.walkable for floor in plan.storeys])
+        middle = np.reshape(bounds, (2, 2)).mean(axis=0)
         self.origin: Floats = _ORIGIN_STEP_M * np.round(middle / _ORIGIN_STEP_M)
         self.floors = [self.local(level.walkable) for level in plan.levels]
         self.mouths: list[Mouth] = []
@@ -58,7 +61,11 @@ class Regions:
         self.shapes = [shapely.set_precision(shape, GRID_M) for shape in self.shapes]
         self.shapes = list(shapely.set_precision(self.shapes, 0))
         shapely.prepare(self.shapes)
-        self.exits = [self._footprint(part) for part in plan.exits]
+        named = {name for journey in plan.journeys for each in journey.choices for name in each}
+        gates = [gate for gate in plan.gates if gate.name in named - set(plan.exit_names)]
+        self.targets = (*plan.exits, *plan.waypoints, *plan.waiting_areas, *gates, *plan.queues)
+        """All that gets a route field."""
+        self.footprints = [self._footprint(part) for part in self.targets]
 
     def local(self, shape: Shape) -> Shape:
         """Move a shape from the plan's coordinates to ours."""
@@ -112,31 +119,40 @@ class Regions:
             self.mouths.append(Mouth(level, floor, shapely.LineString(ends[-1])))
         self.shapes.append(shapely.Polygon(np.vstack(ends)))
 
-    def _footprint(self, part: Exit) -> Shape:
-        """Where a centre counts as being in an exit."""
-        area = self._grown(part) if part.line is None else self._threshold(part)
+    def _footprint(self, part: Part) -> Shape:
+        """Where a centre counts as having reached an exit or a stage."""
         region = self.shapes[self.plan.level_of(part)]
+        if isinstance(part, Gate):
+            line = opening_of(self.local(part.line))
+            depth, margin = self.radius + _BEFORE_GATE_M, -min(self.radius, line.width / 4)
+            area = line.box(-GRID_M if part.one_way else depth, depth, margin)
+        elif isinstance(part, Queue):
+            head = self.local(shapely.get_point(part.line, 0))
+            area = head.buffer(self.radius + _SHALLOWEST_EXIT_M, quad_segs=2)
+        else:
+            is_door = isinstance(part, Exit) and part.line is not None
+            area = self._threshold(part) if is_door else self._grown(part)
         with self.plan.blaming(part):
             require((area & region).area > 1e-4, "It is unreachable: no body fits there.")
         return area
 
-    def _threshold(self, part: Exit) -> Shape:
+    def _threshold(self, part: Part) -> Shape:
         door = self.plan.doors[str(part.name)]
         depth = min(_CROSSING_M, self.radius)
         boxes = [gap.box(2 * GRID_M, gap.bulge + _THRESHOLD_M) for gap in door.openings]
         boxes += [crossing.box(depth, depth) for crossing in door.crossings]
         return self.local(shapely.union_all(boxes))
 
-    def _grown(self, part: Exit) -> Shape:
-        """An exit's area, grown if it lies so close to a wall that a body can only touch it."""
-        level, area = self.plan.level_of(part), self.local(part.area)
+    def _grown(self, part: Part) -> Shape:
+        """A target's area, grown if it lies so close to a wall that a body can only touch it."""
+        level, area = self.plan.level_of(part), self.local(vars(part)["area"])
         floor, region = self.floors[level], self.shapes[level]
         pieces = sorted(polygons(area & floor), key=lambda piece: -piece.area)
         for piece in [piece for piece in pieces[1:] if _only_pokes_through(piece, pieces[0])]:
             x, y = np.add(piece.representative_point().coords[0], self.origin)
             warnings.warn(
-                f"Exit {part.name!r} pokes through a wall at ({x:.2f}, {y:.2f}). Nobody leaves "
-                "from that side. If people should, draw an exit of its own there.",
+                f"{type(part).__name__} {part.name!r} pokes through a wall at ({x:.2f}, {y:.2f}). "
+                "Nobody uses it from that side. If people should, draw another there.",
                 FileWarning,
                 stacklevel=2,
             )

@@ -46,6 +46,9 @@ def flights_of(plan: Plan, shifts: Floats) -> Array:
             1 / math.hypot(1, slope),
             min(slope / _FULL_STAIR, 1),
         )
+        if moving := stair.escalator:
+            speed = moving.speed * flight["cosine"] * (1 if moving.direction == "up" else -1)
+            flight["belt_x"], flight["belt_y"] = speed * stair.uphill / np.hypot(*stair.uphill)
     return flights
 
 

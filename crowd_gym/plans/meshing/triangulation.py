@@ -39,7 +39,7 @@ class Triangulation(NamedTuple):
 
 
 def triangulate(regions: Regions) -> Triangulation:
-    """Mesh all levels, with walls, the exits' outlines and the stairs' ends as edges."""
+    """Mesh all levels, with walls, the targets' outlines and the stairs' ends as edges."""
     levels = range(len(regions.shapes))
     sizes = [_sizes(regions, level) for level in levels]
     frame = _Frame(regions)
@@ -149,14 +149,14 @@ class _Frame:
         self.levels = np.append(self.levels[kept], np.repeat([stair, floor], len(links)))
 
 
-def _exits_on(regions: Regions, level: int) -> list[Shape]:
-    parts = zip(regions.plan.exits, regions.exits, strict=True)
+def _targets_on(regions: Regions, level: int) -> list[Shape]:
+    parts = zip(regions.targets, regions.footprints, strict=True)
     return [area for part, area in parts if regions.plan.level_of(part) == level]
 
 
 def _drawn_edges(regions: Regions, level: int) -> Floats:
     region = regions.shapes[level]
-    rings = [ring for shape in (region, *_exits_on(regions, level)) for ring in outline(shape)]
+    rings = [ring for shape in (region, *_targets_on(regions, level)) for ring in outline(shape)]
     edges = sides(shapely.union_all(rings, grid_size=GRID_M))
     middles = edges.mean(axis=1)
     keep: Bools = shapely.contains_xy(region, middles)
@@ -176,7 +176,7 @@ def _sizes(regions: Regions, level: int) -> Sizes:
         curve_radius = (np.abs(after) + np.abs(before)) / 2 / turn
         side = np.minimum(FINEST_M / np.minimum(turn, 1) ** 2, np.maximum(curve_radius, FINEST_M))
         corners.append(np.column_stack([points[:-1], side])[turn > _SLIGHTEST_TURN_RAD])
-    openings = [area & regions.shapes[level] for area in _exits_on(regions, level)]
+    openings = [area & regions.shapes[level] for area in _targets_on(regions, level)]
     openings += [mouth.line for mouth in regions.mouths if level in (mouth.stair, mouth.floor)]
     points = shapely.get_coordinates(openings)
     corners.append(np.column_stack([points, np.full(len(points), _AT_EXITS_M)]))

@@ -1,12 +1,15 @@
 """`Venue`: a plan made ready to walk, with the checks that need its routes."""
 
 import collections
-import math
+import functools
+import itertools
 import weakref
 from collections.abc import Sequence
 
 import numpy as np
 import shapely
+from scipy import sparse
+from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from crowd_gym.arrays import Array, Bools, Floats, Ints
@@ -15,23 +18,27 @@ from crowd_gym.files.toml_files import located
 from crowd_gym.limits import MAX_MESH_FIELDS, check_limit
 from crowd_gym.physics.models.people import state
 from crowd_gym.physics.models.people.ground import settle_guesses
+from crowd_gym.physics.models.people.marching import find_ways
 from crowd_gym.physics.models.people.state import PRICE, UNREACHABLE, Site
+from crowd_gym.physics.models.people.tolls import NO_TOLLS
 from crowd_gym.plans.geometry import Shape
+from crowd_gym.plans.meshing import stages
 from crowd_gym.plans.meshing.fields import build_mesh, build_smoothing, calm_route, node_means
 from crowd_gym.plans.meshing.fixtures import find_segments, near_segments
+from crowd_gym.plans.meshing.places import standing_places, waiting_places
 from crowd_gym.plans.meshing.regions import Regions, outline, polygons, sides
 from crowd_gym.plans.meshing.slopes import elevations_of, flights_of, shifts_of
 from crowd_gym.plans.meshing.triangulation import triangulate
-from crowd_gym.plans.parts import Inflow, MeasuringArea, People, Sign
+from crowd_gym.plans.parts import MeasuringArea, People, Sign
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.populations import STAIR_PACES
-from crowd_gym.plans.starts import place_crowd, points_all_over
 from crowd_gym.settings import require
 
+ROBOT_CLEARANCE_M = 0.05
+"""What a robot's route keeps from walls."""
 _NOOK_M = 0.15
-_SPOTS_PER_M2, _FEWEST_SPOTS, _MOST_SPOTS = 100, 24, 4096
 _IN_USE: "weakref.WeakValueDictionary[tuple[Plan, float], Venue]" = weakref.WeakValueDictionary()
-_LATEST: "collections.deque[Venue]" = collections.deque(maxlen=2)
+_LATEST: "collections.deque[Venue]" = collections.deque(maxlen=4)
 
 
 def venue_of(plan: Plan, radius: float) -> "Venue":
@@ -51,30 +58,33 @@ class Venue:
         self.origin, self.signs = regions.origin, plan.all_signs
         with located(plan.source), located("plan"):
             triangles = triangulate(regions)
-            fields = len(triangles.points) * len(plan.exits)
-            check_limit("the mesh's nodes times the exits", fields, MAX_MESH_FIELDS)
+            fields = len(triangles.points) * len(regions.targets)
+            check_limit("the mesh's nodes times the exits and stages", fields, MAX_MESH_FIELDS)
         self.mesh = mesh = build_mesh(triangles, elevations_of(regions, triangles))
         self._levels, self._middles = triangles.levels, triangles.points[mesh.corners].mean(axis=1)
         self.shifts = shifts_of(plan)
         self._finders: dict[int, tuple[Ints, KDTree]] = {}
-        smoothing, flights, in_exit = (
-            build_smoothing(mesh),
-            flights_of(plan, self.shifts),
-            self._in_exits(),
-        )
+        self._for_robots: dict[float, Venue] = {}
+        self.target_names = [str(part.name) for part in regions.targets]
+        smoothing, flights = build_smoothing(mesh), flights_of(plan, self.shifts)
         paces = flights["cosine"] * (1 + flights["steepness"] * (np.mean(STAIR_PACES) - 1))
-        effort = node_means(mesh, 1 / paces[triangles.levels])
-        routes = [calm_route(mesh, smoothing, column, effort) for column in in_exit.T[:-1]]
-        ways = np.array([route.ways for route in routes])
-        self._reaches: Bools = ways[:, mesh.corners[:, 0], PRICE] < UNREACHABLE
-        self.exit_widths = np.array([route.width + 2 * radius for route in routes])
+        effort, in_target = node_means(mesh, 1 / paces[triangles.levels]), self._in_targets()
+        routes = [calm_route(mesh, smoothing, column, effort) for column in in_target.T[:-1]]
+        shape, exits = (len(routes), len(mesh.nodes)), len(plan.exits)
+        ways = np.array([route.ways for route in routes], np.float32).reshape(*shape, 5)
+        self.reaches: Bools = ways[:, mesh.corners[:, 0], PRICE] < UNREACHABLE
+        """(targets, triangles)"""
+        self.exit_widths = np.array([route.width + 2 * radius for route in routes[:exits]])
         self.rooms = self._find_rooms()
         """For each crowd and inflow, where its people's centres may start."""
+        self._check_journeys(in_target)
         segments = find_segments(regions)
         near_starts, near = near_segments(regions, triangles, segments)
-        inflows, spots = self._entrances()
+        targets, barriers = stages.targets_of(regions), stages.barriers_of(regions, segments)
+        inflows, spots = self._lay_spots(targets)
         zones, outlines = self._zones([*self.signs, *plan.areas])
-        limits = [(part.closes_at, part.max_flow) for part in plan.exits]
+        steps, options, self.first_steps = stages.steps_of(plan, self.target_names)
+        knows = [self._known_to(people) for people in plan.people]
         self.site = Site(
             mesh=mesh,
             smoothing=smoothing,
@@ -83,21 +93,52 @@ class Venue:
             segments=segments,
             near_starts=near_starts.astype(np.uint32),
             near=near.astype(np.uint32),
-            exits=np.array(
-                [(math.inf if end is None else end, 1 / (cap or math.inf)) for end, cap in limits],
-                state.EXIT,
-            ),
-            in_exit=in_exit,
+            first_stair=len(plan.storeys),
+            exits=exits,
+            first_queue=len(targets) - len(plan.queues),
+            targets=targets,
+            in_target=in_target,
             calm_ways=ways,
-            calm_slowness=np.array([route.slowness for route in routes], np.float32),
-            knows=np.array([self._known_to(people) for people in plan.people]),
+            calm_slowness=np.array([each.slowness for each in routes], np.float32).reshape(shape),
+            knows=np.array([*knows, np.ones(exits, bool)]),
+            steps=steps,
+            options=options,
+            durations=stages.durations_of(regions),
             inflows=inflows,
             spots=spots,
-            gate_cycles=np.array([gate.cycle for gate in plan.gates], float),
+            barriers=barriers,
+            near_barrier=stages.near_barriers(mesh, barriers),
+            service_ahead=stages.service_ahead(mesh, barriers),
             signs=zones[: len(self.signs)].copy(),
             areas=zones[len(self.signs) :].copy(),
             outlines=outlines,
         )
+
+    @functools.cached_property
+    def pieces(self) -> Ints:
+        """For each triangle, a number that it shares with all those that it is joined to."""
+        ones, sides = np.nonzero(self.mesh.across >= 0)
+        ends = ones.astype(np.int32), self.mesh.across[ones, sides]
+        links = sparse.csr_array((np.ones(len(ones)), ends), (len(self.mesh.across),) * 2)
+        return np.asarray(csgraph.connected_components(links, directed=False)[1])
+
+    def for_robots(self, robot_radius: float) -> "Venue":
+        """This venue as robots know it: floors, gates and waypoints, with no stairs or exits."""
+        if robot_radius not in self._for_robots:
+            plan, radius = self.plan, robot_radius + ROBOT_CLEARANCE_M
+            room = functools.cache(lambda floor: floor.buffer(-radius - 0.005, join_style="mitre"))
+            waypoints = [
+                each
+                for each in plan.waypoints
+                if (room(plan.floor_of(each)) & each.area).area > 1e-3
+            ]
+            ground = {"floors": plan.floors} if plan.floors else {"walkable": plan.walkable}
+            venue = Venue(Plan(**ground, gates=plan.gates, waypoints=waypoints), radius)
+            # People spread out on their way, but a robot's route is the shortest.
+            for ways in venue.site.calm_ways:
+                find_ways(venue.mesh, NO_TOLLS, ways[:, PRICE].astype(float), ways)
+            self._for_robots[robot_radius] = venue
+        return self._for_robots[robot_radius]
 
     def locate(self, points: Floats, level: int) -> tuple[Ints, Floats]:
         """The triangle of a level that is nearest each point, and its distance."""
@@ -111,19 +152,16 @@ class Venue:
         return triangles, gaps
 
     def has_way_out(self, triangles: Ints, people: People) -> Bools:
-        """Whether some people could reach an exit that they know from each of some triangles."""
-        return np.asarray(self._reaches[:, triangles][self._known_to(people)].any(axis=0))
+        """Whether some people could set out for their exit or journey from each triangle."""
+        free = np.ones(len(triangles), bool)
+        for names in self._first_choices(people):
+            free &= self.reaches[:, triangles][np.isin(self.target_names, names)].any(axis=0)
+        return free
 
-    def place_crowds(self, random: np.random.Generator, radius: float) -> list[Floats]:
-        """Stand each crowd in its area, with everyone clear of everyone else."""
-        placed: list[Floats] = []
-        levels = [self.plan.level_of(crowd) for crowd in self.plan.crowds]
-        for crowd, room, level in zip(self.plan.crowds, self.rooms, levels, strict=False):
-            beside = [points for points, on in zip(placed, levels, strict=False) if on == level]
-            with self.plan.blaming(crowd):
-                taken = np.vstack([np.empty((0, 2)), *beside])
-                placed.append(place_crowd(random, crowd, room, radius, taken))
-        return placed
+    def _first_choices(self, people: People) -> list[Sequence[str]]:
+        journeys = [each for each in self.plan.journeys if each.name in people.journey_names]
+        exits = [self._names_known_to(people)] if self.plan.exits else []
+        return [journey.choices[0] for journey in journeys] or exits
 
     def _known_to(self, people: People) -> Bools:
         return np.isin(self.plan.exit_names, self._names_known_to(people))
@@ -131,16 +169,36 @@ class Venue:
     def _names_known_to(self, people: People) -> Sequence[str]:
         return [people.exit] if people.exit else people.knows or self.plan.exit_names
 
-    def _in_exits(self) -> Bools:
-        columns = [
-            shapely.contains_xy(area, self._middles) & (self._levels == self.plan.level_of(part))
-            for part, area in zip(self.plan.exits, self.regions.exits, strict=True)
-        ]
-        return np.ascontiguousarray(np.column_stack([*columns, np.any(columns, axis=0)]))
+    def _in_targets(self) -> Bools:
+        regions, inside = (
+            self.regions,
+            np.zeros((len(self._middles), len(self.target_names) + 1), bool),
+        )
+        for k, (part, area) in enumerate(zip(regions.targets, regions.footprints, strict=True)):
+            is_on_floor = self._levels == self.plan.level_of(part)
+            inside[:, k] = shapely.contains_xy(area, self._middles) & is_on_floor
+        inside[:, -1] = inside[:, : len(self.plan.exits)].any(axis=1)
+        return inside
+
+    @property
+    def _narrow_gaps(self) -> str:
+        return f"Gaps under {2 * self.regions.radius:.2g} m, a body's width, count as shut."
+
+    def _check_journeys(self, in_target: Bools) -> None:
+        for journey in self.plan.journeys:
+            for choice, following in itertools.pairwise(journey.choices):
+                onward = self.reaches[np.isin(self.target_names, following)].any(axis=0)
+                for name in choice:
+                    with self.plan.blaming(journey):
+                        require(
+                            onward[in_target[:, self.target_names.index(name)]].any(),
+                            f"Nobody can walk from {name!r} to "
+                            f"{' or '.join(map(repr, following))}. {self._narrow_gaps}",
+                        )
 
     def _find_rooms(self) -> list[Shape]:
         plan, rooms, reached = self.plan, [], np.zeros(len(self.plan.exits), bool)
-        narrow = f"Gaps under {2 * self.regions.radius:.2g} m, a body's width, count as shut."
+        narrow = self._narrow_gaps
         for people in plan.people:
             level, area = plan.level_of(people), self.regions.local(people.area)
             region = self.regions.shapes[level]
@@ -154,37 +212,37 @@ class Venue:
                 # Nobody is placed in a nook that is cut off, so only room to stand in is a fault.
                 for k in np.flatnonzero(~free).tolist():
                     if not (free.any() and pieces[k].buffer(-_NOOK_M).is_empty):
-                        names = ", ".join(map(repr, self._names_known_to(people)))
+                        names = ", ".join(map(repr, itertools.chain(*self._first_choices(people))))
+                        kind = "Stage" if people.journey else "Exit"
                         x, y = spots[k] + self.origin
                         raise SettingError(
-                            f"Exit {names} is unreachable from ({x:.2f}, {y:.2f}). {narrow}"
+                            f"{kind} {names} is unreachable from ({x:.2f}, {y:.2f}). {narrow}"
                         )
-            reached |= self._reaches[:, triangles].any(axis=1)
+            reached |= self.reaches[: len(reached), triangles].any(axis=1)
             rooms.append(shapely.multipolygons(np.array(pieces, object)[free]))
-        for k in np.flatnonzero(~reached).tolist():
+        for k in np.flatnonzero(~reached).tolist() if plan.people else ():
             with plan.blaming(plan.exits[k]):
                 raise SettingError(f"It is unreachable from every crowd and inflow. {narrow}")
         return rooms
 
-    def _entrances(self) -> tuple[Array, Array]:
-        plan, records, spots = self.plan, [], [np.zeros(0, state.SPOT)]
-        first, first_spot = sum(crowd.count for crowd in plan.crowds), 0
-        for inflow, room in zip(plan.inflows, self.rooms[len(plan.crowds) :], strict=True):
-            spots.append(self._spots(inflow, room))
-            records.append((first, inflow.count, first_spot, len(spots[-1])))
-            first, first_spot = first + inflow.count, first_spot + len(spots[-1])
-        return np.array(records, state.INFLOW), np.concatenate(spots, dtype=state.SPOT)
-
-    def _spots(self, inflow: Inflow, room: Shape) -> Array:
-        """Points all over the area of an inflow, at which its people may come in."""
-        count = int(np.clip(room.area * _SPOTS_PER_M2, _FEWEST_SPOTS, _MOST_SPOTS))
-        points, spots = points_all_over(room, count), np.zeros(count, state.SPOT)
-        spots["x"], spots["y"] = points.T
-        spots["triangle"], _ = self.locate(points, self.plan.level_of(inflow))
-        return spots
+    def _lay_spots(self, targets: Array) -> tuple[Array, Array]:
+        """Return the inflows and all spots, and write each stage's range of them in its record."""
+        plan, inflows = self.plan, stages.inflows_of(self.plan)
+        rooms = zip(plan.inflows, self.rooms[len(plan.crowds) :], strict=True)
+        places = [(part, standing_places(room)) for part, room in rooms]
+        places += zip(self.regions.targets, waiting_places(self.regions), strict=True)
+        counts = np.array([len(points) for _, points in places], int)
+        spots, firsts = np.zeros(counts.sum(), state.SPOT), counts.cumsum() - counts
+        for first, (part, points) in zip(firsts, places, strict=True):
+            own = spots[first : first + len(points)]
+            own["x"], own["y"] = points.T
+            own["triangle"], _ = self.locate(points, plan.level_of(part))
+        inflows["first_spot"], targets["first_spot"] = np.split(firsts, [len(inflows)])
+        inflows["spots"], targets["spots"] = np.split(counts, [len(inflows)])
+        return inflows, spots
 
     def _zones(self, parts: Sequence[Sign | MeasuringArea]) -> tuple[Array, Floats]:
-        plan, records, outlines, first = self.plan, [], [], 0
+        plan, records, outlines, first = self.plan, [], [np.zeros((0, 2, 2))], 0
         for part in parts:
             area, is_sign = self.regions.local(part.area), isinstance(part, Sign)
             level = -1 if is_sign and not plan.signs else plan.level_of(part)

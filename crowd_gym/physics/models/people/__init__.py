@@ -1,5 +1,6 @@
-"""The crowd of `CrowdEvacuation-v1`, in two layers: people choose a velocity, and bodies touch.
+"""The calibrated crowd: people pick a target, find a way, choose a velocity, and bodies touch.
 
-`routes` says which way is quickest, `choice` how each person wants to move, and `bodies` what comes
-of it. `loop` runs them in turn, on the arrays of `state`.
+`journeys` says where each person is going, `routes` and `paths` which way leads there, `choice` how
+it wants to move, and `bodies` what comes of that. `loop` runs them in turn, with the `robots`, on
+the arrays of `state`.
 """

@@ -12,14 +12,14 @@ from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.models.people.choice import LONGEST_STALL_S, TOUCH_M
 from crowd_gym.physics.models.people.ground import face_wall
-from crowd_gym.physics.models.people.state import WALL, Site, Work, World
+from crowd_gym.physics.models.people.state import ROBOT, WALL, Site, Work, World
 
 _SLIDING_M_S = 0.1
 _FORCE_MEMORY_S = 1.0
 
 
 @kernel
-def _press(
+def press(
     settings: Record,
     body: Record,
     stiffness: float,
@@ -52,7 +52,7 @@ def _contact_distance(settings: Record, one: Record, other: Record) -> float:
         # Two who are exactly in line along a wall could else balance for ever.
         return 0.0
     bodies = (one.radius + other.radius) * settings.patience / (settings.patience + stall)
-    if one.exit == other.exit:
+    if one.target == other.target:
         return float(bodies)
     against = 1 - one.way_x * other.way_x - one.way_y * other.way_y
     return float(bodies * (1 - settings.shoulder_turn * against))
@@ -64,14 +64,14 @@ def touch(settings: Record, site: Site, world: World, work: Work, lists: tuple[i
     for k in range(lists[0]):
         one, other = world.people[work.pairs[k, 0]], world.people[work.pairs[k, 1]]
         dx, dy = one.x - other.x, one.y - other.y
-        if dx * dx + dy * dy < (one.radius + other.radius) ** 2:
+        if dx * dx + dy * dy < (one.radius + other.radius) ** 2 and other.state != ROBOT:
             distance = math.sqrt(dx * dx + dy * dy)
             overlap = _contact_distance(settings, one, other) - distance
             if overlap > 0:
                 nx, ny = (dx / distance, dy / distance) if distance > 0 else (1.0, 0.0)
                 ux, uy = one.vx - other.vx, one.vy - other.vy
-                _press(settings, one, settings.stiffness, overlap, nx, ny, ux, uy)
-                _press(settings, other, settings.stiffness, overlap, -nx, -ny, -ux, -uy)
+                press(settings, one, settings.stiffness, overlap, nx, ny, ux, uy)
+                press(settings, other, settings.stiffness, overlap, -nx, -ny, -ux, -uy)
     for k in range(lists[1]):
         body, wall = world.people[work.brushes[k, 0]], site.segments[work.brushes[k, 1]]
         if wall.kind == WALL:
@@ -79,7 +79,7 @@ def touch(settings: Record, site: Site, world: World, work: Work, lists: tuple[i
             # The broad turn sideways, so that all fit wherever a route leads.
             overlap = min(body.radius, settings.radius) - distance
             if overlap > 0:
-                _press(settings, body, 2 * settings.stiffness, overlap, nx, ny, body.vx, body.vy)
+                press(settings, body, 2 * settings.stiffness, overlap, nx, ny, body.vx, body.vy)
 
 
 @kernel

@@ -19,13 +19,20 @@ from crowd_gym.physics.models.people.barriers import face_gate, is_held_in_exit
 from crowd_gym.physics.models.people.ground import clamp, distance_to, face_wall
 from crowd_gym.physics.models.people.sight import (
     Grid,
-    is_walking,
     not_behind,
     on_my_floor,
     run_in,
     window_round,
 )
-from crowd_gym.physics.models.people.state import BEYOND, WALL, WALL_SIGHT_M, Site, Work, World
+from crowd_gym.physics.models.people.state import (
+    BEYOND,
+    ROBOT,
+    WALL,
+    WALL_SIGHT_M,
+    Site,
+    Work,
+    World,
+)
 from crowd_gym.physics.rows import PACE, TURN
 from crowd_gym.physics.simd.functions import clip, length
 from crowd_gym.physics.simd.lanes import (
@@ -262,7 +269,7 @@ def _set_speed(settings: Record, me: Record, allowed: float, leader_gap: float) 
 @kernel
 def _brake(site: Site, world: World, brushes: Array, me: Record, now: float) -> bool:
     """Slow down towards walls and shut gates. Return whether a gate or an exit's cap holds one."""
-    is_held = is_held_in_exit(site, me, now)
+    is_held = is_held_in_exit(site, world, me, now)
     for k in range(len(brushes)):
         segment, creep = site.segments[brushes[k, 1]], _WALL_CREEP_M_S
         if segment.kind == WALL:
@@ -296,6 +303,8 @@ def look_round(
     for column in range(world.tally[0].present):
         number = world.present[column]
         me, first_brush = world.people[number], brushes
+        if me.state == ROBOT:
+            continue
         left, brushes, walls = _mind_walls(
             settings, site, work, me, number, brushes, clock.interval
         )
@@ -318,7 +327,7 @@ def look_round(
                     lefts += _dodge(settings, me, view, seen, first)
                 speeds = _allowed_speed(settings, me, view, leads, headway)
                 allowed = minimum(allowed, speeds)
-        if clock.decides and is_walking(me, clock.now):
+        if clock.decides and me.walks:
             # Else a follower who waits beside someone could turn it into a wall for good.
             left += total(lefts) * clamp(2 - me.stall / _HEEDFUL_STALL_S, 0.0, 1.0)
             _turn(settings, me, left, clock.interval, uniform(clock.key, number))
@@ -328,6 +337,7 @@ def look_round(
             me.want_y += me.pace * (forward * me.way_y + leftward * me.way_x)
             is_held = _brake(site, world, work.brushes[first_brush:brushes], me, clock.now)
             _count_stall(settings, me, 0.0 if is_held else free, clock.interval)
+            me.has_new_goal = False
             if me.is_entering:
                 me.vx, me.vy, me.is_entering = me.want_x, me.want_y, False
         elif clock.decides:

@@ -7,6 +7,7 @@ import numpy as np
 from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import entry, kernel
 from crowd_gym.physics.models.people.state import Mesh
+from crowd_gym.physics.references import by_reference
 
 Weights = tuple[float, float, float]
 _ON_EDGE = -1e-9
@@ -115,13 +116,14 @@ def settle_guesses(
     mesh: Mesh, points: Array, triangles: Array, on_level: Array, gaps: Array
 ) -> None:
     """Turn guesses at the points' triangles into the nearest ones, and give the distances."""
+    ground = by_reference(mesh)
     for k in range(len(points)):
         x, y = points[k, 0], points[k, 1]
-        triangles[k], near_x, near_y = locate(mesh, triangles[k], x, y)
+        triangles[k], near_x, near_y = locate(ground, triangles[k], x, y)
         gaps[k] = math.hypot(near_x - x, near_y - y)
         # The guess may have been on the other side of a wall.
         for triangle in on_level[: len(on_level) if gaps[k] > 0.02 else 0]:
-            if holds(mesh, triangle, x, y):
+            if holds(ground, triangle, x, y):
                 triangles[k], gaps[k] = triangle, 0.0
 
 

@@ -1,87 +1,131 @@
-"""Which exit each person heads for, and by which way, given the queues.
-
-Once a second, everyone who is held up counts towards a queue density rho, averaged over time and
-space. A metre then costs `1 + queue_cost * (rho - 1)^2` times what it does on an empty floor.
-"""
+"""Which exit or stage each person heads for, and which way leads there."""
 
 import math
 
-from crowd_gym.arrays import Record
+from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import kernel
-from crowd_gym.physics.models.people.ground import Weights, blend, clamp, weights_of
-from crowd_gym.physics.models.people.marching import point_downhill, spread
+from crowd_gym.physics.models.people.barriers import SHUT_TOLL_M, is_lost, is_open
+from crowd_gym.physics.models.people.ground import Weights, blend, frame_of, weights_of
+from crowd_gym.physics.models.people.paths import follow_path
 from crowd_gym.physics.models.people.state import (
+    ASSIGNED,
     COST,
     FREE,
     FUNNEL,
-    PRESENT,
+    GATEWAY,
+    NOWHERE,
     PRICE,
+    QUEUE,
     UNREACHABLE,
     WAY_X,
     WAY_Y,
+    Mesh,
     Site,
-    Work,
     World,
 )
+from crowd_gym.physics.models.people.tolls import place_of, toll_on
 
-REFRESH_S = 1.0
-_HELD_UP_BELOW = 0.45
-"""Of a person's free speed."""
-_MEMORY_S, _BLUR_M, _SWEEPS = 6.0, 1.5, 6
-_FREE_DENSITY = 1.0
-_TURNS = 4
-"""Exits take turns to be marched, and each has one within this many refreshes."""
-_RECONSIDER_EVERY_S = 20.0
+RECONSIDER_EVERY_S = 20.0
 _LOYALTY, _LOYALTY_M = 0.65, 2.0
-"""Another exit must cost less than this share of a person's own, less these metres."""
+"""Another target must cost less than this share of a person's own, less these metres."""
+_BRAKING_S = 0.35
+"""Near a point goal, people walk no faster than would take them there in this time."""
 
 
 @kernel
-def is_open(site: Site, exit: int, now: float) -> bool:
-    return bool(now < site.exits[exit].closes_at)
+def weights_here(site: Site, world: World, person: Record) -> Weights:
+    """A person's weights in its triangle, leaving out corners that lie across a toll."""
+    weights, corners = weights_of(site.mesh, person), site.mesh.corners[person.triangle]
+    if not (world.tally[0].is_tolled and site.near_barrier[corners[0]]):
+        return weights
+    first = (weights[0] + 1e-6) * _share_of(site, world, person, corners[0])
+    second = (weights[1] + 1e-6) * _share_of(site, world, person, corners[1])
+    third = (weights[2] + 1e-6) * _share_of(site, world, person, corners[2])
+    scale = 1 / (first + second + third)
+    return first * scale, second * scale, third * scale
 
 
 @kernel
-def price_of(site: Site, world: World, person: Record, weights: Weights, exit: int) -> float:
-    return blend(site.mesh, person.triangle, weights, world.ways[exit], PRICE)
+def _share_of(site: Site, world: World, person: Record, node: int) -> float:
+    here, there = (person.x, person.y, person.z), place_of(site.mesh, node)
+    there_and_back = toll_on(site.barriers, world.barriers, here, there)
+    there_and_back += toll_on(site.barriers, world.barriers, there, here)
+    return 1e-18 if there_and_back > 0 else 1.0
 
 
 @kernel
-def choose_exit(site: Site, world: World, person: Record, now: float, best: float) -> None:
+def price_of(site: Site, world: World, person: Record, weights: Weights, target: int) -> float:
+    ways = world.ways if world.targets[target].is_marched else site.calm_ways
+    return blend(site.mesh, person.triangle, weights, ways[target], PRICE)
+
+
+@kernel
+def _choose_exit(
+    site: Site, world: World, person: Record, weights: Weights, now: float, best: float
+) -> None:
     """Take the cheapest open exit that a person knows, if its price is under `best`.
 
-    Someone who knows no way out any more asks, and so learns of all.
+    Someone who knows no way out any more asks, and so learns of all. If all are shut, it goes to
+    wait at one that may open again.
     """
-    weights = weights_of(site.mesh, person)
-    for asks in range(2):
-        for exit in range(len(site.exits)):
-            if (asks or site.knows[person.party, exit]) and is_open(site, exit, now):
+    for need in range(3):
+        for exit in range(site.exits):
+            is_known = need > 0 or site.knows[person.party, exit]
+            will_do = is_open(site, world, exit, now) if need < 2 else not is_lost(site, exit, now)
+            if is_known and will_do:
                 price = price_of(site, world, person, weights, exit)
                 if price < best:
-                    best, person.exit, person.bond = price, exit, FREE
-        if person.exit >= 0:
+                    best, person.target, person.bond = price, exit, FREE
+        if person.target >= 0:
             break
 
 
 @kernel
-def reconsider(site: Site, world: World, person: Record, now: float, chance: float) -> None:
-    """Now and then, look for a clearly better exit. Any oftener, and a crowd would dither."""
-    if person.bond == FREE and person.exit >= 0 and chance < REFRESH_S / _RECONSIDER_EVERY_S:
-        choose_exit(site, world, person, now, _LOYALTY * person.price - _LOYALTY_M)
+def _choose_option(site: Site, world: World, person: Record, weights: Weights, now: float) -> None:
+    """Take the quickest of the stages that a journey offers next. Companions stay together."""
+    step, own, best = site.steps[person.step], person.target, UNREACHABLE / 2
+    for target in site.options[step.first : step.last]:
+        price = price_of(site, world, person, weights, target)
+        if site.targets[target].kind in (QUEUE, GATEWAY):
+            others = world.targets[target].bound - (target == own)
+            price += others * site.targets[target].service * person.speed
+        elif target < site.exits and not is_open(site, world, target, now):
+            price += UNREACHABLE if is_lost(site, target, now) else SHUT_TOLL_M
+        price = _LOYALTY * price - _LOYALTY_M if target == own else price
+        if price < best:
+            best, person.target = price, target
+    companion = world.people[person.next_companion]
+    if own == NOWHERE and companion.step == person.step and companion.target >= site.exits:
+        person.target = companion.target
+    if person.target != own:
+        world.targets[person.target].bound += 1
+        person.has_point = False
 
 
 @kernel
-def read_route(site: Site, world: World, person: Record, now: float) -> None:
-    """Look up a person's way, its elevation and its free speed where it stands."""
-    if person.exit < 0 or not is_open(site, person.exit, now):
-        person.exit = -1
-        choose_exit(site, world, person, now, UNREACHABLE / 2)
-    mesh, triangle, weights = site.mesh, person.triangle, weights_of(site.mesh, person)
-    person.z = blend(mesh, triangle, weights, mesh.nodes, 2)
-    if person.exit < 0:
-        person.way_x = person.way_y = 0
-        return
-    ways = world.ways[person.exit]
+def _settle_target(
+    site: Site, world: World, person: Record, weights: Weights, now: float, reconsiders: bool
+) -> None:
+    """Give up an exit that has shut, and choose a target if there is none or a far better one."""
+    before, best = person.target, UNREACHABLE / 2
+    is_shut = 0 <= before < site.exits and not is_open(site, world, before, now)
+    if is_shut and (person.bond != ASSIGNED or is_lost(site, before, now)):
+        person.target = NOWHERE
+    if person.step >= 0 and (person.target == NOWHERE or (reconsiders and not person.stays)):
+        _choose_option(site, world, person, weights, now)
+        if person.target == NOWHERE:
+            person.step = -1
+    if reconsiders and person.bond == FREE and person.target >= 0:
+        best = _LOYALTY * person.price - _LOYALTY_M
+    if person.target == NOWHERE or best < UNREACHABLE / 2:
+        _choose_exit(site, world, person, weights, now, best)
+    person.has_new_goal |= person.target != before
+
+
+@kernel
+def follow_field(mesh: Mesh, ways: Array, weights: Weights, person: Record) -> None:
+    """Read the way and the price of a target where a person stands."""
+    triangle = person.triangle
     x, y = blend(mesh, triangle, weights, ways, WAY_X), blend(mesh, triangle, weights, ways, WAY_Y)
     size = math.sqrt(x * x + y * y)
     if size > 1e-6:
@@ -94,57 +138,32 @@ def read_route(site: Site, world: World, person: Record, now: float) -> None:
         person.cost -= (
             person.funnel * way * (place - blend(mesh, triangle, weights, mesh.nodes, axis))
         )
+
+
+@kernel
+def read_route(site: Site, world: World, person: Record, now: float, reconsiders: bool) -> None:
+    """Look up a person's way, its elevation and its free speed where it stands."""
+    mesh, weights = site.mesh, weights_here(site, world, person)
+    _settle_target(site, world, person, weights, now, reconsiders)
+    person.z = blend(mesh, person.triangle, weights, mesh.nodes, 2)
+    target = person.target
+    if target == NOWHERE:
+        person.way_x = person.way_y = 0
+        return
+    if person.has_point:
+        follow_path(mesh, person)
+    else:
+        ways = world.ways if world.targets[target].is_marched else site.calm_ways
+        follow_field(mesh, ways[target], weights, person)
+        if site.targets[target].kind == GATEWAY and site.in_target[person.triangle, target]:
+            gate = site.barriers[site.targets[target].gate]
+            side = 1.0 if frame_of(gate, person.x, person.y)[1] > 0 else -1.0
+            person.way_x, person.way_y = side * gate.uy, -side * gate.ux
     flight = site.flights[person.level]
     climbs = person.way_x * flight.uphill_x + person.way_y * flight.uphill_y > 0
     on_stair = person.speed_up if climbs else person.speed_down
     person.pace = flight.cosine * (person.speed + flight.steepness * (on_stair - person.speed))
-
-
-@kernel
-def _count_queues(site: Site, world: World, now: float) -> bool:
-    """Update the queues' density. Return whether it is anywhere high enough to cost anything."""
-    held, density, share = world.queues[0], world.queues[1], REFRESH_S / _MEMORY_S
-    for node in range(len(held)):
-        held[node] = held[node] * (1 - share) if held[node] > 1e-9 else 0
-    for number in world.present[: world.tally[0].present]:
-        person = world.people[number]
-        if person.state == PRESENT and now >= person.sets_off and person.exit >= 0:
-            progress = person.vx * person.way_x + person.vy * person.way_y
-            count = clamp(1 - progress / (_HELD_UP_BELOW * person.pace + 1e-9), 0.0, 1.0)
-            weights = weights_of(site.mesh, person)
-            for k in range(3):
-                held[site.mesh.corners[person.triangle, k]] += share * count * weights[k]
-    links, densest = site.smoothing, 0.0
-    for _ in range(_SWEEPS):
-        densest = 0.0
-        for node in range(len(held)):
-            people, area = held[node] / _BLUR_M**2, links.areas[node] / _BLUR_M**2
-            for link in range(links.starts[node], links.starts[node + 1]):
-                people += links.weights[link] * density[links.others[link]]
-                area += links.weights[link]
-            density[node] = people / area if people > 1e-9 else 0
-            densest = max(densest, density[node])
-    return densest > _FREE_DENSITY
-
-
-@kernel
-def refresh_ways(
-    settings: Record, site: Site, world: World, work: Work, now: float, turn: int
-) -> None:
-    """Count the queues, and march anew to the exits whose turn it is."""
-    is_queued, exits = _count_queues(site, world, now), len(site.exits)
-    for exit in range(turn % min(exits, _TURNS), exits, _TURNS):
-        if (world.is_calm[exit] and not is_queued) or not is_open(site, exit, now):
-            continue
-        world.is_calm[exit] = not is_queued
-        calm, ways = site.calm_ways[exit], world.ways[exit]
-        for node in range(len(ways)):
-            excess = max(world.queues[1, node] - _FREE_DENSITY, 0.0)
-            delay = 1 + settings.queue_cost * excess * excess
-            work.slowness[node] = site.calm_slowness[exit, node] * delay
-            work.costs[node] = 0.0 if calm[node, COST] == 0 else UNREACHABLE
-        spread(site.mesh, work.slowness, work.costs, work.heap, work.places)
-        point_downhill(site.mesh, work.costs, ways)
-        for node in range(len(ways)):
-            ways[node, COST] = work.costs[node]
-            ways[node, PRICE] = calm[node, PRICE] + (ways[node, COST] - calm[node, COST])
+    if flight.belt_x != 0 or flight.belt_y != 0:
+        person.pace = math.hypot(flight.belt_x, flight.belt_y)
+    elif person.has_point:
+        person.pace = min(person.pace, person.price / _BRAKING_S + 1e-3)

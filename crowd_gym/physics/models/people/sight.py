@@ -46,7 +46,7 @@ def cell_at(axis: Axis, value: float) -> int:
 
 
 @kernel
-def sort_people(world: World, work: Work, now: float) -> Grid:
+def sort_people(world: World, work: Work) -> Grid:
     """Put `world.present` in order of place, and fill `work.seen` to match."""
     present, starts = world.present[: world.tally[0].present], work.cell_starts
     left = bottom = low = math.inf
@@ -75,22 +75,18 @@ def sort_people(world: World, work: Work, now: float) -> Grid:
         column = starts[work.cells[k] + 1]
         starts[work.cells[k] + 1] += 1
         present[column] = work.order[k]
-        _show(world.people[work.order[k]], work.seen, column, now)
+        _show(world.people[work.order[k]], work.seen, column)
     return Grid(columns, strips, layers)
 
 
 @kernel
-def is_walking(person: Record, now: float) -> bool:
-    return bool(now >= person.sets_off and person.exit >= 0)
-
-
-@kernel
-def _show(person: Record, seen: Array, column: int, now: float) -> None:
-    walks = is_walking(person, now)
+def _show(person: Record, seen: Array, column: int) -> None:
+    walks = person.walks
     seen[X, column], seen[Y, column], seen[Z, column] = person.x, person.y, person.z
-    seen[VX, column], seen[VY, column], seen[RADIUS, column] = person.vx, person.vy, person.radius
+    seen[VX, column], seen[VY, column] = person.vx, person.vy
+    seen[RADIUS, column] = person.radius + person.berth
     seen[WAY_X, column], seen[WAY_Y, column] = person.way_x * walks, person.way_y * walks
-    seen[COST, column], seen[EXIT, column] = person.cost, person.exit if walks else -1
+    seen[COST, column], seen[EXIT, column] = person.cost, person.target if walks else -1
     seen[HAS_LEFT, column] = person.state == BEYOND
 
 

@@ -5,19 +5,27 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_gym.arrays import Array
+from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.rows import COMMON_ROWS
 
 FORCE, ELEVATION, LEVEL, DESIRED_SPEED, RADIUS = range(COMMON_ROWS, COMMON_ROWS + 5)
 """Further rows of the walker table. It only shows the people, whose state is in `PERSON`."""
-WALL, GATE, LINE = range(3)
-WAITING, PRESENT, BEYOND, GONE = range(4)
+WALL, GATE, LINE, DOOR = range(4)
+"""The kinds of segment. A door closes the gap of an exit in a wall, while that exit is shut."""
+WAITING, PRESENT, BEYOND, GONE, ROBOT = range(5)
 """Those `BEYOND` an exit have left, but walk on unseen for a while and hold up their followers."""
-FREE, SIGNED, ASSIGNED = range(3)
-"""How a person came by its exit."""
+FREE, SIGNED, ASSIGNED, ROAMING = range(4)
+"""How a person came by its target. Only the first two may leave by any exit that they pass."""
+EXIT, WAYPOINT, WAITING_AREA, QUEUE, GATEWAY = range(5)
+"""The kinds of target. Each target has a route field, and the exits come first."""
+NOWHERE, POINT = -1, -2
+"""In place of a target's number: none has been chosen, or the goal is a point of one's own."""
+IN_SIGHT, UNPLANNED = -1, -2
+"""In place of a corner's triangle: the way to a point is straight, or has yet to be found."""
 WAY_X, WAY_Y, COST, PRICE, FUNNEL = range(5)
-"""What a node knows of an exit.
+"""What a node knows of a target.
 
-The way is a unit vector, down the cost. The price, by which exits are compared, is the distance
+The way is a unit vector, down the cost. The price, by which targets are compared, is the distance
 plus what queues add to the cost. The funnel is 1 in a corridor, and more where many ways converge.
 """
 UNREACHABLE = 1e9
@@ -25,38 +33,80 @@ WALL_SIGHT_M = 0.55
 """How far beyond their own bodies people mind walls."""
 
 
-def _record(reals: str, wholes: str) -> np.dtype[np.void]:
-    fields = [(name, "f8") for name in reals.split()] + [(name, "i4") for name in wholes.split()]
-    return np.dtype(fields, align=True)
+def _record(reals: str, wholes: str = "", flags: str = "") -> np.dtype[np.void]:
+    kinds = zip((reals, wholes, flags), ("f8", "i4", "?"), strict=True)
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
 PERSON = _record(
-    "x y vx vy radius want_x want_y fx fy drag_xx drag_xy drag_yy load force "
+    "x y vx vy radius berth want_x want_y fx fy drag_xx drag_xy drag_yy load force "
     "way_x way_y facing_x facing_y cost price funnel z pace sway stall "
-    "speed speed_up speed_down sets_off left_at",
-    "triangle state exit bond heeds_signs level last_floor party group is_entering",
+    "speed speed_up speed_down sets_off entered_at left_at walked waited "
+    "goal_x goal_y beyond arrived_at until",
+    "id triangle state target bond level last_floor party group companions next_companion "
+    "step goal_triangle corner next_corner",
+    "walks heeds_signs is_entering has_new_goal has_point stays rests",
 )
 """`pace` is the free speed where it now walks, and `party` its place in `plan.people`.
 
 For someone `WAITING`, `sets_off` is when it is due. Within an inflow those times must ascend.
+`step` is its place in `Site.steps`, or -1 if it is on no journey. Once it has reached a stage, it
+`stays` there `until` some time. One who `has_point` walks to (`goal_x`, `goal_y`) by way of the
+triangle `corner`, from which there are `beyond` metres to go, and then `rests`.
+Those who share the label `companions`, unless it is -1, are linked in a ring by `next_companion`.
 """
 SEGMENT = _record("x y ux uy length before_ux before_uy", "kind number level hides")
 """A start, a unit vector and a length. A wall has the floor on its left.
 
 At a jutting corner, `before` is the direction of the wall that ends where this one starts.
 """
-EXIT = _record("closes_at interval", "")
-INFLOW = _record("", "first count first_spot spots")
+TARGET = _record(
+    "closes_at interval start every duration service",
+    "kind capacity gate until_exit until_gate first_spot spots",
+    "is_door",
+)
+"""An exit or a stage. `service` is the mean of its row of `Site.durations`.
+
+An exit is open for `duration` in `every` from `start`, and lets one out each `interval`.
+"""
+TARGET_STATE = _record(
+    "next_free held_until begins_at ends_at waited longest_wait",
+    "count boarded opening bound length serving",
+    "open was_open is_marched is_busy",
+)
+"""`open` is the user's switch, and `count` the people who have left by it or are done with it.
+
+`bound` people head for it or stay there. Its ways are the calm ones until it `is_marched`.
+"""
+BARRIER = _record("x y z ux uy length cycle start every duration service", "target", "one_way")
+"""A gate, or a line across an escalator that keeps routes from going the wrong way."""
+BARRIER_STATE = _record("shut_share free_at forward_toll backward_toll", "count", "open was_shut")
+"""A toll is what a route pays to cross, in metres. Forward is from left to right."""
+STEP = _record("", "first last")
+"""One stage of a journey: the range of `Site.options` among which people choose."""
+INFLOW = _record("", "first count first_spot spots exit")
+"""`first` is a place in `World.coming`. `exit` is the door by which its people alight, or -1."""
 SPOT = _record("x y", "triangle")
-FLIGHT = _record("shift_x shift_y uphill_x uphill_y cosine steepness", "")
+FLIGHT = _record("shift_x shift_y uphill_x uphill_y cosine steepness belt_x belt_y")
 """A level: where the walker table shows it, and its slope. `steepness` is 1 on a full stair."""
 ZONE = _record("left bottom right top", "level first last exit")
 """A sign's or a measuring area's polygon: its bounds, and its range of `Site.outlines`."""
-TALLY = _record(
-    "time_on_floor force peak_force pressure last_left_at time_outside harm harmful_force",
-    "present inside waiting evacuated overflow",
+MACHINE = _record(
+    "max_speed max_acceleration max_turn_rate heading clearance gap "
+    "time path_length least_gap intruding_s discomfort_s",
+    "",
+    "is_differential freezes_world arrived touches_person touches_wall touches_robot",
 )
-"""`present` counts `World.present`, with those beyond an exit. `inside` is without them.
+"""What a robot has besides its body. `gap` is to the nearest person, and `clearance` to a wall.
+
+`discomfort_s` is the time spent intruding, weighted from 0 at the edge to 1 at a touch.
+"""
+TALLY = _record(
+    "time_on_floor peak_force last_left_at time_outside harm harmful_force",
+    "present inside waiting evacuated overflow next_id passed_through",
+    "is_queued is_tolled is_frozen",
+)
+"""`present` counts `World.present`, with robots and those beyond an exit. `inside` is without.
 
 `time_on_floor`, its part `time_outside`, and `harm` are the step's person-seconds: in all, kept
 waiting at an entrance, and under a contact force above `harmful_force`.
@@ -98,52 +148,106 @@ class Site(NamedTuple):
     segments: Array
     near_starts: Array
     near: Array
-    exits: Array
-    in_exit: Array
-    """(triangles, exits + 1). The last column is for any exit."""
+    first_stair: int
+    exits: int
+    first_queue: int
+    targets: Array
+    """The exits, waypoints, waiting areas, gates that a journey names, and queues."""
+    in_target: Array
+    """(triangles, targets + 1). The last column is for any exit."""
     calm_ways: Array
-    """(exits, nodes, 5), with no queue anywhere."""
+    """(targets, nodes, 5), with no queue or toll anywhere."""
     calm_slowness: Array
-    """(exits, nodes): the cost of a metre."""
+    """(targets, nodes): the cost of a metre."""
     knows: Array
-    """(parties, exits)"""
+    """(parties + 1, exits). The last row is for those who are added during a run."""
+    steps: Array
+    options: Array
+    durations: Array
+    """(targets + gates, k): equally likely lengths of a stay or a service, in seconds."""
     inflows: Array
     spots: Array
-    gate_cycles: Array
+    """Where people come in, where they stand in a stage, and the places of each queue."""
+    barriers: Array
+    near_barrier: Array
+    """(nodes,): whether a barrier cuts one of its triangles."""
+    service_ahead: Array
+    """(nodes,): the service time of a gate that is close by, or zero."""
     signs: Array
     areas: Array
     outlines: Array
     """(k, 2, 2)"""
 
 
-class World(NamedTuple):
-    """All that changes in one world."""
+class Terrain(NamedTuple):
+    """The floors as robots know them: meshed for their radius, and walled off from the stairs."""
 
-    people: Array
-    present: Array
-    """The numbers of those who are on the floor or just beyond an exit."""
-    tally: Array
-    table: Array
+    mesh: Mesh
+    segments: Array
     ways: Array
-    queues: Array
-    """(2, nodes): the people held up at each node, and their density."""
-    is_calm: Array
-    """(exits,): whether its ways are the calm ones."""
+    """(waypoints, nodes, 5), along the shortest way."""
+
+
+class World(NamedTuple):
+    """All that changes in one world. With a leading axis on every array, it is a batch."""
+
+    settings: Array
+    tally: Array
+    people: Array
+    """The robots' bodies, and then the people."""
+    present: Array
+    """The rows of those who are on the floor or just beyond an exit."""
+    table: Array
+    coming: Array
+    """The people of all inflows, as they will enter."""
     entered: Array
     due: Array
     """(inflows,) both: how many have come in, and how many should have by now."""
-    next_free: Array
-    """(exits,): when a capped exit lets the next one out."""
-    exit_counts: Array
+    targets: Array
+    ways: Array
+    queues: Array
+    """(2, nodes): the people held up at each node, and their density."""
+    members: Array
+    """(queues, rows): who stands in each queue, from its head."""
+    barriers: Array
     stair_counts: Array
     """People who have walked each stair from end to end."""
     line_counts: Array
     first_crossed: Array
-    """(lines, people): the time of the first crossing, or zero."""
+    """(lines, rows): the time of the first crossing, or zero."""
     passages: Array
     """(2,): each group's crossings of the first line in this step, from left to right."""
-    shut_shares: Array
-    """(gates,): the share of each cycle for which a gate is shut."""
+    machines: Array
+    pilots: Array
+    """For each robot, a `PERSON` that stands for it on the `Terrain`, and finds its way."""
+    commands: Array
+    """(robots, 2)"""
+
+
+@kernel
+def world_at(batch: World, k: int) -> World:
+    return World(
+        batch.settings[k],
+        batch.tally[k],
+        batch.people[k],
+        batch.present[k],
+        batch.table[k],
+        batch.coming[k],
+        batch.entered[k],
+        batch.due[k],
+        batch.targets[k],
+        batch.ways[k],
+        batch.queues[k],
+        batch.members[k],
+        batch.barriers[k],
+        batch.stair_counts[k],
+        batch.line_counts[k],
+        batch.first_crossed[k],
+        batch.passages[k],
+        batch.machines[k],
+        batch.pilots[k],
+        batch.commands[k],
+    )
 
 
 class Work(NamedTuple):
@@ -163,3 +267,5 @@ class Work(NamedTuple):
     slowness: Array
     heap: Array
     places: Array
+    onward: Array
+    """For each triangle that a search has reached, the next one on the way to the goal."""

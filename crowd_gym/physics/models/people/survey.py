@@ -7,10 +7,18 @@ from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import entry, kernel
 from crowd_gym.physics.engine.local_fields import REACH_IN_RADII
 from crowd_gym.physics.models.people import sight
-from crowd_gym.physics.models.people.ground import distance_to, is_in_zone, weights_of
-from crowd_gym.physics.models.people.routes import is_open, price_of
-from crowd_gym.physics.models.people.sight import Grid, on_my_floor, run_in, window_round
-from crowd_gym.physics.models.people.state import PRESENT, UNREACHABLE, Site, Work, World
+from crowd_gym.physics.models.people.barriers import is_open
+from crowd_gym.physics.models.people.ground import distance_to, is_in_zone
+from crowd_gym.physics.models.people.routes import price_of, weights_here
+from crowd_gym.physics.models.people.sight import (
+    Grid,
+    on_my_floor,
+    run_in,
+    sort_people,
+    window_round,
+)
+from crowd_gym.physics.models.people.state import PRESENT, UNREACHABLE, Site, Work, World, world_at
+from crowd_gym.physics.references import by_reference
 from crowd_gym.physics.simd.functions import LOG2_E, exp2
 from crowd_gym.physics.simd.lanes import WIDTH, load, splat, total, where
 
@@ -27,10 +35,12 @@ class Census(NamedTuple):
     gates: Array
     areas: Array
     """(2, areas): people, and the sum of their speeds."""
+    force: Array
+    """(1,): the highest on anyone."""
 
 
 @kernel
-def highest_pressure(world: World, work: Work, grid: Grid, radius: float) -> float:
+def _highest_pressure(world: World, work: Work, grid: Grid, radius: float) -> float:
     """Density times velocity variance, as in `engine.local_fields`, where it is highest."""
     seen, reach, highest = work.seen, REACH_IN_RADII * radius, 0.0
     for column in range(world.tally[0].present):
@@ -56,40 +66,59 @@ def highest_pressure(world: World, work: Work, grid: Grid, radius: float) -> flo
 def _price_by_sign(site: Site, world: World, person: Record, number: int, now: float) -> float:
     """The price of a sign's exit to a person; infinite if the sign can't turn that person."""
     sign = site.signs[number]
-    listens = person.state == PRESENT and person.heeds_signs and person.exit != sign.exit
-    if listens and is_open(site, sign.exit, now) and is_in_zone(sign, site.outlines, person):
-        price = price_of(site, world, person, weights_of(site.mesh, person), sign.exit)
+    listens = person.state == PRESENT and person.heeds_signs and person.target != sign.exit
+    if listens and is_open(site, world, sign.exit, now) and is_in_zone(sign, site.outlines, person):
+        price = price_of(site, world, person, weights_here(site, world, person), sign.exit)
         return price if price < UNREACHABLE / 2 else math.inf
     return math.inf
 
 
 @entry
+def find_pressures(batch: World, work: Work, highest: Array) -> None:
+    """Fill in each world's highest pressure. It reorders `batch.present`, so give it a copy."""
+    for k in range(len(highest)):
+        world, room = by_reference(world_at(batch, k)), by_reference(work)
+        radius = world.settings[0].pressure_radius
+        highest[k] = _highest_pressure(world, room, sort_people(world, room), radius)
+
+
+@entry
 def find_detours(site: Site, world: World, sign: int, now: float, detours: Array) -> None:
     """How much more each of `world.present` would pay by following a sign."""
+    place, own = by_reference(site), by_reference(world)
     for k in range(len(detours)):
         person = world.people[world.present[k]]
-        detours[k] = _price_by_sign(site, world, person, sign, now) - person.price
+        detours[k] = _price_by_sign(place, own, person, sign, now) - person.price
+
+
+@entry
+def take_census(site: Site, batch: World, worlds: Array, times: Array, whole: Census) -> None:
+    """Fill some worlds' parts of a census that comes as zeros."""
+    for k in worlds:
+        census = Census(
+            whole.exits[k], whole.signs[k], whole.gates[k], whole.areas[k], whole.force[k]
+        )
+        _count(by_reference(site), by_reference(world_at(batch, k)), census, times[k])
 
 
 @kernel
-def take_census(site: Site, world: World, census: Census, now: float) -> None:
-    """Fill a census that comes as zeros."""
+def _count(site: Site, world: World, census: Census, now: float) -> None:
     exits, signs, tally = census.exits, census.signs, world.tally[0]
-    tally.force = 0
     for number in world.present[: tally.present]:
         person = world.people[number]
         if person.state != PRESENT:
             continue
-        tally.force = max(tally.force, person.force)
-        if person.exit >= 0:
-            if exits[0, person.exit] == 0 or person.price < exits[1, person.exit]:
-                exits[1, person.exit] = person.price
-            exits[0, person.exit] += 1
+        census.force[0] = max(census.force[0], person.force)
+        if 0 <= person.target < site.exits:
+            if exits[0, person.target] == 0 or person.price < exits[1, person.target]:
+                exits[1, person.target] = person.price
+            exits[0, person.target] += 1
         for k in range(len(site.signs)):
             price = _price_by_sign(site, world, person, k, now)
             if price < math.inf:
                 if signs[0, k] == 0 or price - person.price < signs[2, k]:
-                    signs[1, k], signs[2, k], signs[3, k] = person.exit, price - person.price, price
+                    signs[1, k], signs[3, k] = person.target, price
+                    signs[2, k] = price - person.price
                 signs[0, k] += 1
         for k in range(len(census.gates)):
             gate = site.segments[k]

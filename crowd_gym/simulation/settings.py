@@ -1,9 +1,9 @@
-"""The constants of `crowd_gym.physics.models.people`, and the settings of `CrowdEvacuation-v1`."""
+"""The constants of the calibrated crowd."""
 
 from dataclasses import dataclass
 
-from crowd_gym.envs.evacuation.plan_settings import PlanSettings, RuleSettings
 from crowd_gym.settings import dt_setting, require, setting, substeps_setting
+from crowd_gym.simulation.plan_settings import PlanSettings
 
 _LONGEST_DT_S = 0.05
 
@@ -16,7 +16,7 @@ def _fitted(
 
 @dataclass(frozen=True, kw_only=True)
 class PeopleSettings(PlanSettings):
-    """Settings of every task on the calibrated crowd."""
+    """Settings of a `Simulation`, and of every task on one."""
 
     urgency: float = setting(0.0, "", "0: everyday queueing; 0.5: eager; 1: pushing", high=1)
     route_choice: str = setting(
@@ -69,8 +69,3 @@ class PeopleSettings(PlanSettings):
         super().check()
         require(self.radius_spread <= self.radius / 2, "radius_spread must be at most radius / 2.")
         self.require_stable_dt(min(_LONGEST_DT_S, 2 * self.radius / max(self.brisk_speed, 1e-9)))
-
-
-@dataclass(frozen=True, kw_only=True)
-class CrowdSettings(PeopleSettings, RuleSettings):
-    """Settings of `CrowdEvacuation-v1`."""

@@ -9,9 +9,8 @@ import shapely
 from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.core.scene import Scene
 from crowd_gym.envs.evacuation.rules import Counts, EvacuationRules, Prospects, with_rules
-from crowd_gym.envs.evacuation.scene import draw_plan
-from crowd_gym.envs.evacuation.settings import EvacuationSettings
-from crowd_gym.envs.evacuation.signs import HEEDS_SIGNS, Signage
+from crowd_gym.envs.evacuation.v0.settings import EvacuationSettings
+from crowd_gym.envs.evacuation.v0.signs import HEEDS_SIGNS, Signage
 from crowd_gym.envs.pedestrians import SLOWEST_DRAW_M_S, SocialForceTask
 from crowd_gym.physics.engine.space import Space
 from crowd_gym.physics.models import wayfinding
@@ -24,6 +23,7 @@ from crowd_gym.plans.parts import Inflow, Occupants, People
 from crowd_gym.plans.populations import draw_delays
 from crowd_gym.plans.roster import arrival_times
 from crowd_gym.settings import require
+from crowd_gym.simulation.scene import draw_plan
 
 _ADVANCE = {
     "collision_free": wayfinding.advance_collision_free,

@@ -52,7 +52,6 @@ def draw_plan(
         start, label = (place.item(0), place.item(1)), f"to {plan.all_signs[sign].exit}"
         arrows.append(Arrow(start, (float(x), float(y)), "go", label))
     streams = [[str(each.name) for each in plan.people if each.group == k] for k in (0, 1)]
-    second_plot = {"force": "highest force (N)"} if shows_forces else {}
     partings = list(_partings(plan, shifts))
     return Scene(
         space,
@@ -69,8 +68,7 @@ def draw_plan(
         arrows=arrows,
         colour_by="group" if streams[1] else "speed",
         group_names=[_stream_name(names, k) for k, names in enumerate(streams)],
-        plots={"inside": "people on the floor"}
-        | (second_plot or {"pressure": "highest pressure (1/s2)"}),
+        plots={"inside": "people on the floor", "pressure": "highest pressure (1/s2)"},
         field_radius=field_radius,
         pace=4.0,
         shifts=shifts,

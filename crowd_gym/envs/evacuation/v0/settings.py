@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from crowd_gym.envs.evacuation.plan_settings import RuleSettings
+from crowd_gym.envs.evacuation.building_settings import RuleSettings
 from crowd_gym.envs.pedestrians import SocialForceSettings
 from crowd_gym.errors import SettingError
 from crowd_gym.plans.built_in import Generated
