@@ -31,6 +31,8 @@ MOVED = {
     "crowd_gym.envs.evacuation.task": "crowd_gym.envs.evacuation.v0.task",
     "crowd_gym.envs.evacuation_signs": "crowd_gym.envs.evacuation.v0.signs",
     "crowd_gym.envs.evacuation.signs": "crowd_gym.envs.evacuation.v0.signs",
+    "crowd_gym.plans.layout": "crowd_gym.envs.evacuation.v0.layout",
+    "crowd_gym.plans.routes": "crowd_gym.envs.evacuation.v0.routes",
     "crowd_gym.physics.cards": "crowd_gym.physics.simd.points",
 }
 """Old paths that are no file any more."""

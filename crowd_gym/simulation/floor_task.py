@@ -17,9 +17,9 @@ from crowd_gym.core.worlds import Snapshot
 from crowd_gym.physics.engine.space import Space
 from crowd_gym.physics.engine.walls import MIDDLE_X, join_walls
 from crowd_gym.physics.models.people.state import DESIRED_SPEED, LEVEL, RADIUS
-from crowd_gym.plans.layout import wall_table
 from crowd_gym.plans.meshing.venue import Venue
 from crowd_gym.plans.plan import Plan
+from crowd_gym.plans.walls import wall_table
 from crowd_gym.settings import Settings, real_number
 from crowd_gym.simulation.occupants import take_options
 from crowd_gym.simulation.robots import Robot

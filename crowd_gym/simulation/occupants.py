@@ -112,6 +112,7 @@ def take_options(world: World, venue: Venue, options: Mapping[str, Floats]) -> N
     if "positions" in options:
         people["x"], people["y"], world.machines["clearance"] = table[X], table[Y], 0
         _check_positions(people, venue)
+        world.table[X : Y + 1] = table[X : Y + 1] + venue.shifts[people["level"]].T
 
 
 def _check_positions(people: Array, venue: Venue) -> None:

@@ -11,9 +11,9 @@ from crowd_gym.arrays import Floats
 from crowd_gym.core.scene import Arrow, Scene, Tone, Zone
 from crowd_gym.physics.engine.space import Space
 from crowd_gym.plans.geometry import Shape
-from crowd_gym.plans.layout import rings
 from crowd_gym.plans.parts import Part
 from crowd_gym.plans.plan import Plan
+from crowd_gym.plans.walls import rings
 
 _GATE_WIDTH_M, _LINE_WIDTH_M, _TREAD_M = 0.3, 0.08, 0.6
 _ARROW_SHARE_OF_FLOOR = 0.12

@@ -86,6 +86,7 @@ def test_a_graze_between_two_substeps_counts(gap, collides):
     positions = [(5, 5), (5.075, 5 + bodies + gap)]
     env.reset(seed=0, options={"positions": positions, "velocities": [(3, 0), (0, 0)]})
     task.sim.state.arrays.people["speed"][0, 1] = 0
+    task.sim.state.look([0])
     _, _, terminated, _, info = env.step([0, 0])
     assert np.hypot(*np.diff(env.unwrapped.crowd.positions, axis=0)[0]) > bodies
     assert terminated == info["collided"] == collides

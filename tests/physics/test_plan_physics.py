@@ -12,11 +12,11 @@ from shapely import affinity, box
 from baselines.experiments import floors
 from baselines.experiments.v0 import cases, haste
 from baselines.experiments.v0.calibrate import RANGES
+from crowd_gym.envs.evacuation.v0.routes import find_routes
 from crowd_gym.envs.evacuation.v0.settings import EvacuationSettings
 from crowd_gym.physics.models.social_force import DESIRED_SPEED, RADIUS
 from crowd_gym.physics.rows import GOAL_X, GOAL_Y
 from crowd_gym.plans import Exit, Occupants, Plan
-from crowd_gym.plans.routes import find_routes
 
 import reference
 import speed_model

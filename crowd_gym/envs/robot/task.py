@@ -15,6 +15,7 @@ from crowd_gym.envs.robot.ground import GOAL_RADIUS_M, ground_of
 from crowd_gym.envs.robot.lookout import OBSERVED_SPEED_M_S, Lookout
 from crowd_gym.envs.robot.rules import rings, threats_to, velocity_obstacles
 from crowd_gym.envs.robot.settings import RobotSettings
+from crowd_gym.files.toml_files import located
 from crowd_gym.physics.engine import sensing
 from crowd_gym.physics.models.people.robots import ARRIVAL_M
 from crowd_gym.physics.models.people.state import RADIUS
@@ -94,7 +95,8 @@ class Robot(FloorTask[RobotSettings]):
 
     def settle(self, world: int, settings: RobotSettings, given: Collection[str]) -> None:
         if "positions" in given:
-            self.sim.robots.set_goals(str(self._pilots["target"][world]), world)
+            with located("The robot can't reach its goal"):
+                self.sim.robots.set_goals(str(self._pilots["target"][world]), world)
         if not {"headings", "velocities"} & {*given}:
             body, pilot = self.sim.state.arrays.people[world, 0], self._pilots[world]
             body["facing_x"], body["facing_y"] = pilot["way_x"], pilot["way_y"]

@@ -12,7 +12,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from crowd_gym.arrays import Bools, Floats, Ints
-from crowd_gym.physics.models.people.marching import find_ways, march
+from crowd_gym.physics.models.people.routing.marching import find_ways, march
+from crowd_gym.physics.models.people.routing.tolls import NO_TOLLS
 from crowd_gym.physics.models.people.state import (
     COST,
     FUNNEL,
@@ -21,7 +22,6 @@ from crowd_gym.physics.models.people.state import (
     Mesh,
     Smoothing,
 )
-from crowd_gym.physics.models.people.tolls import NO_TOLLS
 from crowd_gym.plans.meshing.triangulation import Triangulation, edge_keys
 
 DRAIN_LENGTH_M = 7.5

@@ -7,7 +7,7 @@ import shapely
 
 from crowd_gym.arrays import Floats
 from crowd_gym.limits import MAX_QUEUE_PLACES
-from crowd_gym.physics.models.people.queueing import PLACE_M
+from crowd_gym.physics.models.people.stages.queueing import PLACE_M
 from crowd_gym.plans.doors import as_pairs
 from crowd_gym.plans.geometry import Shape
 from crowd_gym.plans.journeys import Queue, WaitingArea, Waypoint

@@ -18,9 +18,9 @@ from crowd_gym.files.toml_files import located
 from crowd_gym.limits import MAX_MESH_FIELDS, check_limit
 from crowd_gym.physics.models.people import state
 from crowd_gym.physics.models.people.ground import settle_guesses
-from crowd_gym.physics.models.people.marching import find_ways
+from crowd_gym.physics.models.people.routing.marching import find_ways
+from crowd_gym.physics.models.people.routing.tolls import NO_TOLLS
 from crowd_gym.physics.models.people.state import PRICE, UNREACHABLE, Site
-from crowd_gym.physics.models.people.tolls import NO_TOLLS
 from crowd_gym.plans.geometry import Shape
 from crowd_gym.plans.meshing import stages
 from crowd_gym.plans.meshing.fields import build_mesh, build_smoothing, calm_route, node_means

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from crowd_gym.envs.evacuation.building_settings import RuleSettings
+from crowd_gym.envs.evacuation.v0.layout import with_built_doorways
 from crowd_gym.envs.pedestrians import SocialForceSettings
 from crowd_gym.errors import SettingError
 from crowd_gym.plans.built_in import Generated
-from crowd_gym.plans.layout import with_built_doorways
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.reading import as_plan
 from crowd_gym.settings import dt_setting, length_setting, require, setting, substeps_setting

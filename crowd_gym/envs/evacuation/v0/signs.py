@@ -7,10 +7,10 @@ import numpy as np
 
 from crowd_gym.arrays import Array, Floats, Ints
 from crowd_gym.envs.evacuation.rules import FLOW_PER_WIDTH, WALKING_SPEED
+from crowd_gym.envs.evacuation.v0.layout import Layout
 from crowd_gym.physics.models.collision_free import TO_GO
 from crowd_gym.physics.models.wayfinding import EXIT, WAYFINDING_ROWS
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, X, Y
-from crowd_gym.plans.layout import Layout
 from crowd_gym.simulation.scene import Pointer
 
 HEEDS_SIGNS = WAYFINDING_ROWS

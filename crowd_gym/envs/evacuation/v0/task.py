@@ -9,6 +9,7 @@ import shapely
 from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.core.scene import Scene
 from crowd_gym.envs.evacuation.rules import Counts, EvacuationRules, Prospects, with_rules
+from crowd_gym.envs.evacuation.v0.layout import Layout
 from crowd_gym.envs.evacuation.v0.settings import EvacuationSettings
 from crowd_gym.envs.evacuation.v0.signs import HEEDS_SIGNS, Signage
 from crowd_gym.envs.pedestrians import SLOWEST_DRAW_M_S, SocialForceTask
@@ -18,7 +19,6 @@ from crowd_gym.physics.models.people.survey import NEAR_GATE_M
 from crowd_gym.physics.models.social_force import DESIRED_SPEED, RADIUS
 from crowd_gym.physics.models.wayfinding import EXIT, LEFT_AT, SETS_OFF, Guide
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, GROUP, HEADING_X, HEADING_Y, VX, VY, X, Y
-from crowd_gym.plans.layout import Layout
 from crowd_gym.plans.parts import Inflow, Occupants, People
 from crowd_gym.plans.populations import draw_delays
 from crowd_gym.plans.roster import arrival_times

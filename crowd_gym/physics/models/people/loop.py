@@ -17,19 +17,20 @@ from crowd_gym.physics.models.people.barriers import (
 )
 from crowd_gym.physics.models.people.bodies import accelerate, touch
 from crowd_gym.physics.models.people.choice import DECISION_S, Clock, look_round
-from crowd_gym.physics.models.people.fields import (
+from crowd_gym.physics.models.people.robots import drive, press_people, read_course
+from crowd_gym.physics.models.people.routing.fields import (
     ALL_AT_ONCE,
     REFRESH_S,
     count_queues,
     refresh_ways,
 )
-from crowd_gym.physics.models.people.inflows import admit
-from crowd_gym.physics.models.people.journeys import close_up_queues, run_stages
-from crowd_gym.physics.models.people.paths import keep_path
-from crowd_gym.physics.models.people.robots import drive, press_people, read_course
-from crowd_gym.physics.models.people.routes import RECONSIDER_EVERY_S, read_route
+from crowd_gym.physics.models.people.routing.paths import keep_path
+from crowd_gym.physics.models.people.routing.routes import RECONSIDER_EVERY_S, read_route
+from crowd_gym.physics.models.people.routing.tolls import Tolls, tolls_of
 from crowd_gym.physics.models.people.sight import sort_people
-from crowd_gym.physics.models.people.standing import mind_spot, stand_by
+from crowd_gym.physics.models.people.stages.inflows import admit
+from crowd_gym.physics.models.people.stages.journeys import close_up_queues, run_stages
+from crowd_gym.physics.models.people.stages.standing import mind_spot, stand_by
 from crowd_gym.physics.models.people.state import (
     DOOR,
     GATE,
@@ -43,7 +44,6 @@ from crowd_gym.physics.models.people.state import (
     World,
     world_at,
 )
-from crowd_gym.physics.models.people.tolls import Tolls, tolls_of
 from crowd_gym.physics.models.people.traffic import (
     count_crossing,
     forget_the_gone,

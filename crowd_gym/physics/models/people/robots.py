@@ -11,8 +11,8 @@ from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.models.people.barriers import is_barred
 from crowd_gym.physics.models.people.bodies import press
 from crowd_gym.physics.models.people.ground import clamp, frame_of, locate, weights_of
-from crowd_gym.physics.models.people.paths import follow_path
-from crowd_gym.physics.models.people.routes import follow_field
+from crowd_gym.physics.models.people.routing.paths import follow_path
+from crowd_gym.physics.models.people.routing.routes import follow_field
 from crowd_gym.physics.models.people.sight import SAME_FLOOR_M
 from crowd_gym.physics.models.people.state import (
     GATE,

@@ -9,7 +9,7 @@ from crowd_gym.physics.engine.local_fields import REACH_IN_RADII
 from crowd_gym.physics.models.people import sight
 from crowd_gym.physics.models.people.barriers import is_open
 from crowd_gym.physics.models.people.ground import distance_to, is_in_zone
-from crowd_gym.physics.models.people.routes import price_of, weights_here
+from crowd_gym.physics.models.people.routing.routes import price_of, weights_here
 from crowd_gym.physics.models.people.sight import (
     Grid,
     on_my_floor,

@@ -5,8 +5,8 @@ import numpy as np
 from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.models.people.rings import join_companions
-from crowd_gym.physics.models.people.routes import read_route
-from crowd_gym.physics.models.people.spots import best_spot
+from crowd_gym.physics.models.people.routing.routes import read_route
+from crowd_gym.physics.models.people.stages.spots import best_spot
 from crowd_gym.physics.models.people.state import GONE, PRESENT, WAITING, Site, World
 
 _ALIGHTING_S = 2.0

@@ -6,14 +6,14 @@ from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.engine.random import scramble, uniform
 from crowd_gym.physics.models.people.barriers import draw_duration, is_lost, is_open, is_scheduled
-from crowd_gym.physics.models.people.paths import aim_at
-from crowd_gym.physics.models.people.queueing import (
+from crowd_gym.physics.models.people.routing.paths import aim_at
+from crowd_gym.physics.models.people.stages.queueing import (
     approach_queue,
     close_up,
     is_held_up_near,
     serve,
 )
-from crowd_gym.physics.models.people.spots import best_spot
+from crowd_gym.physics.models.people.stages.spots import best_spot
 from crowd_gym.physics.models.people.state import (
     EXIT,
     FREE,

@@ -11,7 +11,7 @@ import numpy as np
 from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.models.people.barriers import LATE_S, draw_duration
-from crowd_gym.physics.models.people.paths import aim_at
+from crowd_gym.physics.models.people.routing.paths import aim_at
 from crowd_gym.physics.models.people.state import PRESENT, Site, World
 
 PLACE_M = 0.6

@@ -9,7 +9,8 @@ from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.models.people.barriers import WALKING_M_S, is_lost
 from crowd_gym.physics.models.people.ground import clamp, weights_of
-from crowd_gym.physics.models.people.marching import point_downhill, spread
+from crowd_gym.physics.models.people.routing.marching import point_downhill, spread
+from crowd_gym.physics.models.people.routing.tolls import tolls_of
 from crowd_gym.physics.models.people.state import (
     COST,
     FUNNEL,
@@ -21,7 +22,6 @@ from crowd_gym.physics.models.people.state import (
     Work,
     World,
 )
-from crowd_gym.physics.models.people.tolls import tolls_of
 
 REFRESH_S = 1.0
 ALL_AT_ONCE = -1

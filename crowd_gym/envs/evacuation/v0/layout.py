@@ -9,17 +9,17 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from crowd_gym.arrays import Array, Bools, Floats, Ints
+from crowd_gym.arrays import Bools, Floats, Ints
+from crowd_gym.envs.evacuation.v0.routes import NARROWEST_GAP_M, find_routes
 from crowd_gym.errors import FileWarning, SettingError
 from crowd_gym.files.toml_files import located
 from crowd_gym.limits import MAX_PLAN_CELLS, check_limit
-from crowd_gym.physics.engine.walls import MIDDLE_X, MIDDLE_Y, OPAQUE, edges
 from crowd_gym.plans.doors import DOOR_TOLERANCE_M, Opening
 from crowd_gym.plans.geometry import Shape
 from crowd_gym.plans.parts import Inflow, People
 from crowd_gym.plans.plan import Plan
-from crowd_gym.plans.routes import NARROWEST_GAP_M, find_routes
 from crowd_gym.plans.starts import place_crowd
+from crowd_gym.plans.walls import wall_table
 from crowd_gym.settings import require
 
 _NOOK_M = 0.3
@@ -145,23 +145,6 @@ def _doorway(gap: Opening, floor: Shape) -> tuple[Shape, Shape] | None:
             doorway = gap.box(depth, gap.bulge + 2 * _OVERLAP_M)
             return floor.union(doorway), gap.box(depth, _EXIT_DEPTH_M - depth)
     return None
-
-
-def rings(floor: Shape) -> tuple[list[Floats], list[Floats]]:
-    """A floor's outlines and its holes, as corners in the order that has the floor on the left."""
-    parts = shapely.get_parts(shapely.orient_polygons(floor))
-    outlines = [shapely.get_coordinates(part.exterior)[:-1] for part in parts]
-    holes = [shapely.get_coordinates(ring)[:-1] for part in parts for ring in part.interiors]
-    return outlines, holes
-
-
-def wall_table(floor: Shape) -> Array:
-    """A floor's walls, as the engine reads them."""
-    outlines, holes = rings(floor)
-    table = np.concatenate([edges(ring, closed=True) for ring in outlines + holes], axis=1)
-    # A wall on the convex hull never stands between two walkers, so it needn't hide anyone.
-    table[OPAQUE] = shapely.contains_xy(floor.convex_hull, table[MIDDLE_X], table[MIDDLE_Y])
-    return table
 
 
 def _segments(lines: Sequence[Shape]) -> Floats:

@@ -4,8 +4,8 @@ import math
 
 from crowd_gym.arrays import Array
 from crowd_gym.physics.compile import entry, kernel
+from crowd_gym.physics.models.people.routing.tolls import Tolls, toll_between
 from crowd_gym.physics.models.people.state import UNREACHABLE, WAY_X, WAY_Y, Mesh
-from crowd_gym.physics.models.people.tolls import Tolls, toll_between
 from crowd_gym.physics.references import by_reference
 
 UNSEEN, DONE = -1, -2

@@ -4,8 +4,8 @@ import math
 
 from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import kernel
-from crowd_gym.physics.models.people.queueing import is_held_up_near
 from crowd_gym.physics.models.people.sight import SAME_FLOOR_M, Grid, run_in, window_round
+from crowd_gym.physics.models.people.stages.queueing import is_held_up_near
 from crowd_gym.physics.models.people.state import (
     BEYOND,
     IN_SIGHT,

@@ -6,7 +6,8 @@ from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.models.people.barriers import SHUT_TOLL_M, is_lost, is_open
 from crowd_gym.physics.models.people.ground import Weights, blend, frame_of, weights_of
-from crowd_gym.physics.models.people.paths import follow_path
+from crowd_gym.physics.models.people.routing.paths import follow_path
+from crowd_gym.physics.models.people.routing.tolls import place_of, toll_on
 from crowd_gym.physics.models.people.state import (
     ASSIGNED,
     COST,
@@ -23,7 +24,6 @@ from crowd_gym.physics.models.people.state import (
     Site,
     World,
 )
-from crowd_gym.physics.models.people.tolls import place_of, toll_on
 
 RECONSIDER_EVERY_S = 20.0
 _LOYALTY, _LOYALTY_M = 0.65, 2.0

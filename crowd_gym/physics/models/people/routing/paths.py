@@ -9,9 +9,9 @@ import math
 from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.models.people.ground import weights_in
-from crowd_gym.physics.models.people.marching import DONE, UNSEEN, remove_first, rise
+from crowd_gym.physics.models.people.routing.marching import DONE, UNSEEN, remove_first, rise
+from crowd_gym.physics.models.people.routing.tolls import Place, Tolls, place_of, toll_on
 from crowd_gym.physics.models.people.state import IN_SIGHT, UNPLANNED, UNREACHABLE, Mesh, Work
-from crowd_gym.physics.models.people.tolls import Place, Tolls, place_of, toll_on
 
 _WORTH_A_DETOUR_M = 5.0
 """A straight line won't do if its tolls come to more than this."""

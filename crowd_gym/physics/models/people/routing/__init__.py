@@ -1,0 +1,1 @@
+"""Which way leads to a target: route fields for exits and stages, and searches for points."""
