@@ -1,5 +1,7 @@
 """What the robots' lidars read: the range along each ray to a wall, a shut gate or a body."""
 
+import math
+
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
@@ -16,7 +18,7 @@ from crowd_gym.simulation.state import State
 def scan(state: State, rays: Rays) -> Floats:
     """Return (worlds, robots, rays), in metres."""
     shape, table = (state.worlds, state.robots, rays.count), state.arrays.table
-    check_limit("the number of values sensed", np.prod(shape), MAX_SENSED_VALUES)
+    check_limit("the number of values sensed", math.prod(shape), MAX_SENSED_VALUES)
     shown, is_holonomic = table[:, :VISIBLE_ROWS].copy(), ~state.arrays.machines["is_differential"]
     shown[:, HEADING_X, : state.robots][is_holonomic] = 1
     shown[:, HEADING_Y, : state.robots][is_holonomic] = 0
@@ -33,7 +35,8 @@ def scan(state: State, rays: Rays) -> Floats:
 
 def _solids(state: State) -> tuple[Array, Array, Array]:
     """All worlds' walls and shut gates, each world's range of them, and its extent."""
-    parts, first = [], 0
+    parts: list[Array] = []
+    first = 0
     ranges, spaces = np.zeros((state.worlds, 2), int), np.zeros(state.worlds, SPACE_RECORD)
     for venue, worlds in state.groups.items():
         walls, gates, spaces[worlds] = _fixtures(state, venue)

@@ -189,7 +189,7 @@ def take_away(state: State, number: int, rows: Ints) -> None:
     world.tally["inside"] -= len(rows)
     world.people["state"][rows], world.people["companions"][rows] = GONE, -1
     world.people["left_at"][rows] = max(state.times[number], 1e-9)
-    world.table[np.ix_((ACTIVE, VX, VY, kinds.FORCE), rows)] = 0
+    world.table[[[ACTIVE], [VX], [VY], [kinds.FORCE]], rows] = 0
     occupants.link_companions(world)
 
 

@@ -324,7 +324,7 @@ class Simulation:
         people, points = state.arrays.people[world], np.full((len(rows), 2), np.nan)
         there = rows[rows >= 0]
         points[rows >= 0] = np.column_stack([people["x"][there], people["y"][there]])
-        return points + state.venues[world].origin
+        return np.asarray(points + state.venues[world].origin)
 
     def crowd(self, world: int = 0) -> Crowd:
         """Return a copy of one world's people, without the robots, for `crowd_gym.metrics`."""

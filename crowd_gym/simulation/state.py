@@ -172,7 +172,7 @@ class State:
         for array, part in zip(self.arrays, saved.arrays, strict=True):
             if array.shape[1:] != part.shape[1:]:
                 array[worlds] = 0
-            array[worlds, *map(slice, part.shape[1:])] = part
+            array[:, *map(slice, part.shape[1:])][worlds] = part
         self.keys[worlds], self.ticks[worlds], self.owed_s = saved.keys, saved.ticks, saved.owed_s
         for world, venue in zip(worlds.tolist(), saved.venues, strict=True):
             self.venues[world] = venue

@@ -2,7 +2,7 @@
 
 A walker goes along e = u / |u| at min(v0, (s - l) / T), where u is its route's direction plus
 exponential repulsions, and s the distance to the nearest body in its way. The settings are those
-of `crowd_gym.envs.evacuation.v0.settings.EvacuationSettings`; docs/floor-plans.md has the equations.
+of `CrowdEvacuation-v0`, whose page in the manual has the equations.
 """
 
 import math

@@ -29,7 +29,7 @@ from crowd_gym.plans.meshing.places import standing_places, waiting_places
 from crowd_gym.plans.meshing.regions import Regions, outline, polygons, sides
 from crowd_gym.plans.meshing.slopes import elevations_of, flights_of, shifts_of
 from crowd_gym.plans.meshing.triangulation import triangulate
-from crowd_gym.plans.parts import MeasuringArea, People, Sign
+from crowd_gym.plans.parts import MeasuringArea, Part, People, Sign
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.populations import STAIR_PACES
 from crowd_gym.settings import require
@@ -187,11 +187,11 @@ class Venue:
     def _check_journeys(self, in_target: Bools) -> None:
         for journey in self.plan.journeys:
             for choice, following in itertools.pairwise(journey.choices):
-                onward = self.reaches[np.isin(self.target_names, following)].any(axis=0)
+                onward = self.reaches[np.isin(self.target_names, following)]
                 for name in choice:
                     with self.plan.blaming(journey):
                         require(
-                            onward[in_target[:, self.target_names.index(name)]].any(),
+                            onward[:, in_target[:, self.target_names.index(name)]].any(),
                             f"Nobody can walk from {name!r} to "
                             f"{' or '.join(map(repr, following))}. {self._narrow_gaps}",
                         )
@@ -229,7 +229,7 @@ class Venue:
         """Return the inflows and all spots, and write each stage's range of them in its record."""
         plan, inflows = self.plan, stages.inflows_of(self.plan)
         rooms = zip(plan.inflows, self.rooms[len(plan.crowds) :], strict=True)
-        places = [(part, standing_places(room)) for part, room in rooms]
+        places: list[tuple[Part, Floats]] = [(part, standing_places(room)) for part, room in rooms]
         places += zip(self.regions.targets, waiting_places(self.regions), strict=True)
         counts = np.array([len(points) for _, points in places], int)
         spots, firsts = np.zeros(counts.sum(), state.SPOT), counts.cumsum() - counts
@@ -242,7 +242,8 @@ class Venue:
         return inflows, spots
 
     def _zones(self, parts: Sequence[Sign | MeasuringArea]) -> tuple[Array, Floats]:
-        plan, records, outlines, first = self.plan, [], [np.zeros((0, 2, 2))], 0
+        plan, records, first = self.plan, [], 0
+        outlines: list[Floats] = [np.zeros((0, 2, 2))]
         for part in parts:
             area, is_sign = self.regions.local(part.area), isinstance(part, Sign)
             level = -1 if is_sign and not plan.signs else plan.level_of(part)
