@@ -21,6 +21,7 @@ from crowd_gym.settings import require
 Shape: TypeAlias = Any
 """A shapely geometry, in metres. Where one is asked for, any form of `geometry` will do."""
 _MOST_COLLECTIONS = 100
+_LEVEL_WITHIN_M = 0.25
 JUPEDSIM_ROLES = ("walkable", "exits", "crowds", "waypoints", "journeys")
 """JuPedSim saves a collection of collections, in this order."""
 _SRID = re.compile(r"\s*SRID\s*=\s*(-?\d{1,9})\s*;", re.IGNORECASE)
@@ -43,6 +44,8 @@ class Feature:
     tags: Mapping[str, Any] = field(default_factory=dict)
     elevation: float = 0.0
     """The lowest of its z coordinates, if it has any."""
+    is_horizontal: bool = False
+    """Whether it is a polygon that has z coordinates, and doesn't slope as terrain does."""
 
 
 @dataclass(frozen=True)
@@ -163,7 +166,8 @@ def _from_geojson(item: Any, tags: Mapping[str, Any], systems: set[str]) -> list
 
 def _flat(shape: Shape, tags: Mapping[str, Any]) -> Feature:
     heights = np.nan_to_num(shapely.get_coordinates(shape, include_z=True)[:, 2])
-    return Feature(shapely.force_2d(shape), tags, float(heights.min()))
+    is_horizontal = shape.has_z and shape.area > 0 and np.ptp(heights) < _LEVEL_WITHIN_M
+    return Feature(shapely.force_2d(shape), tags, float(heights.min()), bool(is_horizontal))
 
 
 def _declared_system(crs: Any) -> str:

@@ -129,6 +129,21 @@ def test_a_door_in_a_corner_keeps_to_its_own_wall(sketch):
     assert door.shape.centroid.distance(Point(0.47, -0.3)) < 0.03
 
 
+@pytest.mark.parametrize("pieces", [1, 8])
+@pytest.mark.parametrize("is_cut", [True, False])
+def test_a_swing_may_be_drawn_in_straight_pieces(sketch, pieces, is_cut):
+    turns = np.linspace(0, np.pi / 2, pieces + 1)
+    sketch.outline("x$0$A-WALL", SHELL - box(4, -1, 5, 1) if is_cut else SHELL)
+    sketch.lines("D", *zip(4 + np.cos(turns), np.sin(turns), strict=True), (4, 0))
+    assert widths(sketch.read(obstacles="A-WALL", exits="D")) == [1]
+
+
+def test_an_exit_within_the_walls_stays_an_exit(sketch):
+    sketch.outline("Walls", (SHELL | box(14, 0, 14.2, 10)) - box(13, 4, 15, 5) - box(4, -1, 5, 1))
+    sketch.lines("exits", (14.1, 4), (14.1, 5)).lines("exits", (4, 0), (5, 0))
+    assert widths(sketch.read()) == [1, 1]
+
+
 def test_a_door_is_no_wider_than_its_leaf(sketch):
     sketch.outline("A-WALL", SHELL - box(4, -1, 8, 1)).swing((4, 0), 0.9, 0, 90)
     assert widths(sketch.read()) == [0.9]

@@ -77,6 +77,16 @@ def test_floors_that_differ_only_in_z_are_not_added_up(tmp_path):
             as_floor(given)
 
 
+def test_plain_files_name_their_storeys_too_but_a_slope_is_one_floor(tmp_path):
+    with pytest.raises(CrowdGymError, match="levels 1, 2"):
+        as_floor(saved(tmp_path, (HALL, {"Floor": 1}), (box(10, 0, 40, 10), {"Floor": 2})))
+    slopes = [
+        shapely.Polygon([(x, y, x / 5) for x, y in box(a, 0, a + 20, 10).exterior.coords])
+        for a in (0, 20)
+    ]
+    assert as_floor(saved(tmp_path, *((each, {}) for each in slopes))).area == 400
+
+
 def test_a_crowd_of_several_polygons_has_one_count(tmp_path):
     crowd = (box(1, 1, 4, 4) | box(6, 1, 9, 4), {"kind": "crowd", "count": "1,200"})
     other = (box(11, 1, 14, 4), crowd[1])

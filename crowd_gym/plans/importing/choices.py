@@ -119,5 +119,11 @@ def storey_at(height: float, elevations: Sequence[float]) -> int:
     return max(bisect.bisect(elevations, height + STOREY_HEIGHT_M / 4) - 1, 0)
 
 
+def own_name(layer: str) -> str:
+    """A layer's name without that of the file from which it was bound, as in "plan$0$A-WALL"."""
+    return re.split(r"\$\d+\$|\|", layer)[-1]
+
+
 def _matches(name: str, pattern: str) -> bool:
-    return fnmatch.fnmatchcase(name.lower(), pattern.lower().replace("[", "[[]"))
+    pattern = pattern.lower().replace("[", "[[]")
+    return any(fnmatch.fnmatchcase(each.lower(), pattern) for each in (name, own_name(name)))

@@ -69,12 +69,12 @@ class Curve(NamedTuple):
 
 
 def flattened(entity: Any, layer: str) -> list[Curve] | None:
-    """An entity's curves, or None if it is of a type that has no outline."""
+    """An entity's curves, or None if it has no outline."""
     kind = entity.dxftype()
     if kind in ("TEXT", "ATTRIB", "MTEXT"):
         return list(_label(entity, layer))
     if kind in ("HATCH", "MPOLYGON"):
-        return list(_hatch(entity, layer))
+        return list(_hatch(entity, layer)) or None
     if kind == "MLINE":
         return [
             curve for part in entity.virtual_entities() for curve in flattened(part, layer) or ()

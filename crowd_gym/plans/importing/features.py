@@ -24,6 +24,7 @@ _INDOOR_ROLES = {
 _SQUARES = {"highway=pedestrian", "highway=footway", "place=square", "area:highway=pedestrian"}
 _MAP_KEYS = ("indoor", "building", "highway", "railway", "amenity", "shop", "barrier", "landuse")
 _KIND_KEYS = ("role", "kind", "type", "layer")
+_OTHER_LEVEL_KEYS = ("floor", "storey", "story")
 _IMDF_SOLIDS = {
     *("opentobelow", "shaft", "vegetation", "column", "structure"),
     *("brick", "concrete", "drywall", "glass", "wood"),
@@ -70,12 +71,19 @@ class Item(NamedTuple):
 
 def needs_importing(parsed: Parsed) -> bool:
     """Whether tags or heights say that not every polygon is part of one floor."""
-    return len(storey_elevations([each.elevation for each in parsed.features])) > 1 or any(
-        _INDOOR_ROLES.get(tags.get("indoor", "")) == "walkable"
-        or "level_id" in tags
-        or tags.get("role") in JUPEDSIM_ROLES[1:]
-        for tags in map(tags_of, parsed.features)
+    tags = [tags_of(feature) for feature in parsed.features]
+    has_levels = len({level for each in tags for level in _levels_of(each)}) > 1
+    has_roles = any(
+        _INDOOR_ROLES.get(each.get("indoor", "")) == "walkable"
+        or each.get("role") in JUPEDSIM_ROLES[1:]
+        for each in tags
     )
+    return has_levels or has_roles or is_imdf(parsed) or len(heights_of(parsed.features)) > 1
+
+
+def heights_of(features: Sequence[Feature]) -> list[float]:
+    """The elevations of the storeys on which horizontal polygons lie."""
+    return storey_elevations([each.elevation for each in features if each.is_horizontal])
 
 
 def is_imdf(parsed: Parsed) -> bool:
@@ -100,14 +108,19 @@ def tags_of(feature: Feature) -> dict[str, str]:
     return {key: (v.lower() if key in _MAP_KEYS else v).strip() for key, v in words.items()}
 
 
-def levels_in(tag: str) -> list[str]:
-    """The levels in "0", "0;1" or "-1-2"."""
+def _levels_of(tags: Mapping[str, str]) -> list[str]:
+    """The levels in "0", "0;1" or "-1-2", and those on which it repeats. IMDF has an id."""
+    if "level_id" in tags:
+        return [level_name(tags["level_id"])]
+    # A `floor` with no number in it is more likely a material.
+    numbered = (tags[key] for key in _OTHER_LEVEL_KEYS if re.search(r"\d", tags.get(key, "")))
+    tag = f"{tags.get('level') or next(numbered, '')};{tags.get('repeat_on', '')}"
     levels: list[str] = []
     for part in filter(str.strip, tag.split(";")[:_MOST_LEVELS]):
         span = re.fullmatch(r"\s*(-?\d{1,2})\s*-\s*(-?\d{1,2})\s*", part)
         low, high = sorted(map(int, span.groups())) if span else (0, 0)
         levels += map(str, range(low, high + 1)) if span else [level_name(part)]
-    return levels
+    return list(dict.fromkeys(levels))
 
 
 def items_of(parsed: Parsed, choices: Choices) -> list[Item]:
@@ -132,9 +145,7 @@ def items_of(parsed: Parsed, choices: Choices) -> list[Item]:
         roles = (usual_role(own.get(key, "")) for key in _KIND_KEYS if "indoor" not in own)
         role = choices.chosen_role(words) or next(filter(None, roles), None)
         role = role or _role(shape, own, words, standard, choices)
-        levels = levels_in(own.get("level", "")) + levels_in(own.get("repeat_on", ""))
-        levels = [level_name(own["level_id"])] if "level_id" in own else levels
-        items.append(Item(shape, own, role, list(dict.fromkeys(levels)), feature))
+        items.append(Item(shape, own, role, _levels_of(own), feature))
     return items
 
 

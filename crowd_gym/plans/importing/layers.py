@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from crowd_gym.errors import SettingError
-from crowd_gym.plans.importing.choices import Choices, usual_role
+from crowd_gym.plans.importing.choices import Choices, own_name, usual_role
 from crowd_gym.plans.importing.dxf import Drawing
 from crowd_gym.plans.importing.entities import Curve
 from crowd_gym.plans.importing.imported import Notes
@@ -18,13 +18,13 @@ from crowd_gym.plans.parsing import Shape
 
 # Whole words of a layer's name, in English and some other languages.
 _WALLS = (
-    r"\w*walls?|partitions?|\w*w(a|ä|ae)nd(en?)?|murs?|cloisons?|muros?|muri|pared(es?)?|pareti"
+    r"\w*walls?|partitions?|\w*w(a|ä|ae)nd(en?)?|mauer\w*|murs?|cloisons?|muros?|muri|pared(es?)?|pareti"
     r"|стен\w*|墙体?"
 )
 _ARCHITECTS_WORDS = {
     "exits": r"\w*doors?|doorways?|openings?|entrances?|entry|t(ü|ue|u)r(en)?|portes?|puertas?"
     r"|portas?|deur(en)?|двер\w+|门",
-    "obstacles": rf"{_WALLS}|cols?|columns?|pillars?|st(ü|ue)tzen?|windows?|glaz(ing)?|fenster"
+    "obstacles": rf"{_WALLS}|cols?|columns?|pillars?|st(ü|ue)tzen?|win(dow)?s?|glaz(ing)?|fenster"
     r"|fen[eê]tres?|ventanas?|janelas?|finestre|окн\w|窗",
 }
 _ANNOTATION = (
@@ -33,7 +33,7 @@ _ANNOTATION = (
     r"|roof|ceiling|lights?|outdoors?|indoors?"
 )
 _MOST_LISTED = 60
-_HARMLESS = ("POINT", "DIMENSION", "LEADER", "MULTILEADER", "ATTDEF")
+_HARMLESS = ("DIMENSION", "LEADER", "MULTILEADER", "ATTDEF")
 
 
 def architects_role(layer: str) -> str | None:
@@ -86,8 +86,11 @@ def note_unused(drawing: Drawing, roles: dict[str, str], notes: Notes) -> None:
             notes.leave_out(f"{called}. If it holds walls, add it with --obstacles.")
         elif roles.get(layer, "skip") == "skip":
             notes.pass_over(called)
+        elif roles[layer] in ("walkable", "obstacles") and (texts := held["TEXT"] + held["MTEXT"]):
+            notes.pass_over(f"texts on the layer {layer!r} ({texts})")
     for (layer, kind), count in drawing.unread.items():
-        note = notes.pass_over if kind in _HARMLESS else notes.leave_out
+        is_harmless = kind in _HARMLESS or (kind == "POINT" and roles.get(layer) != "exits")
+        note = notes.pass_over if is_harmless else notes.leave_out
         note(f"{kind} on the layer {layer!r} ({count}), which can't be read as an outline")
 
 
@@ -112,9 +115,7 @@ def no_floor(drawing: Drawing, cause: str) -> SettingError:
 
 
 def _has_word(layer: str, words: str) -> bool:
-    # A layer from another file has that file's name in front.
-    own = re.split(r"\$\d+\$|\|", layer)[-1]
-    parts = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", own).lower())
+    parts = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", own_name(layer)).lower())
     return any(re.fullmatch(words, part) for part in parts)
 
 

@@ -14,8 +14,15 @@ from crowd_gym.plans.coordinates import (
     looks_like_degrees,
     system_named,
 )
-from crowd_gym.plans.importing.choices import Choices, in_order, storey_elevations
-from crowd_gym.plans.importing.features import Item, by_height, by_ordinal, is_imdf, items_of
+from crowd_gym.plans.importing.choices import Choices, in_order
+from crowd_gym.plans.importing.features import (
+    Item,
+    by_height,
+    by_ordinal,
+    heights_of,
+    is_imdf,
+    items_of,
+)
 from crowd_gym.plans.importing.imported import Imported, Mark, Notes, Storey, finished_floor, mended
 from crowd_gym.plans.importing.journeys import connected
 from crowd_gym.plans.importing.marks import areas_on, exits_on, name_and_count
@@ -113,7 +120,7 @@ def _levels(
     items = [item._replace(levels=[numbers.get(e, e) for e in item.levels]) for item in items]
     floors = _floors(items, choices)
     levels = in_order({level for item in floors for level in item.levels})
-    heights = storey_elevations([item.feature.elevation for item in floors])
+    heights = heights_of([item.feature for item in floors])
     elevations = {level: _ASSUMED_STOREY_M * k for k, level in enumerate(levels)}
     if not levels and len(heights) > 1:
         items, elevations = by_height(items, heights), {str(k): z for k, z in enumerate(heights)}

@@ -50,17 +50,18 @@ def floor_between(
     shut = _shut(openings, windows, ways, inside, notes)
     exits = _distinct([line for door in doors if (line := _outer_line(*door, inside))])
     free = inside.difference(walls.solid.union(shut).difference(ways))
+    outer = [each for gap, marks in doors if _outward(gap, inside) for each in marks]
+    # An exit that only happens to lie at an inner doorway is still an exit.
     rest += [
-        symbol
-        for opening, marks in doors
-        for symbol in marks
-        if usual_role(symbol.layer) == "exits" and not _outward(opening, inside)
+        each
+        for each in symbols
+        if (each.areas or usual_role(each.layer) == "exits") and each not in (*outer, *rest)
     ]
     floor = _reachable(grown(grown(free, -_OVERLAP_M), _OVERLAP_M), [*exits, *crowds], notes)
     notes.repair(f"Found the floor between the walls. Of its doors, {len(exits)} lead outside.")
     if floor.area < 0.3 * walls.solid.convex_hull.area:
         notes.guess("The floor fills little of the drawing. Its outer wall may have a wide gap.")
-    return finished_floor(floor, notes), exits, list({id(each): each for each in rest}.values())
+    return finished_floor(floor, notes), exits, rest
 
 
 def _require_room(area: Shape) -> None:

@@ -95,8 +95,9 @@ def _share_out(
     curves: Sequence[Curve], role: str, sheets: Mapping[str, Sheet], is_named: bool, notes: Notes
 ) -> None:
     """A layer that names no level belongs to the floor at its height."""
-    # Of floors at one height, the last is found: make that the ground floor.
-    rising = sorted(sheets, key=lambda level: (sheets[level].elevation, level == "0"))
+    lowest = next(iter(sheets))
+    # Of floors at one height, the last is found: make that level 0, or else the lowest.
+    rising = sorted(sheets, key=lambda each: (sheets[each].elevation, each == "0", each == lowest))
     elevations = [sheets[level].elevation for level in rising]
     levels = [rising[storey_at(_height(curve), elevations)] for curve in curves]
     called = f"the layer {curves[0].layer!r}, which names no level,"

@@ -9,6 +9,7 @@ import shapely
 import shapely.ops
 
 from crowd_gym.arrays import Floats
+from crowd_gym.plans.importing.choices import usual_role
 from crowd_gym.plans.importing.entities import Curve
 from crowd_gym.plans.importing.lines import faces_of
 from crowd_gym.plans.importing.shapes import (
@@ -87,7 +88,10 @@ def _symbols(curves: Sequence[Curve]) -> list[Symbol]:
     areas = closed or faces_of(lines, _TOUCHING_M)
     if wide := [area for area in areas if area and not is_thin(area, NARROWEST_DOOR_M)]:
         return [Symbol(layer, whole, areas=wide)]
-    # Lines that go round a corner are a door each.
+    if not areas and usual_role(layer) != "exits" and whole.length < 2 * _LONGEST_SWING_M:
+        # Some programs draw a swing in straight pieces, or as one slanting line.
+        return [Symbol(layer, whole, has_swing=True)]
+    # Lines that go round a corner are an exit each.
     edges = edges_of(shapely.simplify(lines, _STRAIGHT_M))
     return [Symbol(layer, whole)] if areas else [Symbol(layer, edge) for edge in edges]
 
