@@ -19,6 +19,8 @@ from crowd_gym.plans.parsing import Shape, simple_parts
 
 _BESIDE_M = 0.15
 """How far from a wall the symbol of its door may lie."""
+_BEHIND_M = 0.5
+"""How far behind a door its sill may be drawn, as a line among the walls."""
 _OVERLAP_M = 0.02
 _LEAKS_M = (1.0, 2.0, 3.0)
 _SMALLEST_ROOM_M2 = 1.0
@@ -50,16 +52,10 @@ def floor_between(
     shut = _shut(openings, windows, ways, inside, notes)
     exits = _distinct([line for door in doors if (line := _outer_line(*door, inside))])
     free = inside.difference(walls.solid.union(shut).difference(ways))
-    outer = [each for gap, marks in doors if _outward(gap, inside) for each in marks]
-    # An exit that only happens to lie at an inner doorway is still an exit.
-    rest += [
-        each
-        for each in symbols
-        if (each.areas or usual_role(each.layer) == "exits") and each not in (*outer, *rest)
-    ]
+    rest += _unused(symbols, rest, [d for d in doors if _outward(d[0], inside)], walls.solid)
     floor = _reachable(grown(grown(free, -_OVERLAP_M), _OVERLAP_M), [*exits, *crowds], notes)
     notes.repair(f"Found the floor between the walls. Of its doors, {len(exits)} lead outside.")
-    if floor.area < 0.3 * walls.solid.convex_hull.area:
+    if floor.area < 0.5 * walls.solid.convex_hull.area:
         notes.guess("The floor fills little of the drawing. Its outer wall may have a wide gap.")
     return finished_floor(floor, notes), exits, rest
 
@@ -91,6 +87,23 @@ def _marked(
     return [(gaps[k], marks) for k, marks in sorted(in_gaps.items())] + cut, rest
 
 
+def _unused(
+    symbols: Sequence[Symbol], known: Sequence[Symbol], outer: Sequence[_Door], solid: Shape
+) -> list[Symbol]:
+    """Exits that only happen to lie at an inner doorway, and small marks that are at no wall."""
+    used = {id(each) for each in known} | {id(each) for _, marks in outer for each in marks}
+    return [
+        each
+        for each in symbols
+        if id(each) not in used
+        and (
+            not solid.dwithin(each.lines, _BESIDE_M)
+            if each.is_tick
+            else each.areas or usual_role(each.layer) == "exits"
+        )
+    ]
+
+
 def _fills(gap: Gap, symbol: Symbol, door: Gap) -> bool:
     """A swing reaches across gaps that are not its own, but it shuts along only one."""
     is_across = symbol.has_swing and abs(gap.along @ door.along) < PARALLEL_COSINE
@@ -108,9 +121,7 @@ def _opening_under(door: Gap, solid: Shape) -> Gap | None:
     """For a door that is drawn on an unbroken wall, or that spans a passage from side to side."""
     threshold = shapely.LineString([door.start, door.end])
     crossings = [lines_in(door.section(share, 1.2).intersection(solid)) for share in (0.3, 0.7)]
-    under = [
-        [each for each in some if each.dwithin(threshold, 2 * _BESIDE_M)] for some in crossings
-    ]
+    under = [[each for each in some if each.dwithin(threshold, _BEHIND_M)] for some in crossings]
     if all(under):
         wall = min((min(some, key=threshold.distance) for some in under), key=shapely.length)
         shift = (shapely.get_coordinates(wall.centroid)[0] - door.start) @ door.across * door.across
