@@ -100,7 +100,7 @@ def take_options(world: World, venue: Venue, options: Mapping[str, Floats]) -> N
         options = {**options, "positions": options["positions"] - venue.origin}
     write_options(table, Space(0, 0, 1, 1), options)
     people["vx"], people["vy"], people["group"] = table[VX], table[VY], table[GROUP]
-    world.table[GROUP] = table[GROUP]
+    world.table[[VX, VY, GROUP]] = table[[VX, VY, GROUP]]
     rows = len(world.machines) + world.coming["id"]
     world.coming["group"][rows < len(people)] = people["group"][rows[rows < len(people)]]
     if {"headings", "velocities"} & {*options}:
