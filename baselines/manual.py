@@ -52,7 +52,7 @@ def sections() -> Iterator[tuple[Path, str, str]]:
         task = task_class(env_id)
         if task.__module__.startswith("crowd_gym."):
             page = page_of(env_id)
-            if not page.stem[-1].isdigit():
+            if "<!-- task -->" in page.read_text("utf-8"):
                 yield page, "task", _task(env_id)
             yield page, "settings", _settings(task.settings_class.build())
     yield DOCS / "environments" / "social-force.md", "presets", _presets()

@@ -17,6 +17,7 @@ PICTURES = {
     "bottleneck.gif": "CrowdBottleneck-v0 --policy passive --policy trained --steps 23 "
     "--width 800 --height 520 --speed 1.2",
     "bottleneck.png": "CrowdBottleneck-v0 --policy trained --steps 16",
+    "coupleddoors.png": "CrowdCoupledDoors-v0 --policy scripted --steps 16",
     "oscillator.png": "CrowdOscillator-v0 --policy scripted --steps 120",
     "vicsek.png": "CrowdVicsek-v0 --set n_agents=1500 --set box_size=24 --set noise=0.3 "
     "--steps 20 --overlay flocks",

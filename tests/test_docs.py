@@ -8,6 +8,7 @@ from pathlib import Path
 import gymnasium as gym
 import pytest
 
+import crowd_gym
 from baselines import manual
 from baselines.tables import markdown_table, with_section
 
@@ -81,3 +82,13 @@ def test_the_architecture_draws_the_layers_that_are_enforced():
     enforced = [re.findall(r"\w+", layer) for layer in contracts["contracts"][0]["layers"]]
     drawing = (ROOT / "docs/architecture.md").read_text("utf-8").split("```")[1].splitlines()[1:]
     assert [line[:26].split() for line in drawing] == enforced
+
+
+@pytest.mark.parametrize("env_id", crowd_gym.env_ids())
+def test_a_table_of_the_observation_covers_it_and_one_of_info_names_every_key(env_id):
+    text = manual.page_of(env_id).read_text("utf-8")
+    if "| Index | Value |" in text and "| Key | Value |" in text:
+        observation, info = gym.make(env_id).reset(seed=0)
+        last_indices = re.findall(r"^\| (?:\d+(?:, | to ))?(\d+) \|", text, re.MULTILINE)
+        assert int(last_indices[-1]) == len(observation) - 1
+        assert all(f"`{key}`" in text.partition("| Key | Value |")[2] for key in info)

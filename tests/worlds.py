@@ -12,6 +12,7 @@ IDS = crowd_gym.env_ids()
 PARTICLE_IDS = [name for name in IDS if name != "CrowdOscillator-v0"]
 SMALL = {
     "CrowdBottleneck-v0": {"n_agents": 30, "length": 12.0},
+    "CrowdCoupledDoors-v0": {"n_agents": 40, "length": 12.0, "width": 6.0},
     "CrowdVicsek-v0": {"n_agents": 60},
     "CrowdAimless-v0": {"n_agents": 80, "substeps": 50},
     "CrowdCorridor-v0": {"length": 15.0, "width": 4.0, "n_agents": 30},

@@ -46,6 +46,7 @@ def register_built_ins() -> None:
     building = "crowd_gym.envs.evacuation.building:BuildingEvacuation"
     register("CrowdEvacuation-v1", building, 900)
     register("CrowdCrush-v0", "crowd_gym.envs.crush.task:Crush", 50)
+    register("CrowdCoupledDoors-v0", "crowd_gym.envs.coupled_doors:CoupledDoors", 150)
     register("CrowdRobot-v0", "crowd_gym.envs.robot.task:Robot", 200)
 
 

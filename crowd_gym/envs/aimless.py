@@ -49,7 +49,7 @@ class AimlessSettings(Settings):
     settling_time: float = setting(5.0, "", "Undriven time before the start", "inferred", high=100)
     walls: bool = setting(False, "", "Close the top and the bottom")
     obstacles: int = setting(0, "", "Round obstacles, in a row across the box", high=1000)
-    obstacle_radius: float = length_setting(4.0, "", "Their radius")
+    obstacle_radius: float = length_setting(4.0, "", "Radius of each obstacle")
     narrowing: float = setting(0.0, "", "Share of the height that two wedges close", high=0.99)
     steward_share: float = setting(0.1, "", "Share of walkers that the action turns", high=1)
     turn_rate: float = setting(0.6, "rad", "Turn in unit time at full action", high=100)
@@ -112,7 +112,7 @@ class Aimless(FlockTask[AimlessSettings]):
         The polar order, and the stewards' mean heading along the crowd's.
 
     Reward:
-        The polar order, less `effort_cost` times the size of the action.
+        The polar order, minus `effort_cost` times the size of the action.
 
     End:
         Truncated after 100 steps, or 200 units of time.

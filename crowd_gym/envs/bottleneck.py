@@ -1,9 +1,13 @@
 """Two crowds meet at a door (Suzuno, "A mathematical model of oscillatory pedestrian flow")."""
 
-from collections.abc import Collection, Sequence
+import abc
+import itertools
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.core.columns import Columns
@@ -36,6 +40,11 @@ class BottleneckSettings(SocialForceSettings):
     signal_range: float = length_setting(3.0, "m", "How far before the door the signal acts")
     fairness_margin: float = setting(50.0, "people", "Lead of one side that still earns reward")
 
+    @property
+    def door_centres(self) -> tuple[float, ...]:
+        """The y of each door's centre in metres, rising. Each serves an equal strip of floor."""
+        return (0.0,)
+
     def check(self) -> None:
         super().check()
         require(self.door_width <= self.width, "door_width must not exceed the channel's width.")
@@ -44,68 +53,53 @@ class BottleneckSettings(SocialForceSettings):
         require(self.length >= shortest, f"length must be at least {shortest:g} m.")
 
 
-class Bottleneck(SocialForceTask[BottleneckSettings]):
-    """Two crowds in a channel want to pass one narrow door, at the origin, in opposite directions.
+D = TypeVar("D", bound=BottleneckSettings)
 
-    Action:
-        One signal a. Within `signal_range` before the door, the desired speed of left-goers is
-        scaled by 1 - max(a, 0), and that of right-goers by 1 - max(-a, 0).
 
-    Observation:
-        Each group's share within 3 m before the door (2), and 3-10 m before it (2); the momentum
-        density in the door over 300 kg/(m s); each group's flux in the last step over 3 people/s
-        (2); the last action; and the right-goers' lead in passages over 100.
+class DoorTask(SocialForceTask[D]):
+    """Two crowds on either side of a wall with some doors. The action is a signal for each."""
 
-    Reward:
-        Half the increase of min(R + L, 2 min(R, L) + `fairness_margin`), where R and L are the
-        groups' passages so far. Going back through the door counts as minus one.
-
-    End:
-        Truncated after 150 steps, or 300 s. With open ends, terminated when everyone has left.
-    """
-
-    settings_class = BottleneckSettings
-    observed = Columns(("near", 2), ("far", 2), "momentum", ("flux", 2), "signal", "lead")
-    action_size, observation_size = 1, observed.size
+    observed: Columns
+    """It holds `near`, each group's share before each door, and `signal`, the last action."""
     rows = door.DOOR_ROWS
     has_streams = True
     adjustable = (*SocialForceTask.adjustable, "door_width", "wall_thickness", "signal_range")
     figure = "mean_flow"
+    info_units: ClassVar[Mapping[str, str]] = {"flow": "people/s", "mean_flow": "people/s"}
 
-    def __init__(self, settings: BottleneckSettings, worlds: int = 1) -> None:
+    def __init__(self, settings: D, worlds: int = 1) -> None:
         super().__init__(settings, worlds)
         self._tally = self.per_world(door.TALLY_SIZE)
-        self._observations = self.per_world(self.observation_size, dtype=np.float32)
+        self._observations = self.per_world(door.OBSERVATION_SIZE, dtype=np.float32)
 
-    def space(self, settings: BottleneckSettings) -> Space:
+    def space(self, settings: D) -> Space:
         length, width = settings.length, settings.width
         return Space(-length / 2, -width / 2, length, width, periodic_x=settings.periodic)
 
-    def walls(self, settings: BottleneckSettings) -> Sequence[Array]:
-        end, side, jamb = settings.length / 2, settings.width / 2, settings.door_width / 2
-        parts = channel(-end, end, -side, side)
-        for sign, block in zip((-1, 1), _door_wall(settings, overhang=1.0), strict=True):
-            screen = (0, sign * jamb), (0, sign * (side + 1))
-            parts += [
-                edges(block, closed=True),
-                edges(screen, closed=False, solid=False, opaque=True),
-            ]
+    def walls(self, settings: D) -> Sequence[Array]:
+        end, side = settings.length / 2, settings.width / 2
+        face, parts = settings.wall_thickness / 2, channel(-end, end, -side, side)
+        for low, high in _piers(settings, overhang=1.0):
+            parts += screen_wall(rectangle(-face, low, face, high), (0, low), (0, high))
         return parts
 
-    def start(self, world: int, settings: BottleneckSettings, random: np.random.Generator) -> None:
+    def start(self, world: int, settings: D, random: np.random.Generator) -> None:
         table, half = self.walkers[world], (self.n_agents + 1) // 2
         self.draw_bodies(world, settings, random)
         table[GROUP, half:] = 1
         near = _START_GAP_M + settings.wall_thickness / 2
         far = settings.length / 2 - settings.start_spacing / 2
-        side = settings.width / 2 - min(settings.largest_radius + 0.125, settings.width / 2)
+        strips = _strips(settings)
+        margin = min(settings.largest_radius + 0.125, settings.width / len(strips) / 2)
         for group, left, right in ((table[:, :half], -far, -near), (table[:, half:], near, far)):
-            bounds = left, -side, right, side
-            group[X : Y + 1] = place_apart(
-                random, group.shape[1], bounds, settings.start_spacing, where="half the channel"
-            ).T
+            shares = np.array_split(group, len(strips), axis=1)
+            for some, (low, high) in zip(shares, strips, strict=True):
+                bounds = left, low + margin, right, high - margin
+                some[X : Y + 1] = place_apart(
+                    random, some.shape[1], bounds, settings.start_spacing, where="half the channel"
+                ).T
 
-    def settle(self, world: int, settings: BottleneckSettings, given: Collection[str]) -> None:
+    def settle(self, world: int, settings: D, given: Collection[str]) -> None:
         table = self.walkers[world]
         require_clear_of_walls(
             ~_in_wall(table, settings) & (np.abs(table[Y]) <= settings.width / 2)
@@ -113,9 +107,9 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
         table[GOAL_X] = 1 - 2 * table[GROUP]
         if "headings" not in given and "velocities" not in given:
             table[HEADING_X] = table[GOAL_X]
-        self._count(slice(world, world + 1))
+        self.count(slice(world, world + 1))
 
-    def carry_over(self, world: int, before: BottleneckSettings, after: BottleneckSettings) -> None:
+    def carry_over(self, world: int, before: D, after: D) -> None:
         """Whoever the wall now covers steps out of it on their own side, so no passage counts."""
         super().carry_over(world, before, after)
         table = self.walkers[world]
@@ -124,12 +118,9 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
         table[X, covered] = (sides * (after.wall_thickness / 2 + table[RADIUS]))[covered]
 
     def advance(self, actions: Floats) -> Floats:
-        self.run(door.advance_door, actions)
-        self._count(slice(None))
+        self.walk(actions)
+        self.count(slice(None))
         return self._tally[:, door.REWARD].copy()
-
-    def observe(self) -> Floats:
-        return self._observations
 
     def report(self) -> dict[str, Array]:
         tally = self._tally
@@ -156,28 +147,30 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
     def scripted(self, observations: Floats, few: int = 4) -> Floats:
         """Serve one side until few are left in its queue, then the other."""
         seen = self.observed.split(observations)
-        (right, left), serve_right = (seen.near * self.n_agents / 2).T, seen.signal >= 0
+        queues = seen.near.reshape(len(observations), 2, -1) * self.n_agents / 2
+        (right, left), serve_right = queues.swapaxes(0, 1), np.c_[seen.signal] >= 0
         served, held = np.where(serve_right, (right, left), (left, right))
         switch = (served < few + 0.5) & (held > served)
-        return np.where(serve_right ^ switch, 1.0, -1.0)[:, None]
+        return np.where(serve_right ^ switch, 1.0, -1.0)
 
     def scene(self, world: int) -> Scene:
-        settings, signal = self.world_settings[world], float(self.actions[world, 0])
-        end, side = settings.length / 2, settings.width / 2
+        settings, signals = self.world_settings[world], self.actions[world].tolist()
+        end, side, face = settings.length / 2, settings.width / 2, settings.wall_thickness / 2
         zones = [
             Zone(
-                rectangle(0, -side, sign * settings.signal_range, side),
+                rectangle(0, low, sign * settings.signal_range, high),
                 "stop" if sign * signal > 0 else "go",
                 abs(signal),
                 "wait" if sign * signal > 0 else "go",
             )
+            for signal, (low, high) in zip(signals, _strips(settings), strict=True)
             for sign in (-1, 1)
         ]
         return Scene(
             self.space(settings),
             self.walkers[world, RADIUS],
             view=(-min(end, 1.6 * settings.width), -side, min(end, 1.6 * settings.width), side),
-            solids=_door_wall(settings, overhang=0.0),
+            solids=[rectangle(-face, low, face, high) for low, high in _piers(settings)],
             lines=[((-end, y), (end, y)) for y in (-side, side)],
             zones=zones,
             group_names=("going right", "going left"),
@@ -187,18 +180,69 @@ class Bottleneck(SocialForceTask[BottleneckSettings]):
             pace=5.0,
         )
 
-    def _count(self, worlds: slice) -> None:
+    @abc.abstractmethod
+    def walk(self, actions: Floats) -> None:
+        """Run the physics for one step."""
+
+    def count(self, worlds: slice) -> None:
+        """Bring the queues, the passages and the reward of some worlds up to date."""
         state = self.walkers[worlds], self.values[worlds], self.actions[worlds]
         door.count_at_door(*state, self._tally[worlds], self._observations[worlds])
 
 
+class Bottleneck(DoorTask[BottleneckSettings]):
+    """Two crowds in a channel want to pass one narrow door, at the origin, in opposite directions.
+
+    Action:
+        One signal a. Within `signal_range` before the door, the desired speed of left-goers is
+        scaled by 1 - max(a, 0), and that of right-goers by 1 - max(-a, 0).
+
+    Observation:
+        Each group's share within 3 m before the door (2), and 3-10 m before it (2); the momentum
+        density in the door, divided by 300 kg/(m s); each group's flux in the last step, divided by
+        3 people/s (2); the last action; and the right-goers' lead in passages, divided by 100.
+
+    Reward:
+        Half the increase of min(R + L, 2 min(R, L) + `fairness_margin`), where R and L are the
+        groups' passages so far. Going back through the door counts as minus one.
+
+    End:
+        Truncated after 150 steps, or 300 s. With open ends, terminated when everyone has left.
+    """
+
+    settings_class = BottleneckSettings
+    observed = Columns(("near", 2), ("far", 2), "momentum", ("flux", 2), "signal", "lead")
+    action_size, observation_size = 1, observed.size
+
+    def walk(self, actions: Floats) -> None:
+        self.run(door.advance_door, actions)
+
+    def observe(self) -> Floats:
+        return self._observations
+
+
+def screen_wall(outline: ArrayLike, *centre_line: ArrayLike) -> list[Array]:
+    """A solid wall through whose centre line walkers don't feel each other."""
+    screen = edges(np.array(centre_line), closed=False, solid=False, opaque=True)
+    return [edges(outline, closed=True), screen]
+
+
 def _in_wall(table: Array, settings: BottleneckSettings) -> Bools:
     """Whose centre is inside the door's wall."""
-    x, y = np.abs(table[X : Y + 1])
-    return np.asarray((x < settings.wall_thickness / 2) & (y > settings.door_width / 2))
+    off_centre = np.abs(table[Y, :, None] - settings.door_centres).min(axis=1)
+    within = np.abs(table[X]) < settings.wall_thickness / 2
+    return np.asarray(within & (off_centre > settings.door_width / 2))
 
 
-def _door_wall(settings: BottleneckSettings, overhang: float) -> list[Sequence[Sequence[float]]]:
-    face, jamb = settings.wall_thickness / 2, settings.door_width / 2
-    side = settings.width / 2 + overhang
-    return [rectangle(-face, -side, face, -jamb), rectangle(-face, jamb, face, side)]
+def _piers(settings: BottleneckSettings, overhang: float = 0.0) -> list[tuple[float, float]]:
+    """The least and the greatest y of each solid part of the door's wall."""
+    side, jamb = settings.width / 2 + overhang, settings.door_width / 2
+    jambs = (centre + sign * jamb for centre in settings.door_centres for sign in (-1, 1))
+    ends = [-side, *jambs, side]
+    return list(zip(ends[::2], ends[1::2], strict=True))
+
+
+def _strips(settings: BottleneckSettings) -> list[tuple[float, float]]:
+    """The least and the greatest y of the floor that each door serves."""
+    side = settings.width / 2
+    return list(itertools.pairwise(np.linspace(-side, side, len(settings.door_centres) + 1)))

@@ -27,8 +27,8 @@ _CASE_1 = {
     "cell_size": 3.0,
     "epsilon": 1.0,
     "wait_substeps": 1000,
-    "speed": 15.0,
-    "speed_noise": 0.3,
+    "speed": 1.3,
+    "speed_noise": 2.4,
     "cutoff": 0.0,
     "flip": False,
     "nudge_speed": 8.0,
@@ -46,7 +46,7 @@ class ConcourseSettings(Settings):
         "printed", "", "Where leavers come back", "printed", choices=model.REENTRY_RULES
     )
     cells_x: int = setting(20, "", "Cells along the concourse, two walkers each", "printed", low=1)
-    cells_y: int = setting(3, "", "Cells across it", "printed", low=1)
+    cells_y: int = setting(3, "", "Cells across the concourse", "printed", low=1)
     cell_size: float = length_setting(1.5, "", "Side a of a cell", "printed")
     sigma: float = length_setting(0.5, "", "Length scale of the potential", "printed")
     epsilon: float = setting(0.8e-4, "", "Energy scale of the potential", "printed")
@@ -55,10 +55,10 @@ class ConcourseSettings(Settings):
     cutoff: float = setting(3.0, "", "Range of the force; 0 for no limit", "calibrated")
     flip: bool = setting(True, "", "Reverse the y attraction between streams", "printed")
     drive: float = setting(1e-5, "", "Force along a walker's direction", "inferred", high=1e3)
-    drive_spread: float = setting(0.1, "", "Drives are within this share of it", "inferred", high=1)
+    drive_spread: float = setting(0.1, "", "Relative spread of the drive", "inferred", high=1)
     speed: float = setting(1.0, "", "Speed at the start", "calibrated", high=1e3)
-    speed_noise: float = setting(0.015, "", "Uniform noise on its parts", "calibrated", high=1e3)
-    jitter: float = setting(0.1, "", "Noise on the start, over a", "inferred", high=0.25)
+    speed_noise: float = setting(0.015, "", "Noise on each start velocity", "calibrated", high=1e3)
+    jitter: float = setting(0.1, "", "Start noise, as a share of a", "inferred", high=0.25)
     open_sides: bool = setting(True, "", "Walkers leave at the top and bottom", "printed")
     wait_substeps: int = setting(500, "", "Time n2 in a reservoir", "printed", high=1e9)
     release_substeps: int = setting(10, "", "Time n3 between releases", "printed", low=1)
@@ -104,8 +104,8 @@ class Concourse(Task[ConcourseSettings]):
         and `keeping_right`.
 
     Reward:
-        `keeping_right`, less `effort_cost` times the mean size of the action. It is the share of
-        all walkers on their right-hand half, less that on their left; those who wait add nothing.
+        `keeping_right`, minus `effort_cost` times the mean size of the action. It is the share of
+        all walkers on their right-hand half, minus that on their left; those who wait add nothing.
 
     End:
         Truncated after 50 steps, which are the paper's 5000 substeps.

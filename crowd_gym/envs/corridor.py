@@ -28,8 +28,8 @@ class CorridorSettings(StreamSettings):
 
     n_agents: int = n_agents_setting(120, "second-hand")
     length: float = length_setting(50.0, "m", "Length of the periodic corridor", "second-hand")
-    width: float = length_setting(8.0, "m", "Distance between its walls", "inferred")
-    max_nudge: float = setting(0.4, "", "Sideways speed at full action, over v0", high=2)
+    width: float = length_setting(8.0, "m", "Distance between the walls", "inferred")
+    max_nudge: float = setting(0.4, "", "Sideways speed at full action, as a share of v0", high=2)
     effort_cost: float = setting(0.03, "", "Reward lost in a step at full action")
 
     @classmethod
@@ -55,8 +55,8 @@ class Corridor(StreamTask[CorridorSettings]):
         and the efficiency.
 
     Reward:
-        The efficiency, less `effort_cost` times the mean size of the action. Efficiency is the mean
-        speed towards the goal over the desired speed; nobody counts for more than 1.
+        The efficiency, minus `effort_cost` times the mean size of the action. Efficiency is the
+        mean speed towards the goal, divided by the desired speed; nobody counts for more than 1.
 
     End:
         Truncated after 100 steps, or 100 s.

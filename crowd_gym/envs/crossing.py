@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class CrossingSettings(StreamSettings):
     angle: float = setting(90.0, "deg", "Angle between the two streams", "inferred", high=180)
     box_size: float = length_setting(20.0, "m", "Side of the periodic square", "inferred")
     waves: int = setting(2, "", "Periods of the pacing wave across the box", low=1, high=1000)
-    max_pace: float = setting(0.3, "", "Change of speed at full action, over v0", high=0.7)
+    max_pace: float = setting(0.3, "", "Change of speed at full action, as a share of v0", high=0.7)
     pressure_radius: float = length_setting(1.0, "m", "Radius over which pressure is measured")
     pressure_cost: float = setting(1.0, "s2", "Reward lost for each unit of mean pressure")
 
@@ -59,7 +59,7 @@ class Crossing(StreamTask[CrossingSettings]):
         group 0 and -1 for group 1, and the length of that pair.
 
     Reward:
-        The efficiency, as in the corridor, less `pressure_cost` times the mean crowd pressure.
+        The efficiency, as in the corridor, minus `pressure_cost` times the mean crowd pressure.
 
     End:
         Truncated after 100 steps, or 100 s.
@@ -71,6 +71,7 @@ class Crossing(StreamTask[CrossingSettings]):
     fixed_settings = ("dt", "pressure_radius")
     adjustable = (*StreamTask.adjustable, "angle", "max_pace", "pressure_cost")
     figure = "mean_pressure"
+    info_units: ClassVar[Mapping[str, str]] = {"pressure": "1/s2", "mean_pressure": "1/s2"}
 
     def __init__(self, settings: CrossingSettings, worlds: int = 1) -> None:
         super().__init__(settings, worlds)

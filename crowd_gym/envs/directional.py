@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,7 +53,7 @@ class DirectionalSettings(Settings):
     speed: float = setting(1.1, "m/s", "Size of the motivation M", "printed", low=0.01, high=100)
     max_speed: float = setting(3.3, "m/s", "Cap on the speed", "inferred", low=0.01, high=1e3)
     extra_time: float = setting(15.0, "s", "Time after the groups have swapped places", "inferred")
-    max_control: float = setting(0.8, "", "Change of M at full action, over its size", high=2)
+    max_control: float = setting(0.8, "", "Relative change of M at full action", high=2)
     pressure_radius: float = length_setting(2.0, "m", "Radius over which pressure is measured")
     pressure_cost: float = setting(10.0, "s2", "Reward lost for each unit of mean pressure")
     effort_cost: float = setting(0.2, "", "Reward lost in a step at full action")
@@ -106,14 +106,14 @@ class Directional(Task[DirectionalSettings]):
         up to `max_control`. Without motivation they act as accelerations.
 
     Observation:
-        The share of the run that has passed; each group's centre (4), over twice its distance from
-        the origin at the start; group 0's lead in the way walked, over that distance; and the
-        pressure times `pressure_cost`.
+        The share of the run that has passed; each group's centre (4), divided by twice its distance
+        from the origin at the start; group 0's lead in the way walked, divided by that distance;
+        and the pressure times `pressure_cost`.
 
     Reward:
-        The efficiency, as in the corridor, less the mean sideways speed over `speed`, less
-        `pressure_cost` times the mean crowd pressure, less `effort_cost` times the mean size of the
-        action.
+        The efficiency, as in the corridor, minus three costs: the mean sideways speed divided by
+        `speed`, `pressure_cost` times the mean crowd pressure, and `effort_cost` times the mean
+        size of the action.
 
     End:
         Terminated after the time that the groups need to swap places, plus `extra_time`.
@@ -131,6 +131,7 @@ class Directional(Task[DirectionalSettings]):
         *("max_control", "pressure_cost", "effort_cost"),
     )
     figure = "mean_pressure"
+    info_units: ClassVar[Mapping[str, str]] = {"pressure": "1/s2", "mean_pressure": "1/s2"}
 
     def __init__(self, settings: DirectionalSettings, worlds: int = 1) -> None:
         super().__init__(settings, worlds)

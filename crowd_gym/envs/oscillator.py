@@ -1,8 +1,9 @@
 """The reduced model of the door (Suzuno, "A mathematical model of oscillatory pedestrian flow")."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -62,10 +63,10 @@ class Oscillator(Task[OscillatorSettings]):
 
     Observation:
         The point (position times angular frequency, velocity) as a unit vector, which is the phase,
-        and its length over twice the desired speed, which is the amplitude.
+        and its length divided by twice the desired speed, which is the amplitude.
 
     Reward:
-        The speed over the desired speed, less `effort_cost` times the size of the action.
+        The speed divided by the desired speed, minus `effort_cost` times the size of the action.
 
     End:
         Truncated after 200 steps, or 20 s.
@@ -82,6 +83,11 @@ class Oscillator(Task[OscillatorSettings]):
         *("max_force", "effort_cost"),
     )
     figure = "time_jammed"
+    info_units: ClassVar[Mapping[str, str]] = {
+        "position": "m",
+        "velocity": "m/s",
+        "time_jammed": "s",
+    }
 
     def __init__(self, settings: OscillatorSettings, worlds: int = 1) -> None:
         super().__init__(settings, worlds)

@@ -102,7 +102,7 @@ def phase_locking(
 
     Returns:
         The `strength`, from 0 to 1, and the `phase` in radians. If either series is constant,
-        they are 0 and NaN.
+        both are 0.
 
     Raises:
         SettingError: The series differ in length, are too short or not finite, or resolve none of
@@ -121,7 +121,7 @@ def phase_locking(
     )
     kept = _in_band(np.fft.rfftfreq(len(one)), len(one), interval, periods)
     if not (one.any() and other.any()):
-        return PhaseLocking(0.0, math.nan)
+        return PhaseLocking(0.0, 0.0)
     mean = np.exp(1j * (_phases(one, kept) - _phases(other, kept))).mean()
     return PhaseLocking(min(float(abs(mean)), 1.0), float(np.angle(mean)))
 

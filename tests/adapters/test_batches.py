@@ -22,6 +22,7 @@ DRAWN = {
     "CrowdEvacuation-v1": {"urgency": (0.0, 1.0), "desired_speed": (1.0, 1.5)},
     "CrowdRobot-v0": {"desired_speed": (1.0, 1.5), "journey": (5.0, 12.0)},
     "CrowdBottleneck-v0": {"door_width": (0.6, 1.0)},
+    "CrowdCoupledDoors-v0": {"door_width": (0.6, 1.0), "door_spacing": (1.5, 4.0)},
     "CrowdOscillator-v0": {"a2": (8, 20)},
     "CrowdVicsek-v0": {"noise": (0.1, 3), "box_size": (3, 9)},
     "CrowdAimless-v0": {"packing_fraction": (0.3, 0.7)},

@@ -83,7 +83,7 @@ def test_a_wall_hides_and_a_door_shows():
     env.reset(seed=0, options={"positions": [(-1, 0), (-1, 2), (1, 0), (1, 2)]})
     crowds = Crowds(env.unwrapped.task)
     ahead = Rays(1, reach=4)(crowds)[0, :2, 0]
-    assert_allclose(ahead, [(0, 1 - 1.825 / 4), (1 - 0.95 / 4, 0)], atol=1e-6)
+    assert_allclose(ahead, [(0, 1 - 1.832 / 4), (1 - 0.95 / 4, 0)], atol=1e-6)
     assert Neighbours(3, reach=2.1)(crowds)[0, :, :, -1].sum(axis=1).tolist() == [2, 1, 2, 1]
 
 

@@ -13,6 +13,7 @@ from crowd_gym.errors import SettingError
 
 SMALL = {
     "CrowdBottleneck-v0": {"n_agents": 40, "length": 14.0},
+    "CrowdCoupledDoors-v0": {"n_agents": 60, "length": 14.0},
     "CrowdOscillator-v0": {},
     "CrowdVicsek-v0": {"n_agents": 60},
     "CrowdAimless-v0": {"n_agents": 60, "substeps": 40},
@@ -175,7 +176,7 @@ def test_a_narrowed_door_moves_only_those_whom_its_wall_covers():
         new = envs.task.crowd(world).positions
         covered = (np.abs(old[:, 0]) < 0.05) & (np.abs(old[:, 1]) > 0.3)
         np.testing.assert_equal(new[~covered], old[~covered])
-        np.testing.assert_allclose(new[covered, 0], 0.225 * np.sign(old[covered, 0]), 1e-6)
+        np.testing.assert_allclose(new[covered, 0], 0.218 * np.sign(old[covered, 0]), 1e-6)
         moved_in_all += covered.sum()
     assert moved_in_all >= 3
     np.testing.assert_equal(envs.task.report()["passed_right"], passed)

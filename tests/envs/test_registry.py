@@ -27,7 +27,7 @@ every_env = pytest.mark.parametrize("env_id", IDS)
 
 
 def test_all_are_registered():
-    assert len(IDS) == 12
+    assert len(IDS) == 13
 
 
 @every_env

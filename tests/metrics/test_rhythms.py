@@ -53,10 +53,10 @@ def test_unrelated_series_are_not_locked_and_a_band_finds_a_lock_under_noise():
     assert metrics.phase_locking(*buried, 0.5, periods=(25, 60)) == pytest.approx((1, 1), abs=0.2)
 
 
-def test_a_constant_series_has_no_period_and_no_phase():
+def test_a_constant_series_has_no_period_and_locks_to_nothing():
     still = np.full(len(TIME), 0.1)
-    for size, angle in metrics.oscillation(still), metrics.phase_locking(still, wave(9)):
-        assert size == 0 and np.isnan(angle)
+    assert metrics.oscillation(still) == pytest.approx((0, np.nan), nan_ok=True)
+    assert metrics.phase_locking(still, wave(9)) == (0, 0)
 
 
 @pytest.mark.parametrize(

@@ -23,10 +23,11 @@ from worlds import IDS, PARTICLE_IDS, idle, make, random_actions, small
 
 ALL = [getattr(wrappers, name) for name in wrappers.__all__ if name != "vector"]
 DOOR = "CrowdBottleneck-v0"
+DOORS = "Bottleneck", "CoupledDoors"
 ONLY_ON = {
-    wrappers.BottleneckFlux: {"Bottleneck", "Evacuation", "BuildingEvacuation"},
-    wrappers.LaneMetrics: {"Bottleneck", "Corridor", "Concourse"},
-    wrappers.StripeMetrics: {"Bottleneck", "Corridor", "Concourse", "Crossing", "Directional"},
+    wrappers.BottleneckFlux: {*DOORS, "Evacuation", "BuildingEvacuation"},
+    wrappers.LaneMetrics: {*DOORS, "Corridor", "Concourse"},
+    wrappers.StripeMetrics: {*DOORS, "Corridor", "Concourse", "Crossing", "Directional"},
 }
 
 
