@@ -23,7 +23,7 @@ from crowd_gym.plans.walls import wall_table
 from crowd_gym.settings import Settings, real_number
 from crowd_gym.simulation.occupants import take_options
 from crowd_gym.simulation.robots import Robot
-from crowd_gym.simulation.scene import draw_plan, sheet_of
+from crowd_gym.simulation.scene import draw_plan, sheet_of, targets_now
 from crowd_gym.simulation.settings import PeopleSettings
 from crowd_gym.simulation.simulation import Simulation, crowd_in
 from crowd_gym.task import Task
@@ -171,10 +171,17 @@ class FloorTask(Task[S]):
         """The plan with its gates as they are now, and an arrow for each sign that is lit."""
         venue, state, robots = self.venue(world), self.sim.state, len(self.sim.robots)
         gates = state.arrays.barriers[world, : len(venue.plan.gates)]
-        shut = np.where(gates["open"] & ~gates["was_shut"], gates["shut_share"], 1.0)
+        is_free = gates["open"] & ~gates["was_shut"] & (gates["free_at"] <= state.times[world])
+        shut = np.where(is_free, gates["shut_share"], 1.0)
         radius = float(state.arrays.settings["pressure_radius"][world, 0])
         shown = venue.plan, venue.shifts, self.walkers[world, RADIUS], radius
-        scene = draw_plan(*shown, SimpleNamespace(lit=lit, shut=shut), pointers, True)
+        scene = draw_plan(
+            *shown,
+            SimpleNamespace(lit=lit, shut=shut),
+            pointers,
+            True,
+            targets_now(state.world(world), venue),
+        )
         scene = dataclasses.replace(scene, plots={"inside": "people on the floor"})
         if not robots:
             return scene

@@ -1,7 +1,7 @@
 """The picture of a floor plan, with a building's floors side by side."""
 
-from collections.abc import Iterable, Iterator
-from types import SimpleNamespace
+from collections.abc import Iterable, Iterator, Mapping
+from types import MappingProxyType, SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +10,15 @@ import shapely
 from crowd_gym.arrays import Floats
 from crowd_gym.core.scene import Arrow, Scene, Tone, Zone
 from crowd_gym.physics.engine.space import Space
+from crowd_gym.physics.models.people.state import PRESENT, World
 from crowd_gym.plans.geometry import Shape
+from crowd_gym.plans.meshing.venue import Venue
 from crowd_gym.plans.parts import Part
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.walls import rings
 
 _GATE_WIDTH_M, _LINE_WIDTH_M, _TREAD_M = 0.3, 0.08, 0.6
-_ARROW_SHARE_OF_FLOOR = 0.12
+_ARROW_SHARE_OF_FLOOR, _GATE_ARROW_M = 0.12, 1.0
 
 
 class Pointer(NamedTuple):
@@ -25,6 +27,21 @@ class Pointer(NamedTuple):
     sign: int
     place: Floats
     way: Floats
+
+
+class TargetNow(NamedTuple):
+    """How things stand at an exit or a stage."""
+
+    is_open: bool = True
+    waiting: int = 0
+
+
+def targets_now(world: World, venue: Venue) -> dict[str, TargetNow]:
+    """The state of each exit and stage of a running world, by name."""
+    people, count = world.people, len(venue.target_names)
+    staying = people["target"][(people["state"] == PRESENT) & people["stays"]]
+    states = world.targets["was_open"].tolist(), np.bincount(staying, minlength=count).tolist()
+    return dict(zip(venue.target_names, map(TargetNow, *states), strict=False))
 
 
 def sheet_of(plan: Plan, shifts: Floats) -> Space:
@@ -42,11 +59,12 @@ def draw_plan(
     action: SimpleNamespace,
     pointers: Iterable[Pointer],
     shows_forces: bool = False,
+    targets: Mapping[str, TargetNow] = MappingProxyType({}),
 ) -> Scene:
-    """Describe one world: its floors and exits, each gate's state, and an arrow for a lit sign."""
+    """Describe one world: its floors, the state of each fitting, and an arrow for a lit sign."""
     space = sheet_of(plan, shifts)
     outlines, holes = rings(plan.laid_out(shifts))
-    arrows = []
+    arrows = list(_one_way_arrows(plan, shifts))
     for sign, place, way in pointers:
         x, y = way * action.lit[sign] * _ARROW_SHARE_OF_FLOOR * max(space.width, space.height)
         start, label = (place.item(0), place.item(1)), f"to {plan.all_signs[sign].exit}"
@@ -63,7 +81,7 @@ def draw_plan(
         zones=[
             *_treads(plan, shifts),
             *(step for _, step in partings),
-            *_fittings(plan, shifts, action.shut),
+            *_fittings(plan, shifts, action.shut, targets),
         ],
         arrows=arrows,
         colour_by="group" if streams[1] else "speed",
@@ -83,13 +101,27 @@ def _stream_name(names: list[str], group: int) -> str:
     return ", ".join(named[:2]) + ", ..." * (len(named) > 2) or f"group {group}"
 
 
-def _fittings(plan: Plan, shifts: Floats, shut: Floats) -> Iterator[Zone]:
+def _fittings(
+    plan: Plan, shifts: Floats, shut: Floats, targets: Mapping[str, TargetNow]
+) -> Iterator[Zone]:
     def zones(part: Part, area: Shape, tone: Tone, strength: float, label: str = "") -> list[Zone]:
         shift = shifts[plan.level_of(part)]
         return [Zone(outline + shift, tone, strength, label) for outline in rings(area)[0]]
 
+    def with_count(part: Part) -> str:
+        return f"{part.name}: {targets.get(str(part.name), TargetNow()).waiting}"
+
     for part in plan.exits:
-        yield from zones(part, part.area, "go", 1.0, str(part.name))
+        is_open = targets.get(str(part.name), TargetNow()).is_open
+        yield from zones(part, part.area, "go" if is_open else "stop", 1.0, str(part.name))
+    for waypoint in plan.waypoints:
+        yield from zones(waypoint, waypoint.area, "neutral", 0.5, str(waypoint.name))
+    for waiting in plan.waiting_areas:
+        yield from zones(waiting, waiting.area, "neutral", 0.4, with_count(waiting))
+    for queue in plan.queues:
+        head = shapely.get_point(queue.line, 0).buffer(_GATE_WIDTH_M, cap_style="square")
+        yield from zones(queue, _strip(queue.line, _GATE_WIDTH_M), "neutral", 0.7)
+        yield from zones(queue, head, "go", 1.0, with_count(queue))
     for inflow in plan.inflows:
         yield from zones(inflow, inflow.area, "group1" if inflow.group else "group0", 0.4)
     for area in plan.areas:
@@ -99,6 +131,23 @@ def _fittings(plan: Plan, shifts: Floats, shut: Floats) -> Iterator[Zone]:
     for gate, share in zip(plan.gates, shut.tolist(), strict=True):
         tone: Tone = "stop" if share > 0 else "go"
         yield from zones(gate, _strip(gate.line, _GATE_WIDTH_M), tone, max(share, 0.4))
+
+
+def _one_way_arrows(plan: Plan, shifts: Floats) -> Iterator[Arrow]:
+    """Along each escalator, and through each gate that can be passed in one direction only."""
+    for stair, shift in zip(plan.stairs, shifts[len(plan.storeys) :], strict=True):
+        if stair.escalator:
+            along = stair.uphill * (0.5 if stair.escalator.direction == "up" else -0.5)
+            yield _arrow_over(stair.corners.mean(axis=0) + shift, along)
+    for gate in (gate for gate in plan.gates if gate.one_way):
+        start, end = shapely.get_coordinates(gate.line) + shifts[plan.level_of(gate)]
+        rightward = (end - start)[::-1] * (1, -1) / gate.line.length
+        yield _arrow_over((start + end) / 2, _GATE_ARROW_M * rightward)
+
+
+def _arrow_over(middle: Floats, vector: Floats) -> Arrow:
+    (x, y), (dx, dy) = (middle - vector / 2).tolist(), vector.tolist()
+    return Arrow((x, y), (dx, dy))
 
 
 def _treads(plan: Plan, shifts: Floats) -> Iterator[Zone]:
