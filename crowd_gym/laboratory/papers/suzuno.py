@@ -41,7 +41,7 @@ def _measure_door(task: Any, crowd: Crowd) -> dict[str, float]:
 def _door(settings: Any) -> Lab:
     return Lab(
         knobs=[
-            Slider("door_width", "Door width w", 0.5, 1.0, 0.01),
+            Slider("door_width", "Door width w", 0.5, 1.2, 0.01),
             Slider("desired_speed", "Desired speed v₀", 0.5, 2.0, 0.05),
             Slider("repulsion_strength", "Repulsion A", 173, 1173, 20),
             Slider("repulsion_range", "Its range B", 0.04, 0.16, 0.005),
@@ -53,7 +53,7 @@ def _door(settings: Any) -> Lab:
             History(_MOMENTUM, {"momentum": ""}, figure="Fig. 3"),
             Diagram(
                 Axis("Amplitude (kg/(m s))", 0, 150),
-                Axis("door width w (m)", 0.5, 1.0),
+                Axis("door width w (m)", 0.5, 1.2),
                 "door_width",
                 steady("momentum", 40.0, _DOOR_WINDOW_S, _amplitude),
                 figure="Fig. 4",
@@ -155,17 +155,17 @@ MODELS = (
                 "The flow oscillates",
                 "Fig. 3",
                 {},
-                "The two crowds take turns, about once a minute. Narrow the door to 0.55 m until "
-                "they jam, and then widen it to 0.70 m again. Most runs stay jammed: that is "
-                "hysteresis. Press + to play faster.",
+                "The two crowds take turns, about once a minute. Narrow the door to 0.5 m until "
+                "they jam, and then widen it to 0.7 m again. About half of all runs now stay "
+                "jammed at the width at which they flowed: that is hysteresis. + plays faster.",
             ),
             Preset(
                 "A narrow door jams",
                 "Fig. 4",
                 {"door_width": 0.58},
-                "Widen the door in steps of 0.04 m, and let the ring in the middle chart close at "
-                "each. When the flow has begun, narrow it again. The oscillation outlasts the "
-                "width at which it began.",
+                "Widen the door in steps of 0.1 m, and let the ring in the middle chart close at "
+                "each. Most runs stay jammed until 0.9 or 1 m. Then narrow it again: the flow goes "
+                "on oscillating down to about 0.6 m.",
             ),
             Preset(
                 "A wide door",
@@ -205,7 +205,7 @@ MODELS = (
                 "Fig. 7",
                 {},
                 "The same equation, from 0.2 m/s. Starts under the middle chart's dashed line "
-                "end in the jam. Raise a₁ to 1.5, and the swing starts by itself.",
+                "end in the jam. Raise a₁ to 1.5 and press R: now even this start grows.",
                 _kick(0.2),
             ),
             Preset(
