@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from crowd_gym.cli import options
-from crowd_gym.cli.output import print_json, progress_bar, remark, remark_if_slow
+from crowd_gym.cli.output import COMPILING, print_json, progress_bar, remark, remark_if_slow
 from crowd_gym.cli.summaries import print_summaries
 from crowd_gym.core.registry import env_ids
 from crowd_gym.errors import SettingError
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 _UNASKED_ANIMATION_S = 20.0
 _RECORDING_RATE = 10.0
-_COMPILING = "Starting. A model is compiled on its first run, which takes about 15 s."
 _SIMULATION_OPTIONS = ["policy", "per-walker", "set", "reward", "observation", "wrapper"]
 _SIMULATION_OPTIONS += ["trajectory", "maps"]
 _TRAJECTORY_SUFFIXES = (".txt", ".csv", ".tsv", ".h5", ".hdf5", ".sqlite")
@@ -82,7 +81,7 @@ def run(args: argparse.Namespace) -> None:
         check_destination(picture, overwrite=args.overwrite)
     _remark_on_doors(rollouts)
     maps = None if is_replay else _prepare_records(rollouts, args)
-    with remark_if_slow(_COMPILING) as on_first_step:
+    with remark_if_slow(COMPILING) as on_first_step:
         for each in runs:
             each.listeners.append(on_first_step)
             each.restart()
