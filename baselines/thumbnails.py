@@ -14,6 +14,7 @@ _SQUARE = 322, 220, 888, 422
 SHOTS = {
     "CrowdBottleneck-v0": ("--until 125", (390, 44, 1190, 336)),
     "CrowdOscillator-v0": ("--until 11.3", (345, 62, 865, 565)),
+    "CrowdCoupledDoors-v0": ("--preset 2 --until 135", (390, 44, 1190, 336)),
     "CrowdVicsek-v0": ("--preset 3 --set n_agents=1500 --until 80", _SQUARE),
     "CrowdAimless-v0": ("--until 20", _SQUARE),
     "CrowdCorridor-v0": ("--until 90", (580, 94, 1000, 244)),

@@ -11,6 +11,7 @@ _INTO_FOLDER = {
     "control": "network policies",
     "core": "crowd registry scene start_options",
     "files": "text toml_files",
+    "rendering.instruments": "plots",
     "physics.simd": "functions lanes masks vectors",
     "physics.engine": "all_pairs egocentric local_fields neighbours partners placement random "
     "sorting space threads walls workshop",

@@ -51,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _dispatch(argv: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="crowd-gym",
-        description="Watch, train, sweep and measure crowds. Start with: crowd-gym run",
+        description="Watch, train, sweep and measure crowds. Start with: crowd-gym explore",
     )
     parser.add_argument("--version", action="version", version=f"crowd-gym {__version__}")
     subparsers = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")

@@ -8,9 +8,9 @@ import pygame
 from crowd_gym.arrays import Array
 from crowd_gym.rendering import style
 from crowd_gym.rendering.following import keep_in_sight
-from crowd_gym.rendering.gauges import draw_gauges
+from crowd_gym.rendering.instruments.gauges import draw_gauges
+from crowd_gym.rendering.instruments.plots import draw_plot
 from crowd_gym.rendering.legend import draw_legend
-from crowd_gym.rendering.plots import draw_plot
 from crowd_gym.rendering.reel import Reel
 from crowd_gym.rendering.stage import Stage
 from crowd_gym.rendering.view import Camera, View, opening_view

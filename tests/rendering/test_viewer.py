@@ -7,8 +7,9 @@ import pygame
 import pytest
 
 from crowd_gym.cli.rollout import Rollout
-from crowd_gym.rendering import gauges, window
+from crowd_gym.rendering import window
 from crowd_gym.rendering.controls import Controls
+from crowd_gym.rendering.instruments import gauges
 from crowd_gym.rendering.picture import Picture
 from crowd_gym.rendering.player import Player, watch
 from crowd_gym.rendering.walkers import swatch

@@ -26,12 +26,16 @@ _SIDES = {"ahead": 1.0, "beside": 0.0, "behind": -1.0}
 
 
 def _measure(task: Any, crowd: Crowd) -> dict[str, float]:
+    """Group 0 as a gas. Its temperature is that of the velocities about the group's mean."""
     first = crowd.groups == 0
+    if not first.any():
+        return {}
     velocities = crowd.velocities[first]
-    gas = gas_state(crowd.positions[first], velocities, mass=task.world_settings[0].mass)
+    temperature = task.world_settings[0].mass / 3 * velocities.var(axis=0).sum()
+    density = gas_state(crowd.positions[first], velocities).density.mean()
     return {
-        "temperature": gas.temperature.mean(),
-        "gas_pressure": gas.pressure.mean(),
+        "temperature": temperature,
+        "gas_pressure": density * temperature,
         "speed": np.median(np.hypot(*velocities.T)),
         "gap": median_gap(crowd.positions),
     }

@@ -1,5 +1,6 @@
-"""Suzuno's door, and the oscillator that he reduces it to."""
+"""Suzuno's door, the oscillator that it reduces to, and the paper's open question of two doors."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,22 @@ from crowd_gym.laboratory.parts import (
     Lab,
     Model,
     Preset,
+    Reading,
     Slider,
+    Stay,
     steady,
 )
-from crowd_gym.metrics import oscillation
+from crowd_gym.metrics import oscillation, phase_locking
 
 _SOURCE = "Suzuno: oscillatory pedestrian flow"
 _MOMENTUM = Axis("Momentum density (kg/(m s))", -300, 300)
 _DOOR_WINDOW_S, _FEWEST_SAMPLES = 180.0, 8
+_LOCKING_S, _LOCKING_WINDOW_S, _PERIODS_S = 360.0, 240.0, (25.0, 100.0)
+_DOOR_WIDTH = Slider("door_width", "Door width w", 0.5, 1.2, 0.01)
+_PUSHING = (
+    Slider("desired_speed", "Desired speed v₀", 0.5, 2.0, 0.05),
+    Slider("repulsion_strength", "Repulsion A", 173, 1173, 20),
+)
 _A2 = Slider("a2", "Cubic term a₂", 1, 150)
 
 
@@ -41,9 +50,8 @@ def _measure_door(task: Any, crowd: Crowd) -> dict[str, float]:
 def _door(settings: Any) -> Lab:
     return Lab(
         knobs=[
-            Slider("door_width", "Door width w", 0.5, 1.2, 0.01),
-            Slider("desired_speed", "Desired speed v₀", 0.5, 2.0, 0.05),
-            Slider("repulsion_strength", "Repulsion A", 173, 1173, 20),
+            _DOOR_WIDTH,
+            *_PUSHING,
             Slider("repulsion_range", "Its range B", 0.04, 0.16, 0.005),
             Slider("relaxation_time", "Relaxation time τ", 0.2, 1.0, 0.05),
             Slider("n_agents", "Walkers N", 20, 200, 10),
@@ -68,6 +76,47 @@ def _door(settings: Any) -> Lab:
         ],
         span=240.0,
         measure=_measure_door,
+    )
+
+
+def _in_step(stay: Stay) -> Reading:
+    """The mean cosine of the phase difference between the doors, after time to lock."""
+    times = stay.series["time"]
+    recent, lasted = times > times[-1] - _LOCKING_WINDOW_S, times[-1] - stay.began
+    if lasted < _PERIODS_S[1] or recent.sum() < 2 * _LOCKING_WINDOW_S / _PERIODS_S[0]:
+        return Reading(math.nan, 0)
+    momenta = (stay.series[f"momentum_{door}"][recent] for door in (0, 1))
+    strength, phase = phase_locking(*momenta, interval=times[-1] - times[-2], periods=_PERIODS_S)
+    return Reading(strength * math.cos(phase), lasted / (_LOCKING_S + _LOCKING_WINDOW_S))
+
+
+def _doors(settings: Any) -> Lab:
+    spacing = Slider("door_spacing", "Distance between the doors", 1.5, 8, 0.1)
+    return Lab(
+        knobs=[
+            spacing,
+            _DOOR_WIDTH,
+            *_PUSHING,
+            Choice("partition", "A wall between the doors"),
+            Slider("n_agents", "Walkers N", 40, 400, 20),
+        ],
+        charts=[
+            History(_MOMENTUM, {"momentum_0": "lower door", "momentum_1": "upper door"}),
+            Diagram(
+                Axis("Cosine of the phase difference", -1, 1),
+                spacing.axis._replace(label="distance between the doors (m)"),
+                "door_spacing",
+                _in_step,
+                band=Band("in phase", 0.8, 1),
+            ),
+            Graph(
+                _MOMENTUM._replace(label="Upper door against lower door"),
+                _MOMENTUM._replace(label="lower door (kg/(m s))"),
+                ("momentum_0", "momentum_1"),
+                tail=70.0,
+            ),
+        ],
+        span=240.0,
     )
 
 
@@ -225,5 +274,50 @@ MODELS = (
             ),
         ],
         substeps=5,
+    ),
+    Model(
+        "CrowdCoupledDoors-v0",
+        "Two doors in one wall",
+        "The question that Suzuno leaves open",
+        "Each door oscillates by itself. Do two of them fall into step, as coupled clocks do?",
+        _doors,
+        [
+            Preset(
+                "Two doors",
+                "",
+                {},
+                "Press + three times, and wait for the ring in the middle chart. Doors that swing "
+                "together draw a rising diagonal on the right. Then slide them further apart.",
+            ),
+            Preset(
+                "They fall into step",
+                "",
+                {"door_width": 0.9},
+                "At 3 m apart the doors share their queues, and lock in phase within a few hundred "
+                "seconds. Press S to see that other seeds do so too.",
+            ),
+            Preset(
+                "Close together",
+                "",
+                {"door_width": 0.9, "door_spacing": 1.5},
+                "Some seeds lock in phase. In others each crowd takes one door for itself, and the "
+                "two lines on the left stay apart. Press S for another seed.",
+            ),
+            Preset(
+                "Far apart",
+                "",
+                {"door_width": 0.9, "door_spacing": 7.0},
+                "Each door now has its own queues. They prefer no phase, so the marks of several "
+                "seeds scatter.",
+            ),
+            Preset(
+                "The control",
+                "",
+                {"door_width": 0.9, "partition": True},
+                "With a wall between them, the doors can't feel each other. One run may still look "
+                "locked, because their periods are nearly equal, so compare several seeds.",
+            ),
+        ],
+        substeps=10,
     ),
 )

@@ -1,0 +1,1 @@
+"""What a picture shows beside its worlds: the action's bars, and live plots."""
