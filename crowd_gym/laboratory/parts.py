@@ -85,7 +85,7 @@ class Preset(NamedTuple):
     start: Mapping[str, Any] | None = None
     """The `options` of `reset`."""
     overlays: Sequence[str] = ()
-    """What to switch on: "flocks", or "paths" for trails that last a whole run."""
+    """What to show: "flocks", "paths" that last a whole run, or the "whole" of the space."""
 
 
 class Curve(NamedTuple):

@@ -32,7 +32,7 @@ class LabPicture(Picture):
     def show_preset(self) -> None:
         """Go back to the opening view, with the overlays of the bench's preset."""
         overlays = self.bench.preset.overlays if self.bench.preset else ()
-        self.view = View(flocks="flocks" in overlays)
+        self.view = View(whole="whole" in overlays, flocks="flocks" in overlays)
         self.bench.reel.has_long_trails = "paths" in overlays
 
     def resize(self, size: tuple[int, int]) -> None:

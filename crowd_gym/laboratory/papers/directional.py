@@ -114,14 +114,16 @@ MODELS = (
                 "A dense crossing",
                 "Fig. 12",
                 {"dense": True},
-                "The groups come out of the crossing in diagonal stripes. Switch the direction off "
-                "and press R: the stripes lie closer together.",
+                "The groups come out of the crossing in rough diagonal stripes. Switch the "
+                "direction off and press R: they come out far more compact.",
+                overlays=["whole"],
             ),
             Preset(
                 "A dense counterflow",
                 "Fig. 13",
                 {"dense": True, "flow": "counter"},
                 "The groups come out in rows that lie along their motion.",
+                overlays=["whole"],
             ),
             Preset(
                 "Two bodies",

@@ -99,8 +99,8 @@ MODELS = (
                 "Fig. 4",
                 {"case": 1},
                 "Whoever leaves at the top comes back going left, and at the bottom going right. "
-                "That rule parts the streams by t = 5, and not the potential: choose random "
-                "re-entry and press R.",
+                "The streams part by t = 5, so press + three times. That rule parts them, and not "
+                "the potential: choose random re-entry and press R.",
             ),
             Preset(
                 "Case 3: a harder core",
