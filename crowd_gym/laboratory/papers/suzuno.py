@@ -85,8 +85,8 @@ def _in_step(stay: Stay) -> Reading:
     recent, lasted = times > times[-1] - _LOCKING_WINDOW_S, times[-1] - stay.began
     if lasted < _PERIODS_S[1] or recent.sum() < 2 * _LOCKING_WINDOW_S / _PERIODS_S[0]:
         return Reading(math.nan, 0)
-    momenta = (stay.series[f"momentum_{door}"][recent] for door in (0, 1))
-    strength, phase = phase_locking(*momenta, interval=times[-1] - times[-2], periods=_PERIODS_S)
+    lower, upper = (stay.series[f"momentum_{door}"][recent] for door in (0, 1))
+    strength, phase = phase_locking(lower, upper, times[-1] - times[-2], periods=_PERIODS_S)
     return Reading(strength * math.cos(phase), lasted / (_LOCKING_S + _LOCKING_WINDOW_S))
 
 
