@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from crowd_gym.adapters.steering import NO_WRAPPERS, Steering
+from crowd_gym.adapters.team import steering_for
 from crowd_gym.adapters.vector import CrowdVectorEnv
 from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.control.policies import Policy, make_policy
@@ -49,7 +50,7 @@ def evaluate(
 
     if per_walker:
         require(not wrappers, NO_WRAPPERS)
-        steering = Steering(env_id, episodes, **settings)
+        steering = steering_for(env_id, episodes, **settings)
         return _play_walkers(steering, actor(steering), seed)
     batch = _PlayedOut(num_envs=episodes, **arguments_of(env_id, **settings))
     if (envs := wrap_batch(batch, wrappers, make_single)) is not None:

@@ -16,6 +16,7 @@ from gymnasium.wrappers import TimeLimit
 from crowd_gym.adapters.episodes import Episodes, checked_actions
 from crowd_gym.adapters.members import Member
 from crowd_gym.adapters.steering import Steering
+from crowd_gym.adapters.team import steering_for
 from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.core.registry import find_spec
 from crowd_gym.errors import SettingError, import_extra
@@ -258,8 +259,8 @@ class WalkerVecEnv(_NativeVecEnv):
         return self._observe()
 
     def step_wait(self) -> VecEnvStepReturn:
-        actions = checked_actions(self._actions, (self.num_envs, 2))
-        rewards = self.steering.step(actions.reshape(-1, self._each, 2))
+        actions = checked_actions(self._actions, (self.num_envs, self.steering.action_size))
+        rewards = self.steering.step(actions.reshape(self.task.worlds, self._each, -1))
         terminated = self.task.finished()
         ended = terminated | self.steering.episodes.truncated()
         observations, dones = self._observe(), ended.repeat(self._each)
@@ -314,8 +315,8 @@ def make_vec_env(
 def make_walker_vec_env(
     env_id: str, n_envs: int = 1, seed: int | None = None, **arguments: Any
 ) -> WalkerVecEnv:
-    """Make a `VecEnv` over the walkers of `n_envs` worlds, with the arguments of `parallel_env`."""
-    vec_env = WalkerVecEnv(Steering(env_id, n_envs, **arguments))
+    """Make a `VecEnv` over the agents of `n_envs` worlds, with the arguments of `parallel_env`."""
+    vec_env = WalkerVecEnv(steering_for(env_id, n_envs, **arguments))
     if seed is not None:
         vec_env.seed(seed)
     return vec_env

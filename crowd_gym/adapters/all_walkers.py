@@ -7,7 +7,7 @@ from gymnasium.vector.utils import batch_space
 
 from crowd_gym.adapters.env import TaskView
 from crowd_gym.adapters.episodes import info_of
-from crowd_gym.adapters.steering import Steering
+from crowd_gym.adapters.team import steering_for
 from crowd_gym.arrays import Floats
 
 
@@ -15,7 +15,7 @@ class AllWalkersEnv(TaskView, gym.Env[Floats, Floats]):
     """Observations and actions have a row for each walker. The reward is the mean of theirs."""
 
     def __init__(self, env_id: str, **arguments: Any) -> None:
-        self.steering = steering = Steering(env_id, 1, **arguments)
+        self.steering = steering = steering_for(env_id, 1, **arguments)
         self.episodes, walkers = steering.episodes, len(steering.controlled)
         self.observation_space = batch_space(steering.observation_space, walkers)
         self.action_space = batch_space(steering.action_space, walkers)

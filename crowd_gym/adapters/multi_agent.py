@@ -1,4 +1,4 @@
-"""The PettingZoo view of a task: each walker is an agent."""
+"""The PettingZoo view of a task: each walker, or each member of a team, is an agent."""
 
 import copy
 from collections.abc import Mapping
@@ -8,12 +8,11 @@ import numpy as np
 from gymnasium import Space
 
 from crowd_gym.adapters.env import CrowdEnv, TaskView
-from crowd_gym.adapters.episodes import checked_actions, unit_box
-from crowd_gym.adapters.steering import STATE_FEATURES, Steering
+from crowd_gym.adapters.episodes import checked_actions, info_of, unit_box
+from crowd_gym.adapters.team import steering_for
 from crowd_gym.arrays import Floats
 from crowd_gym.core.start_options import OPTION_SHAPES
 from crowd_gym.errors import ActionError, ResetNeededError, import_extra, unknown_name
-from crowd_gym.physics.rows import ACTIVE
 
 if TYPE_CHECKING:
     ParallelEnv = object
@@ -26,19 +25,20 @@ Infos = dict[str, dict[str, Any]]
 class CrowdParallelEnv(TaskView, ParallelEnv):
     """Agent "walker_i" is row i of `crowd`. It ends with the episode, or when it has left for good.
 
-    `Steering` describes the actions, observations, rewards and arguments.
+    `Steering` describes the actions, observations, rewards and arguments. In a `TeamTask` the
+    agents are the team's members instead, such as "robot_0", and the task describes those.
     """
 
     def __init__(self, env_id: str, render_mode: str | None = None, **arguments: Any) -> None:
         self._set_render_mode(render_mode)
-        self.steering = Steering(env_id, 1, **arguments)
+        self.steering = steering_for(env_id, 1, **arguments)
         self.episodes = self.steering.episodes
         self.metadata = CrowdEnv.metadata | {"name": env_id, "is_parallelizable": True}
-        self.possible_agents = [f"walker_{row}" for row in self.steering.controlled]
+        self.possible_agents = self.steering.names
         self.agents: list[str] = []
         self._index = {agent: k for k, agent in enumerate(self.possible_agents)}
         self._spaces: dict[tuple[str, str], Space[Any]] = {}
-        self.state_space = unit_box(self.task.n_agents * STATE_FEATURES)
+        self.state_space = unit_box(self.steering.state_size)
 
     def observation_space(self, agent: str) -> Space[Any]:
         return self._space(agent, "observation_space")
@@ -66,7 +66,7 @@ class CrowdParallelEnv(TaskView, ParallelEnv):
                 return {}, {}, {}, {}, {}
             raise ResetNeededError("No agent is live: call reset() first.")
         rewards = self.steering.step(self._stacked(actions)[None])[0]
-        terminated = self.task.departed()[0, self.steering.controlled] | self.task.finished()[0]
+        terminated = self.steering.departed()[0] | self.task.finished()[0]
         truncated = np.full_like(terminated, self.episodes.truncated()[0])
         result = (
             self._by_agent(self.steering.observe()[0]),
@@ -81,7 +81,7 @@ class CrowdParallelEnv(TaskView, ParallelEnv):
         return result
 
     def state(self) -> Floats:
-        """Every walker at once, for a central critic: see `Steering.state`."""
+        """The whole world, for a central critic: see `Steering.state` and `TeamTask.state`."""
         return np.asarray(self.steering.state()[0])
 
     def render(self) -> Any:
@@ -99,12 +99,12 @@ class CrowdParallelEnv(TaskView, ParallelEnv):
     def _stacked(self, actions: Mapping[str, Floats]) -> Floats:
         if not isinstance(actions, Mapping):
             raise ActionError("The actions must be a dict from agent to action.")
-        stacked = np.zeros((len(self.possible_agents), 2), np.float32)
+        stacked = np.zeros((len(self.possible_agents), self.steering.action_size), np.float32)
         for agent, action in actions.items():
             if agent not in self._index:
                 raise ActionError(unknown_name("agent", agent, self.possible_agents[:1000]))
             try:
-                stacked[self._index[agent]] = checked_actions(action, (2,))
+                stacked[self._index[agent]] = checked_actions(action, stacked.shape[1:])
             except ActionError as error:
                 raise ActionError(f"{agent}: {error}") from None
         return stacked
@@ -113,8 +113,8 @@ class CrowdParallelEnv(TaskView, ParallelEnv):
         return {agent: values[self._index[agent]] for agent in self.agents}
 
     def _infos(self) -> Infos:
-        active = self.task.walkers[0, ACTIVE, self.steering.controlled] > 0
-        return self._by_agent([{"active": flag} for flag in active.tolist()])
+        values = {name: each[0] for name, each in self.steering.report().items()}
+        return {agent: info_of(values, self._index[agent]) for agent in self.agents}
 
 
 def parallel_env(env_id: str, **arguments: Any) -> CrowdParallelEnv:
@@ -122,5 +122,7 @@ def parallel_env(env_id: str, **arguments: Any) -> CrowdParallelEnv:
 
     Besides the environment's own arguments, it takes `controlled_share`, `n_neighbours`,
     `view_radius`, `steering_cost` and `senses`: see `crowd_gym.adapters.steering.Steering`.
+
+    In a task for a team, the agents are its robots or guides, and only its own arguments apply.
     """
     return CrowdParallelEnv(env_id, **arguments)

@@ -7,7 +7,7 @@ import numpy as np
 
 from crowd_gym.adapters.custom import Rule, split_functions, start_for_a_trial
 from crowd_gym.adapters.episodes import Episodes, checked_actions, unit_box
-from crowd_gym.arrays import Floats
+from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.core.crowd_batch import Crowds
 from crowd_gym.core.registry import arguments_of
 from crowd_gym.core.senses import as_senses, forward_row, speed_scales
@@ -66,12 +66,7 @@ class Steering:
         n_neighbours = whole_number("n_neighbours", n_neighbours, 0, _MAX_NEIGHBOURS)
         self.view_radius = real_number("view_radius", view_radius, 1e-3, MAX_LENGTH)
         self.steering_cost = real_number("steering_cost", steering_cost)
-        settings = arguments_of(env_id, **arguments)
-        task, steps = settings.pop("task"), settings.pop("max_episode_steps")
-        randomize = settings.pop("randomize", None)
-        settings, functions = split_functions(task, settings)
-        self.episodes = Episodes(task, worlds, settings, randomize, steps)
-        self.task = self.episodes.task
+        functions = self._make_episodes(env_id, worlds, arguments)
         require(self.task.has_walkers, f"{env_id} is a reduced model: it has no walkers to steer.")
         everyone = self.task.n_agents
         count = max(math.ceil(share * everyone - 1e-9), 1)
@@ -81,14 +76,45 @@ class Steering:
         self.senses = [] if senses is None else as_senses(senses)
         self._view_size = OWN_FEATURES + NEIGHBOUR_FEATURES * n_neighbours * (senses is None)
         self.features = self._view_size + sum(math.prod(sense.shape) for sense in self.senses)
-        self.observation_space, self.action_space = unit_box(self.features), unit_box(2)
+        self._make_spaces(2, functions)
+
+    def _make_episodes(self, env_id: str, worlds: int, arguments: dict[str, Any]) -> dict[str, Any]:
+        """Make the batch, and return the user's functions among the arguments."""
+        settings = arguments_of(env_id, **arguments)
+        task, steps = settings.pop("task"), settings.pop("max_episode_steps")
+        randomize = settings.pop("randomize", None)
+        settings, functions = split_functions(task, settings)
+        self.episodes = Episodes(task, worlds, settings, randomize, steps)
+        self.task = self.episodes.task
+        return functions
+
+    def _make_spaces(self, action_size: int, functions: dict[str, Any]) -> None:
+        self.action_size, count = action_size, len(self.controlled)
+        self.observation_space, self.action_space = unit_box(self.features), unit_box(action_size)
         self.rules = {role: Rule(role, given, walkers=count) for role, given in functions.items()}
-        self.is_usual = senses is None and "observation" not in self.rules
+        self.is_usual = not self.senses and "observation" not in self.rules
         """Whether walkers have the observation that is described above."""
-        self._actions, self._rewards = np.zeros((self.task.worlds, count, 2)), np.zeros(1)
+        self._actions, self._rewards = np.zeros((self.task.worlds, count, action_size)), np.zeros(1)
         if "observation" in self.rules:
             start_for_a_trial(self.task)
             self.observation_space = self.rules["observation"].find_space(self.task, self._own())
+
+    @property
+    def names(self) -> list[str]:
+        """Those of the agents."""
+        return [f"walker_{row}" for row in self.controlled]
+
+    @property
+    def state_size(self) -> int:
+        return self.task.n_agents * STATE_FEATURES
+
+    def departed(self) -> Bools:
+        """Return (worlds, controlled): who is done for good."""
+        return self.task.departed()[:, self.controlled]
+
+    def report(self) -> dict[str, Array]:
+        """Return the values of the agents' `info`, each (worlds, controlled)."""
+        return {"active": self.task.walkers[:, ACTIVE, self.controlled] > 0}
 
     def step(self, actions: Any) -> Floats:
         """Take actions (worlds, controlled, 2), and return rewards (worlds, controlled)."""
@@ -105,9 +131,12 @@ class Steering:
         rewards: Any = -(miss + effort)
         if not (present := task.walkers[:, ACTIVE, self._chosen] > 0).all():
             rewards = -np.where(present, -rewards, ~task.departed()[:, self._chosen])
+        return self._rewarded(actions, rewards)
+
+    def _rewarded(self, actions: Floats, rewards: Floats) -> Floats:
         if self.rules:
             self._actions, self._rewards = actions.copy(), rewards
-        return self.rules["reward"](task, self._own()) if "reward" in self.rules else rewards
+        return self.rules["reward"](self.task, self._own()) if "reward" in self.rules else rewards
 
     def observe(self) -> Floats:
         """Return (worlds, controlled, features)."""

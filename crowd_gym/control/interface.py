@@ -1,18 +1,19 @@
 """`Interface`: what a policy sees and does in an environment, whatever its kind and wrappers."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from crowd_gym.adapters.episodes import Episodes
+from crowd_gym.adapters.episodes import Episodes, unit_box
 from crowd_gym.adapters.steering import Steering
 from crowd_gym.arrays import Array, Floats
 from crowd_gym.errors import PolicyError
 from crowd_gym.task import Task
+from crowd_gym.team import TeamTask
 from crowd_gym.wrappers.base import STATE
 from crowd_gym.wrappers.discrete import DiscreteActions, VectorDiscreteActions
 
@@ -31,6 +32,8 @@ class Interface:
     """The task's action for each discrete one, if `DiscreteActions` made them."""
     shows_own: bool = True
     """Whether an observation begins with the task's own, as our wrappers leave it."""
+    is_member: bool = False
+    """Whether the spaces are those of one member of a team."""
 
     @classmethod
     def of(cls, env: Any) -> Self:
@@ -39,7 +42,8 @@ class Interface:
         steering = base if isinstance(base, Steering) else getattr(base, "steering", None)
         if isinstance(steering, Steering):
             own_spaces = steering.observation_space, steering.action_space
-            return cls(steering.episodes, *own_spaces, steering, shows_own=steering.is_usual)
+            is_member = isinstance(steering.task, TeamTask)
+            return cls(steering.episodes, *own_spaces, steering, None, steering.is_usual, is_member)
         episodes = getattr(base, "episodes", None)
         if not isinstance(episodes, Episodes):
             raise PolicyError(f"make_policy needs a crowd_gym environment, not {env!r}.")
@@ -57,12 +61,36 @@ class Interface:
 
     @property
     def action_size(self) -> int:
-        """Of the task's own action, or of a walker's."""
-        return self.task.action_size if self.steering is None else 2
+        """Of the task's own action, or of a walker's or a member's."""
+        return self.task.action_size // self._members if self.is_for_task else 2
+
+    @property
+    def observation_size(self) -> int:
+        """Of the task's own observation, or of a walker's or a member's."""
+        own = self.steering
+        return self.task.observation_size // self._members if own is None else own.features
+
+    @property
+    def is_for_task(self) -> bool:
+        """Whether the task itself defines what is seen and done, unlike for single walkers."""
+        return self.steering is None or self.is_member
+
+    @property
+    def _members(self) -> int:
+        return self.task.members if self.is_member and isinstance(self.task, TeamTask) else 1
+
+    def of_one_member(self) -> Self | None:
+        """If this is a whole team's interface, that of one of its members."""
+        if self.is_member or not isinstance(task := self.task, TeamTask):
+            return None
+        sizes = task.member_observation_size, task.member_action_size
+        seen, done = map(unit_box, sizes)
+        bare = replace(self, choices=None, shows_own=True, is_member=True)
+        return replace(bare, observation_space=seen, action_space=done)
 
     @property
     def rows_per_world(self) -> int:
-        return 1 if self.steering is None else len(self.steering.controlled)
+        return self._members if self.steering is None else len(self.steering.controlled)
 
     def as_rows(self, observation: Any) -> tuple[Any, tuple[int, ...]]:
         """Give an observation, or a batch, one leading axis. Also return the axes that it had."""
@@ -90,7 +118,7 @@ class Interface:
             flat = rows[STATE] if isinstance(rows, dict) else rows
             return np.asarray(flat if self.steering else flat[:, : self.task.observation_size])
         self.require_all_rows(rows, "With a changed observation, this policy")
-        return self.episodes.observe_own()
+        return self.episodes.observe_own().reshape(count_of(rows), -1)
 
     def encode(self, actions: Floats) -> Array:
         """Put the task's own actions, (k, size), as the environment takes them."""

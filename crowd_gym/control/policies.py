@@ -17,6 +17,7 @@ from crowd_gym.control.sb3_models import sb3_actor
 from crowd_gym.control.walker_rule import MANNERS, steer
 from crowd_gym.errors import PolicyError, unknown_name
 from crowd_gym.files.safe_writing import PathLike
+from crowd_gym.team import TeamTask
 
 Policy = Callable[[Any], Any]
 POLICY_NAMES = ("passive", "random", "scripted", "trained", "planner")
@@ -44,7 +45,7 @@ def make_policy(policy: PathLike, env: Any, *, seed: int | None = None, **option
         interface.encode(np.zeros((0, interface.action_size)))
         act: Policy = lambda rows: interface.encode(own(rows))  # noqa: E731
     else:
-        act = _stored(Path(policy), interface)
+        act = _stored_for_any_team(Path(policy), interface)
 
     def choose(observation: Any) -> Any:
         rows, leading = interface.as_rows(observation)
@@ -69,12 +70,14 @@ def _named(name: str, interface: Interface, seed: int | None, options: Any) -> P
         if choices is not None:
             return lambda rows: random.choice(choices, count_of(rows))
         return lambda rows: random.uniform(-1, 1, (count_of(rows), size))
+    if name == "trained" and (member := interface.of_one_member()):
+        return _for_each_member(_shipped(member), member, interface)
     if name == "trained":
         network = _shipped(interface)
         return lambda rows: network(interface.own_observations(rows))
     if name == "planner":
         if interface.steering is not None:
-            raise PolicyError("The planner steers a world, not single walkers.")
+            raise PolicyError("The planner steers a world, not single walkers or members.")
         return Planner(interface, seed, **options)
     script = _script(interface)
     return lambda rows: script(interface.own_observations(rows))
@@ -82,6 +85,8 @@ def _named(name: str, interface: Interface, seed: int | None, options: Any) -> P
 
 def _script(interface: Interface) -> Policy:
     task, steering = interface.task, interface.steering
+    if interface.is_member and isinstance(task, TeamTask):
+        return task.script_members
     if steering is None:
         return task.scripted
     if (manners := MANNERS.get(type(task).__name__)) is None or not steering.is_usual:
@@ -93,7 +98,7 @@ def _script(interface: Interface) -> Policy:
 
 
 def _shipped(interface: Interface) -> Policy:
-    task, steering = interface.task, interface.steering
+    task, steering = interface.task, None if interface.is_member else interface.steering
     path = shipped_path(type(task), steering is not None)
     if not path.is_file() or not type(task).__module__.startswith("crowd_gym."):
         kind = "policy" if steering is None else "per-walker policy"
@@ -105,9 +110,32 @@ def _shipped(interface: Interface) -> Policy:
     network = Network.load(path)
     if act := _through_views(path, network, interface):
         return act
-    inputs = task.observation_size if steering is None else steering.features
-    _require_sizes(path, network, inputs, interface.action_size)
+    _require_sizes(path, network, interface.observation_size, interface.action_size)
     return network
+
+
+def _for_each_member(act: Policy, member: Interface, team: Interface) -> Policy:
+    """Let each member of a team play one policy. The result gives the task's own actions."""
+
+    def play(rows: Any) -> Floats:
+        seen = team.own_observations(rows).reshape(-1, member.observation_size)
+        return np.reshape(act(seen), (-1, team.action_size))
+
+    return play
+
+
+def _stored_for_any_team(path: Path, interface: Interface) -> Policy:
+    """A file may hold the policy of a whole team, or one that its members share."""
+    try:
+        return _stored(path, interface)
+    except PolicyError as error:
+        if (member := interface.of_one_member()) is None:
+            raise
+        try:
+            play = _for_each_member(_stored(path, member), member, interface)
+        except PolicyError:
+            raise error from error.__cause__
+    return lambda rows: interface.encode(play(rows))
 
 
 def _through_views(path: Path, network: Network, interface: Interface) -> Policy | None:
@@ -119,9 +147,10 @@ def _through_views(path: Path, network: Network, interface: Interface) -> Policy
 
 def _over_neighbours(path: Path, network: Network, interface: Interface) -> Policy:
     task = interface.task
-    if (views := task.neighbour_views) is None or interface.steering is not None:
+    is_whole_team = interface.of_one_member() is not None
+    if (views := task.neighbour_views) is None or not interface.is_for_task or is_whole_team:
         raise PolicyError(f"{path}: the policy drives among neighbours, as in CrowdRobot-v0.")
-    sample = views(np.zeros((1, task.observation_size), np.float32))
+    sample = views(np.zeros((1, interface.observation_size), np.float32))
     if len(network.encoder[0][0]) != sample.features.shape[2]:
         raise PolicyError(f"{path}: the policy's encoder doesn't fit this task's neighbours.")
     _require_sizes(path, network, network.pool(sample).shape[1], interface.action_size)

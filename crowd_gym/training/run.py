@@ -17,6 +17,7 @@ from tqdm import tqdm
 from crowd_gym.adapters.custom import ROLES, BatchFunction, fields_of
 from crowd_gym.adapters.naming import function_named
 from crowd_gym.adapters.steering import NO_WRAPPERS
+from crowd_gym.adapters.team import is_team
 from crowd_gym.arrays import Floats
 from crowd_gym.control.interface import choices_of
 from crowd_gym.control.policies import MODEL_FILE, POLICY_FILE, RUN_FILE
@@ -87,7 +88,8 @@ def train(
         algorithm: "ppo", "sac", or "dqn", which adds `DiscreteActions` unless a wrapper has.
         steps: Environment steps in all, if not the recipe's.
         seed: Seeds the network and the worlds.
-        per_walker: Train one policy that all walkers share, as in `parallel_env`.
+        per_walker: Train one policy that all walkers share, as in `parallel_env`. The members of a
+            team share one anyway, unless there is a function or a wrapper, or with "dqn".
         settings: The keyword arguments of the environment.
         reward, observation: Functions that replace the task's own, as in `gym.make`.
         wrappers: Applied in order, as in `crowd_gym.sb3.make_vec_env`.
@@ -98,14 +100,16 @@ def train(
     """
     env_id, folder = find_spec(env_id).id, Path(folder)
     seed = whole_number("seed", seed, 0, 2**32 - 1)
-    recipe = recipe_for(env_id, algorithm, per_walker)
+    recipe = recipe_for(env_id, algorithm, per_walker and not is_team(env_id))
     total = whole_number("steps", recipe["steps"] if steps is None else steps, 1)
     episodes = whole_number("episodes", 20 * progress if episodes is None else episodes)
     given, wrappers = dict(settings or {}), as_wrappers(wrappers)
     roles = {"reward": reward, "observation": observation}
     functions = _take_functions(env_id, given, roles)
     settings = given if given or functions or wrappers else dict(recipe.get("cheaper", {}))
-    env, wrappers = _make_env(env_id, algorithm, recipe, per_walker, settings | functions, wrappers)
+    # A function or a wrapper is written for the whole team, which then has one joint policy.
+    by_agent = per_walker or (is_team(env_id) and not (functions or wrappers or algorithm == "dqn"))
+    env, wrappers = _make_env(env_id, algorithm, recipe, by_agent, settings | functions, wrappers)
     run = {"env": env_id, "algorithm": algorithm, "seed": seed, "per_walker": per_walker}
     identity = run | task_identity(settings, functions, wrappers)
     resumed = not overwrite and holds_run(folder, identity)
@@ -116,6 +120,7 @@ def train(
     torch.set_num_threads(1)
     try:
         is_own_observation = not (wrappers or "observation" in functions)
+        is_own_observation &= by_agent or not is_team(env_id)
         model = _make_model(algorithm, recipe, env, seed, folder, resumed, is_own_observation)
         env.seed(FIRST_TRAINING_SEED * (seed + 1) + model.num_timesteps)
         # The script knows only the task's own spaces and reward.
