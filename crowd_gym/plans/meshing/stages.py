@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from crowd_gym.arrays import Array, Bools, Floats, Ints
+from crowd_gym.arrays import Array, Floats, Ints
 from crowd_gym.physics.models.people import state
 from crowd_gym.physics.models.people.state import Mesh
 from crowd_gym.plans.journeys import Queue, WaitingArea, Waypoint
@@ -80,13 +80,15 @@ def barriers_of(regions: Regions, segments: Array) -> Array:
     return barriers
 
 
-def near_barriers(mesh: Mesh, barriers: Array) -> Bools:
-    """Which nodes are corners of a triangle that a barrier cuts, seen from above."""
-    near = np.zeros(len(mesh.nodes), bool)
+def near_barriers(mesh: Mesh, barriers: Array) -> Array:
+    """For each node, the barrier that cuts its triangles as seen from above, if just one does."""
+    near = np.full(len(mesh.nodes), state.NO_BARRIER, np.int32)
     if len(barriers):
         triangles = shapely.polygons(mesh.nodes[mesh.corners, :2])
-        cut, _ = shapely.STRtree(_lines(barriers)).query(triangles, "intersects")
-        near[mesh.corners[cut]] = True
+        cut, by = shapely.STRtree(_lines(barriers)).query(triangles, "intersects")
+        nodes, by = mesh.corners[cut].ravel(), by.repeat(3)
+        near[nodes] = by
+        near[nodes[near[nodes] != by]] = state.MANY_BARRIERS
     return near
 
 

@@ -28,6 +28,7 @@ WAY_X, WAY_Y, COST, PRICE, FUNNEL = range(5)
 The way is a unit vector, down the cost. The price, by which targets are compared, is the distance
 plus what queues add to the cost. The funnel is 1 in a corridor, and more where many ways converge.
 """
+NO_BARRIER, MANY_BARRIERS = -1, -2
 UNREACHABLE = 1e9
 WALL_SIGHT_M = 0.55
 """How far beyond their own bodies people mind walls."""
@@ -71,12 +72,13 @@ An exit is open for `duration` in `every` from `start`, and lets one out each `i
 """
 TARGET_STATE = _record(
     "next_free held_until begins_at ends_at waited longest_wait",
-    "count boarded opening bound length serving",
-    "open was_open is_marched is_busy",
+    "count boarded opening bound on_the_way length joining serving",
+    "open was_open is_marched",
 )
 """`open` is the user's switch, and `count` the people who have left by it or are done with it.
 
-`bound` people head for it or stay there. Its ways are the calm ones until it `is_marched`.
+`bound` people head for it or stay there, and those `on_the_way` follow its field. Its ways are the
+calm ones until it `is_marched`, and again once nothing holds anyone up.
 """
 BARRIER = _record("x y z ux uy length cycle start every duration service", "target", "one_way")
 """A gate, or a line across an escalator that keeps routes from going the wrong way."""
@@ -170,7 +172,7 @@ class Site(NamedTuple):
     """Where people come in, where they stand in a stage, and the places of each queue."""
     barriers: Array
     near_barrier: Array
-    """(nodes,): whether a barrier cuts one of its triangles."""
+    """(nodes,): the barrier that cuts its triangles, or `NO_BARRIER`, or `MANY_BARRIERS`."""
     service_ahead: Array
     """(nodes,): the service time of a gate that is close by, or zero."""
     signs: Array

@@ -71,9 +71,13 @@ def refresh_ways(
     for target in range(count):
         state = world.targets[target]
         is_due = turn == ALL_AT_ONCE or target % _TURNS == turn % min(count, _TURNS)
-        if not (is_due and (is_busy or state.is_busy)) or is_lost(site, target, now):
+        # On journeys, people use one field after another, and most lie idle at any time.
+        is_used = turn == ALL_AT_ONCE or count == site.exits or state.on_the_way > 0
+        is_used |= target < site.exits and state.was_open
+        state.is_marched &= is_busy
+        if not (is_due and is_used and is_busy) or is_lost(site, target, now):
             continue
-        state.is_marched, state.is_busy = True, is_busy
+        state.is_marched = True
         calm, ways = site.calm_ways[target], world.ways[target]
         for node in range(len(calm)):
             density = world.queues[1, node]

@@ -4,7 +4,7 @@ import math
 
 from crowd_gym.arrays import Array
 from crowd_gym.physics.compile import entry, kernel
-from crowd_gym.physics.models.people.routing.tolls import Tolls, toll_between
+from crowd_gym.physics.models.people.routing.tolls import Tolls, is_near_toll, toll_between
 from crowd_gym.physics.models.people.state import UNREACHABLE, WAY_X, WAY_Y, Mesh
 from crowd_gym.physics.references import by_reference
 
@@ -81,7 +81,7 @@ def spread(
                     continue
                 mean = 0.5 * (slowness[to] + slowness[node])
                 at_node, at_other = costs[node], costs[other]
-                if tolls.apply and tolls.near[to]:
+                if is_near_toll(tolls, to):
                     at_node += toll_between(mesh, tolls, to, node)
                     at_other += toll_between(mesh, tolls, to, other)
                 cost = _arrival(
@@ -121,7 +121,7 @@ def point_downhill(mesh: Mesh, tolls: Tolls, costs: Array, ways: Array) -> None:
         x, y = _slope(mesh, triangle, second, third)
         for k in range(3 if base < UNREACHABLE else 0):
             node = corners[triangle, k]
-            if tolls.apply and tolls.near[corners[triangle, 0]]:
+            if is_near_toll(tolls, node):
                 # A corner across a barrier is dearer by its toll, as seen from this one.
                 first_toll = toll_between(mesh, tolls, node, corners[triangle, 0])
                 second_toll = toll_between(mesh, tolls, node, corners[triangle, 1]) - first_toll

@@ -10,7 +10,13 @@ from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.models.people.ground import weights_in
 from crowd_gym.physics.models.people.routing.marching import DONE, UNSEEN, remove_first, rise
-from crowd_gym.physics.models.people.routing.tolls import Place, Tolls, place_of, toll_on
+from crowd_gym.physics.models.people.routing.tolls import (
+    Place,
+    Tolls,
+    is_near_toll,
+    place_of,
+    toll_on,
+)
 from crowd_gym.physics.models.people.state import IN_SIGHT, UNPLANNED, UNREACHABLE, Mesh, Work
 
 _WORTH_A_DETOUR_M = 5.0
@@ -81,7 +87,9 @@ def _search(mesh: Mesh, tolls: Tolls, work: Work, start: int, goal: int) -> bool
                 continue
             here = _middle(mesh, other)
             length = lengths[triangle] + _between(here, there)
-            if tolls.apply and tolls.near[mesh.corners[other, 0]]:
+            if is_near_toll(tolls, mesh.corners[other, 0]) or is_near_toll(
+                tolls, mesh.corners[triangle, 0]
+            ):
                 length += toll_on(tolls.barriers, tolls.states, here, there)
             if places[other] == UNSEEN:
                 places[other], size = size, size + 1

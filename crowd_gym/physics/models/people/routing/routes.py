@@ -7,7 +7,12 @@ from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.models.people.barriers import SHUT_TOLL_M, is_lost, is_open
 from crowd_gym.physics.models.people.ground import Weights, blend, frame_of, weights_of
 from crowd_gym.physics.models.people.routing.paths import follow_path
-from crowd_gym.physics.models.people.routing.tolls import place_of, toll_on
+from crowd_gym.physics.models.people.routing.tolls import (
+    is_near_toll,
+    place_of,
+    toll_near,
+    tolls_of,
+)
 from crowd_gym.physics.models.people.state import (
     ASSIGNED,
     COST,
@@ -36,7 +41,7 @@ _BRAKING_S = 0.35
 def weights_here(site: Site, world: World, person: Record) -> Weights:
     """A person's weights in its triangle, leaving out corners that lie across a toll."""
     weights, corners = weights_of(site.mesh, person), site.mesh.corners[person.triangle]
-    if not (world.tally[0].is_tolled and site.near_barrier[corners[0]]):
+    if not is_near_toll(tolls_of(site, world), corners[0]):
         return weights
     first = (weights[0] + 1e-6) * _share_of(site, world, person, corners[0])
     second = (weights[1] + 1e-6) * _share_of(site, world, person, corners[1])
@@ -48,8 +53,8 @@ def weights_here(site: Site, world: World, person: Record) -> Weights:
 @kernel
 def _share_of(site: Site, world: World, person: Record, node: int) -> float:
     here, there = (person.x, person.y, person.z), place_of(site.mesh, node)
-    there_and_back = toll_on(site.barriers, world.barriers, here, there)
-    there_and_back += toll_on(site.barriers, world.barriers, there, here)
+    tolls = tolls_of(site, world)
+    there_and_back = toll_near(tolls, node, here, there) + toll_near(tolls, node, there, here)
     return 1e-18 if there_and_back > 0 else 1.0
 
 

@@ -7,7 +7,15 @@ import numpy as np
 from crowd_gym.arrays import Array
 from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.models.people.ground import crossing, frame_of
-from crowd_gym.physics.models.people.state import BARRIER, BARRIER_STATE, Mesh, Site, World
+from crowd_gym.physics.models.people.state import (
+    BARRIER,
+    BARRIER_STATE,
+    MANY_BARRIERS,
+    NO_BARRIER,
+    Mesh,
+    Site,
+    World,
+)
 
 Place = tuple[float, float, float]
 _SAME_HEIGHT_M = 1.0
@@ -23,7 +31,7 @@ class Tolls(NamedTuple):
     near: Array
 
 
-NO_TOLLS = Tolls(False, np.zeros(0, BARRIER), np.zeros(0, BARRIER_STATE), np.zeros(0, bool))
+NO_TOLLS = Tolls(False, np.zeros(0, BARRIER), np.zeros(0, BARRIER_STATE), np.zeros(0, np.int32))
 
 
 @kernel
@@ -51,6 +59,19 @@ def place_of(mesh: Mesh, node: int) -> Place:
 
 
 @kernel
+def is_near_toll(tolls: Tolls, node: int) -> bool:
+    return bool(tolls.apply and tolls.near[node] != NO_BARRIER)
+
+
+@kernel
+def toll_near(tolls: Tolls, node: int, start: Place, end: Place) -> float:
+    """`toll_on`, for a line within the triangles round a node."""
+    only = tolls.near[node]
+    first, last = (0, len(tolls.barriers)) if only == MANY_BARRIERS else (max(only, 0), only + 1)
+    return toll_on(tolls.barriers[first:last], tolls.states[first:last], start, end)
+
+
+@kernel
 def toll_between(mesh: Mesh, tolls: Tolls, start: int, end: int) -> float:
     """The toll on the way from one node to another."""
-    return toll_on(tolls.barriers, tolls.states, place_of(mesh, start), place_of(mesh, end))
+    return toll_near(tolls, end, place_of(mesh, start), place_of(mesh, end))

@@ -11,6 +11,7 @@ from crowd_gym.physics.models.people.stages.queueing import (
     approach_queue,
     close_up,
     is_held_up_near,
+    let_join,
     serve,
 )
 from crowd_gym.physics.models.people.stages.spots import best_spot
@@ -126,7 +127,7 @@ def _move_on(site: Site, world: World, number: int, key: np.uint64, now: float) 
     elif person.has_new_goal or not person.walks or stage.kind == GATEWAY:
         return
     elif stage.kind == QUEUE:
-        approach_queue(site, world, number, now)
+        approach_queue(site, world, number)
     elif person.bond == ROAMING:
         if person.price < _MOVE_ON_M:
             _roam_on(site, person, uniform(~key, number))
@@ -141,7 +142,8 @@ def _move_on(site: Site, world: World, number: int, key: np.uint64, now: float) 
 def run_stages(site: Site, world: World, key: np.uint64, now: float) -> None:
     """Let all who have reached a stage, or are done with it, do what comes next."""
     for target in range(len(site.targets)):
-        world.targets[target].bound = 0
+        state = world.targets[target]
+        state.bound, state.on_the_way, state.joining = 0, 0, -1
         if site.targets[target].kind == QUEUE:
             serve(site, world, target, scramble(key, 2), now)
     for number in world.present[: world.tally[0].present]:
@@ -150,6 +152,9 @@ def run_stages(site: Site, world: World, key: np.uint64, now: float) -> None:
             _move_on(site, world, number, key, now)
             if person.target >= 0:
                 world.targets[person.target].bound += 1
+                world.targets[person.target].on_the_way += not person.has_point
+    for target in range(site.first_queue, len(site.targets)):
+        let_join(site, world, target, now)
 
 
 @kernel

@@ -38,17 +38,27 @@ def _aim_at_place(site: Site, person: Record, rank: int) -> bool:
 
 
 @kernel
-def approach_queue(site: Site, world: World, number: int, now: float) -> None:
-    """Follow the field until the tail is near, walk to the tail, and join."""
+def approach_queue(site: Site, world: World, number: int) -> None:
+    """Follow the field until the tail is near, and then walk to the tail."""
     person = world.people[number]
     state = world.targets[person.target]
     if not person.has_point and person.price > state.length * PLACE_M + _LOOKS_FOR_TAIL_M:
         return
     is_there = person.price < _JOINS_WITHIN_M or is_held_up_near(person)
-    if _aim_at_place(site, person, state.length) and is_there:
+    is_nearest = state.joining < 0 or person.price < world.people[state.joining].price
+    if _aim_at_place(site, person, state.length) and is_there and is_nearest:
+        state.joining = number
+
+
+@kernel
+def let_join(site: Site, world: World, target: int, now: float) -> None:
+    """Give the next place to the nearest of those who have reached the tail."""
+    state = world.targets[target]
+    if state.joining >= 0:
+        person = world.people[state.joining]
         to_head = person.price + state.length * PLACE_M
         person.stays, person.arrived_at, person.until = True, now + to_head / person.speed, math.inf
-        world.members[person.target - site.first_queue, state.length] = number
+        world.members[target - site.first_queue, state.length] = state.joining
         state.length += 1
 
 

@@ -1,0 +1,1 @@
+"""Checks of queues, turnstiles and journeys, against theory and against JuPedSim."""
