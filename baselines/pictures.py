@@ -34,6 +34,9 @@ PICTURES = {
     "--width 800 --height 520 --speed 12",
     "walkers.gif": "CrowdCorridor-v0 --per-walker --policy passive --policy trained --steps 24 "
     "--width 800 --height 420 --speed 2",
+    "metro.gif": "envs/metro.toml --steps 62 --width 800 --height 380 --speed 4",
+    "fair.gif": "envs/fair.toml --steps 60 --width 720 --height 420 --speed 5",
+    "security.gif": "envs/security.toml --steps 70 --width 640 --height 420 --speed 5",
     "office.png": "envs/office.toml --steps 20",
     "station.png": "envs/station.toml --steps 22",
     "viewer-pressure.png": "CrowdBottleneck-v0 --policy scripted --steps 7 --overlay pressure",
