@@ -75,8 +75,8 @@ def _play_walkers(steering: Steering, act: Policy, seed: int) -> dict[str, Float
 
     def step(actions: Floats) -> _Step:
         rewards = steering.step(actions).mean(axis=1)
-        ends = task.finished(), steering.episodes.truncated()
-        return steering.observe(), rewards, *ends, task.report()
+        ends = task.checked_finished(), steering.episodes.truncated()
+        return steering.observe(), rewards, *ends, task.checked_report()
 
     steering.episodes.reset({world: seed + world for world in range(task.worlds)})
     return _play(steering.observe(), step, act, task.worlds)

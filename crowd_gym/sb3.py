@@ -261,7 +261,7 @@ class WalkerVecEnv(_NativeVecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         actions = checked_actions(self._actions, (self.num_envs, self.steering.action_size))
         rewards = self.steering.step(actions.reshape(self.task.worlds, self._each, -1))
-        terminated = self.task.finished()
+        terminated = self.task.checked_finished()
         ended = terminated | self.steering.episodes.truncated()
         observations, dones = self._observe(), ended.repeat(self._each)
         infos: list[Info] = [{} for _ in range(self.num_envs)]

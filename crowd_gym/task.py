@@ -40,6 +40,11 @@ class Task(Worlds[S], abc.ABC):
     settings_class: ClassVar[type[Any]]
     action_size: int
     observation_size: int
+    """Without it the space is inferred, and `observe` may give any shape or a dictionary."""
+    checks_results: ClassVar[bool] = False
+    """Whether each observation's shape and values are checked, which costs some microseconds."""
+    first_walker: int = 0
+    """The rows of `crowd` before this one are robots."""
     rows: ClassVar[int] = COMMON_ROWS
     precision: ClassVar[type[np.floating[Any]]] = np.float32
     has_walkers: ClassVar[bool] = True
@@ -103,8 +108,12 @@ class Task(Worlds[S], abc.ABC):
         """Apply the actions, run the physics for one step, and return the rewards."""
 
     @abc.abstractmethod
-    def observe(self) -> Floats:
-        """Return (worlds, observation_size), scaled to about [-1, 1], where it gets clipped."""
+    def observe(self) -> Any:
+        """Return (worlds, observation_size), scaled to about [-1, 1], where it gets clipped.
+
+        A task that gives no `observation_size` returns an array (worlds, ...), or a dictionary of
+        such arrays, and nothing is clipped. An array of `uint8` stays one, as an image must.
+        """
 
     def report(self) -> dict[str, Array]:
         """Return the values of `info`, one for each world."""
@@ -118,9 +127,10 @@ class Task(Worlds[S], abc.ABC):
         """Return which walkers have left for good, (worlds, walkers)."""
         return np.zeros((self.worlds, self.n_agents), bool)
 
-    def scripted(self, observations: Floats) -> Floats:
+    def scripted(self, observations: Any) -> Floats:
         """A simple rule as a policy: (k, observation_size) to (k, action_size)."""
-        return np.zeros((len(observations), self.action_size))
+        rows = next(iter(observations.values())) if isinstance(observations, dict) else observations
+        return np.zeros((len(rows), self.action_size))
 
     def desired_speeds(self) -> Floats:
         """How fast walkers want to go, broadcastable to (worlds, walkers)."""
@@ -131,6 +141,16 @@ class Task(Worlds[S], abc.ABC):
         settings = self.world_settings[world]
         solids, lines = wall_shapes(self.walls(settings))
         return Scene(self.space(settings), radii=0.25, solids=solids, lines=lines)
+
+    # What the adapters call.
+
+    def checked_report(self) -> dict[str, Array]:
+        """All of `info`. A base class for users' tasks checks and completes `report` here."""
+        return self.report()
+
+    def checked_finished(self) -> Bools:
+        """Likewise for `finished`."""
+        return self.finished()
 
     # What a subclass uses.
 

@@ -24,9 +24,9 @@ class AllWalkersEnv(TaskView, gym.Env[Floats, Floats]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         self.episodes.reset({0: seed}, options)
-        return self.steering.observe()[0], info_of(self.task.report(), 0)
+        return self.steering.observe()[0], info_of(self.task.checked_report(), 0)
 
     def step(self, action: Floats) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         reward, task = float(self.steering.step(action[None]).mean()), self.task
-        info = info_of(task.report(), 0)
-        return self.steering.observe()[0], reward, task.finished().item(0), False, info
+        info = info_of(task.checked_report(), 0)
+        return self.steering.observe()[0], reward, task.checked_finished().item(0), False, info

@@ -12,14 +12,13 @@ from crowd_gym.adapters.episodes import Episodes, Ranges
 from crowd_gym.adapters.naming import function_named, name_of
 from crowd_gym.arrays import Array, Floats
 from crowd_gym.core.crowd_batch import Crowds
+from crowd_gym.core.results import LARGEST, as_array, checked_result
 from crowd_gym.errors import KeywordError, SettingError
 from crowd_gym.task import Task
 
 BatchFunction = Callable[[Crowds, dict[str, Array]], Any] | str
 """`function(crowds, info)`, or its "module:function"."""
 ROLES = ("reward", "observation")
-# Not infinity, of which the libraries' checkers warn.
-_LARGEST = float(np.finfo(np.float32).max)
 
 
 class Rule:
@@ -39,43 +38,25 @@ class Rule:
         """Learn an observation's size from one call."""
         values = self._call(task, own)
         if values.ndim != len(self._axes) + 2 or not values.size:
-            raise self._misshapen(values, f"({', '.join(['worlds', *self._axes, 'k'])})")
+            wanted = ", ".join(["worlds", *self._axes, "k"])
+            raise SettingError(f"{self._title} returned shape {values.shape}, not ({wanted}).")
         self._axes["k"] = values.shape[-1]
         self._checked(np.zeros(values.shape), task.worlds)
-        return spaces.Box(-_LARGEST, _LARGEST, values.shape[-1:], np.float32)
+        return spaces.Box(-LARGEST, LARGEST, values.shape[-1:], np.float32)
 
     def _call(self, task: Task[Any], own: Mapping[str, Array]) -> Array:
-        info = {name: values.copy() for name, values in {**task.report(), **own}.items()}
+        info = {name: values.copy() for name, values in {**task.checked_report(), **own}.items()}
         try:
             result = self.function(Crowds(task), info)
         except Exception as error:
             error.add_note(f"{self._title} raised this, given info with {', '.join(info)}.")
             raise
-        try:
-            values = np.asarray(result)
-        except (ValueError, TypeError, RuntimeError) as error:
-            raise SettingError(f"{self._title} must return one array: {error}") from error
-        if values.dtype.kind not in "fiub":
-            raise SettingError(f"{self._title} must return real numbers, not {result!r:.60}.")
-        return values
+        return as_array(self._title, result)
 
     def _checked(self, values: Array, worlds: int) -> Floats:
-        shape = (worlds, *self._axes.values())
-        if values.shape != shape:
-            raise self._misshapen(
-                values, f"{shape}, which is ({', '.join(['worlds', *self._axes])})"
-            )
-        # Libraries keep rewards in single precision too. NaN fails any comparison.
-        if not np.abs(values, dtype=float).max() <= _LARGEST:
-            place = tuple(np.argwhere(~(np.abs(values, dtype=float) <= _LARGEST))[0])
-            raise SettingError(
-                f"{self._title} returned {values[place]} for world {place[0]}: "
-                "NaN, infinity and sizes past 3e38 can't be learned from."
-            )
+        shape, axes = (worlds, *self._axes.values()), f"({', '.join(['worlds', *self._axes])})"
+        values = checked_result(self._title, values, shape, axes)
         return values.astype(float if self._role == "reward" else np.float32, order="C")
-
-    def _misshapen(self, values: Array, wanted: str) -> SettingError:
-        return SettingError(f"{self._title} returned shape {values.shape}, not {wanted}.")
 
     @property
     def _title(self) -> str:
@@ -114,7 +95,7 @@ class CustomEpisodes(Episodes):
             self._seen = None
             super().restart(worlds)
 
-    def observe(self) -> Floats:
+    def observe(self) -> Any:
         if "observation" not in self.rules:
             seen, self._seen = self._seen, None
             return super().observe() if seen is None else seen

@@ -9,6 +9,7 @@ from crowd_gym.adapters import notebook
 from crowd_gym.adapters.custom import make_episodes
 from crowd_gym.adapters.episodes import Episodes, Ranges, info_of
 from crowd_gym.adapters.naming import PortableSpec
+from crowd_gym.adapters.observing import observation_of
 from crowd_gym.arrays import Array, Floats
 from crowd_gym.core.crowd import Crowd
 from crowd_gym.errors import SettingError, unknown_name
@@ -144,15 +145,16 @@ class CrowdEnv(TaskView, gym.Env[Floats, Floats]):
         super().reset(seed=None if seed is None else int(seed))
         self._np_random = self.episodes.generators[0]
         self._draw_if_watched()
-        return self.episodes.observe()[0], info_of(self.task.report(), 0)
+        return observation_of(self.episodes.observe(), 0), info_of(self.task.checked_report(), 0)
 
     def step(self, action: Floats) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """Run one step's substeps."""
         task = self.episodes.task
         reward = self.episodes.step(action, (task.action_size,)).item(0)
         self._draw_if_watched()
-        info = info_of(task.report(), 0)
-        return self.episodes.observe()[0], float(reward), task.finished().item(0), False, info
+        info = info_of(task.checked_report(), 0)
+        seen = observation_of(self.episodes.observe(), 0)
+        return seen, float(reward), task.checked_finished().item(0), False, info
 
     def render(self) -> Any:
         """Return the current frame, or show it in the window."""

@@ -8,8 +8,10 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from gymnasium import error, spaces
+from gymnasium import error
 
+from crowd_gym.adapters.observing import observer_of
+from crowd_gym.adapters.observing import unit_box as unit_box
 from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.core.start_options import checked_options
 from crowd_gym.errors import ActionError, ResetNeededError, SettingError, unknown_name
@@ -18,8 +20,6 @@ from crowd_gym.settings import Settings, require, whole_number
 from crowd_gym.task import Task
 
 Ranges = Mapping[str, Sequence[float]]
-# numpy takes longer to convert a Python number than to clip a few values.
-_LOWEST, _HIGHEST = np.array(-1, np.float32), np.array(1, np.float32)
 _FEW_ACTIONS = 16
 
 
@@ -51,7 +51,8 @@ class Episodes:
         self.ranges = _checked_ranges(self.task, self.task.settings, randomize or {})
         self.generators: dict[int, np.random.Generator] = {}
         self.started = False
-        self.observation_space = unit_box(self.task.observation_size)
+        self.observer = observer_of(self.task)
+        self.observation_space = self.observer.space
         self.action_space = unit_box(self.task.action_size)
 
     def reset(
@@ -98,10 +99,9 @@ class Episodes:
         self.require_started()
         return self.task.step(checked_actions(actions, shape), steering)
 
-    def observe(self) -> Floats:
-        """Return fresh observations, inside the space."""
-        observations = np.minimum(self.task.observe(), _HIGHEST, dtype=np.float32)
-        return np.maximum(observations, _LOWEST, out=observations)
+    def observe(self) -> Any:
+        """Return fresh observations, inside the space: an array, or a dictionary of arrays."""
+        return self.observer(self.task)
 
     observe_own = observe
     """The task's own observations, whatever a subclass shows."""
@@ -136,11 +136,6 @@ class Episodes:
         drawn = {name: random.uniform(low, high) for name, (low, high) in self.ranges.items()}
         own: dict[str, Any] = _values_of(self._world_values, world) | drawn
         return dataclasses.replace(settings, **own) if own else settings
-
-
-def unit_box(*shape: int) -> spaces.Space[Any]:
-    """The space of every action and default observation."""
-    return spaces.Box(-1.0, 1.0, shape, np.float32)
 
 
 def checked_actions(actions: Any, shape: tuple[int, ...]) -> Floats:

@@ -66,7 +66,7 @@ class CrowdParallelEnv(TaskView, ParallelEnv):
                 return {}, {}, {}, {}, {}
             raise ResetNeededError("No agent is live: call reset() first.")
         rewards = self.steering.step(self._stacked(actions)[None])[0]
-        terminated = self.steering.departed()[0] | self.task.finished()[0]
+        terminated = self.steering.departed()[0] | self.task.checked_finished()[0]
         truncated = np.full_like(terminated, self.episodes.truncated()[0])
         result = (
             self._by_agent(self.steering.observe()[0]),

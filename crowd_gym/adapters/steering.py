@@ -43,6 +43,7 @@ class Steering:
         env_id: Any particle environment.
         worlds: The number of worlds.
         controlled_share: The share of walkers that steer, spread evenly over the rows of `crowd`.
+            Robots are not among them.
         n_neighbours: How many neighbours each one sees.
         view_radius: How far it sees.
         steering_cost: See the reward.
@@ -68,11 +69,13 @@ class Steering:
         self.steering_cost = real_number("steering_cost", steering_cost)
         functions = self._make_episodes(env_id, worlds, arguments)
         require(self.task.has_walkers, f"{env_id} is a reduced model: it has no walkers to steer.")
-        everyone = self.task.n_agents
+        first = self.task.first_walker
+        everyone = self.task.n_agents - first
+        require(everyone > 0, f"{env_id} has no walkers to steer.")
         count = max(math.ceil(share * everyone - 1e-9), 1)
-        self.controlled = np.arange(count) * everyone // count
+        self.controlled = first + np.arange(count) * everyone // count
         """The rows of `crowd` that steer."""
-        self._chosen = slice(None) if count == everyone else self.controlled
+        self._chosen = slice(first, None) if count == everyone else self.controlled
         self.senses = [] if senses is None else as_senses(senses)
         self._view_size = OWN_FEATURES + NEIGHBOUR_FEATURES * n_neighbours * (senses is None)
         self.features = self._view_size + sum(math.prod(sense.shape) for sense in self.senses)

@@ -44,7 +44,8 @@ class TeamSteering(Steering):
     def report(self) -> dict[str, Array]:
         task = self.task
         shared = {
-            name: each[:, None].repeat(task.members, 1) for name, each in task.report().items()
+            name: each[:, None].repeat(task.members, 1)
+            for name, each in task.checked_report().items()
         }
         return shared | task.report_members()
 

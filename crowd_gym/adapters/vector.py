@@ -10,6 +10,7 @@ from gymnasium.vector.utils import batch_space
 from crowd_gym.adapters.custom import make_episodes
 from crowd_gym.adapters.env import CrowdEnv, TaskView
 from crowd_gym.adapters.episodes import Ranges
+from crowd_gym.adapters.observing import observation_of
 from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.errors import ResetNeededError, SettingError, unknown_name
 from crowd_gym.limits import MAX_RENDERED_WORLDS, check_limit
@@ -80,7 +81,7 @@ class CrowdVectorEnv(TaskView, VectorEnv[Floats, Floats, Array]):
         super().reset(seed=None if first_seed is None else whole_number("seed", first_seed))
         self._ended &= ~mask
         self._draw_if_watched()
-        return self.episodes.observe(), vector_infos(self.task.report(), mask)
+        return self.episodes.observe(), vector_infos(self.task.checked_report(), mask)
 
     def step(self, actions: Floats) -> tuple[Floats, Array, Array, Array, Infos]:
         """Step every world, and start anew those whose episode is over."""
@@ -91,7 +92,7 @@ class CrowdVectorEnv(TaskView, VectorEnv[Floats, Floats, Array]):
         rewards = episodes.step(actions, (self.num_envs, task.action_size)).astype(float)
         # Stepping a world that is about to restart is cheaper than masking it out.
         episodes.restart(waiting.tolist())
-        terminated, truncated = task.finished() & ~self._ended, episodes.truncated()
+        terminated, truncated = task.checked_finished() & ~self._ended, episodes.truncated()
         rewards[waiting] = 0
         ended = terminated | truncated
         finals = {}
@@ -100,7 +101,7 @@ class CrowdVectorEnv(TaskView, VectorEnv[Floats, Floats, Array]):
         elif ended.any():
             finals = self._restart_now(ended)
         self._draw_if_watched()
-        infos = vector_infos(task.report(), np.ones(self.num_envs, bool)) | finals
+        infos = vector_infos(task.checked_report(), np.ones(self.num_envs, bool)) | finals
         return episodes.observe(), rewards, terminated, truncated, infos
 
     def render(self) -> tuple[Any, ...] | None:
@@ -122,8 +123,8 @@ class CrowdVectorEnv(TaskView, VectorEnv[Floats, Floats, Array]):
         worlds = np.flatnonzero(ended).tolist()
         observations, last = self.episodes.observe(), np.full(self.num_envs, None, object)
         for world in worlds:
-            last[world] = observations[world]
-        finals = {"final_obs": last, "final_info": vector_infos(self.task.report(), ended)}
+            last[world] = observation_of(observations, world)
+        finals = {"final_obs": last, "final_info": vector_infos(self.task.checked_report(), ended)}
         for callback in self.before_autoreset:
             callback(ended)
         self.episodes.restart(worlds)

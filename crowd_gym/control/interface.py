@@ -52,7 +52,8 @@ class Interface:
         rewritten = "observation" in episodes.rules or any(
             isinstance(each, _REWRITERS) for each in _layers(env)
         )
-        shows_own = not rewritten and _can_begin_with(seen, episodes.task.observation_size)
+        own = episodes.observer.space
+        shows_own = not rewritten and (seen == own or _can_begin_with(seen, own))
         return cls(episodes, seen, done, None, choices_of(env), shows_own)
 
     @property
@@ -67,8 +68,9 @@ class Interface:
     @property
     def observation_size(self) -> int:
         """Of the task's own observation, or of a walker's or a member's."""
-        own = self.steering
-        return self.task.observation_size // self._members if own is None else own.features
+        if self.steering is not None:
+            return self.steering.features
+        return spaces.flatdim(self.episodes.observer.space) // self._members
 
     @property
     def is_for_task(self) -> bool:
@@ -112,13 +114,15 @@ class Interface:
                 f"one's {wanted} observations at once, not {count_of(rows)}."
             )
 
-    def own_observations(self, rows: Any) -> Floats:
+    def own_observations(self, rows: Any) -> Any:
         """The task's own observations: from some rows if those hold them, or else as of now."""
         if self.shows_own:
-            flat = rows[STATE] if isinstance(rows, dict) else rows
-            return np.asarray(flat if self.steering else flat[:, : self.task.observation_size])
+            if self.steering or not _is_flat(self.episodes.observer.space):
+                return rows
+            return (rows[STATE] if isinstance(rows, dict) else rows)[:, : self.observation_size]
         self.require_all_rows(rows, "With a changed observation, this policy")
-        return self.episodes.observe_own().reshape(count_of(rows), -1)
+        own = self.episodes.observe_own()
+        return own.reshape(count_of(rows), -1) if self.is_member else own
 
     def encode(self, actions: Floats) -> Array:
         """Put the task's own actions, (k, size), as the environment takes them."""
@@ -157,11 +161,13 @@ def _as_rows(space: Any, observation: Any) -> tuple[Array, tuple[int, ...]]:
     return seen.reshape(-1, *space.shape), leading
 
 
-def _can_begin_with(space: Any, size: int) -> bool:
-    flat = space.spaces.get(STATE) if isinstance(space, spaces.Dict) else space
-    if not isinstance(flat, spaces.Box) or len(flat.shape) != 1:
-        return False
-    return flat.shape[0] >= size and bool((flat.high[:size] == 1).all())
+def _is_flat(space: Any) -> bool:
+    return isinstance(space, spaces.Box) and len(space.shape) == 1
+
+
+def _can_begin_with(space: Any, own: Any) -> bool:
+    flat: Any = space.spaces.get(STATE) if isinstance(space, spaces.Dict) else space
+    return _is_flat(flat) and _is_flat(own) and np.array_equal(flat.high[: own.shape[0]], own.high)
 
 
 def _layers(env: Any) -> Iterator[Any]:

@@ -72,7 +72,7 @@ class Planner:
         self._interface.require_all_rows(rows, "The planner")
         episodes, task = self._interface.episodes, self._interface.task
         planned = np.zeros((task.worlds, task.action_size + 1), np.float32)
-        for world in np.flatnonzero(~(task.finished() | episodes.truncated())).tolist():
+        for world in np.flatnonzero(~(task.checked_finished() | episodes.truncated())).tolist():
             step = int(task.ticks[world]) // task.settings.substeps
             course = self._courses.get(world)
             if course and (course.episode != task.keys[world] or step <= course.first_step):
@@ -101,7 +101,7 @@ class Planner:
             actions = self._actions(sequences[:, step], copies)
             rewards = np.where(running, copies.step(actions, actions.shape), 0)
             returns += rewards
-            running &= ~copies.task.finished()
+            running &= ~copies.task.checked_finished()
             # Those who are behind one that has finished, and still losing, won't catch up.
             if not running[returns.argmax()] and (rewards[running] <= 0).all():
                 break

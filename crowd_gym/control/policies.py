@@ -161,7 +161,7 @@ def _for_each_device(path: Path, network: Network, interface: Interface) -> Poli
     task = interface.task
     if (views := task.device_views) is None or interface.steering is not None:
         raise PolicyError(f"{path}: the policy works signs and gates, as in CrowdEvacuation-v1.")
-    features = views(np.zeros((1, task.observation_size), np.float32)).shape[2]
+    features = views(np.zeros((1, interface.observation_size), np.float32)).shape[2]
     _require_sizes(path, network, features, 1)
 
     def act(observations: Floats) -> Floats:

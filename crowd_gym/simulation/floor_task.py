@@ -12,15 +12,17 @@ import numpy as np
 
 from crowd_gym.arrays import Array, Bools, Floats, Ints
 from crowd_gym.core.crowd import Crowd
+from crowd_gym.core.results import checked_result
 from crowd_gym.core.scene import Scene
 from crowd_gym.core.worlds import Snapshot
+from crowd_gym.errors import SettingError
 from crowd_gym.physics.engine.space import Space
 from crowd_gym.physics.engine.walls import MIDDLE_X, join_walls
 from crowd_gym.physics.models.people.state import DESIRED_SPEED, LEVEL, RADIUS
 from crowd_gym.plans.meshing.venue import Venue
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.walls import wall_table
-from crowd_gym.settings import Settings, real_number
+from crowd_gym.settings import Settings, real_number, require, whole_number
 from crowd_gym.simulation.occupants import take_options
 from crowd_gym.simulation.robots import Robot
 from crowd_gym.simulation.scene import draw_plan, sheet_of, targets_now
@@ -38,6 +40,10 @@ class FloorTask(Task[S]):
     Each step calls `act`, runs `self.sim` for `step_seconds`, and then calls `reward` and
     `observe`. These handle all worlds at once, along the first axis of their arrays. The task's
     settings are the fields of `PeopleSettings`, or of the subclass of it in `settings_class`.
+
+    `observe` returns an array (worlds, ...) or a dictionary of such arrays, and the observation
+    space is inferred from a trial start. Keep whatever else must last from step to step in arrays
+    from `per_world`, which resets, snapshots and the planner's copies then look after.
 
     Attributes:
         plan: The default plan: a `Plan`, a built-in plan's name, or the path of a scenario file.
@@ -68,6 +74,7 @@ class FloorTask(Task[S]):
     robots: Sequence[Robot] = ()
     capacity: int | None = None
 
+    checks_results = True
     rows = RADIUS + 1
     filmed_rows = LEVEL + 1
     furthest_position = 1e8
@@ -79,13 +86,17 @@ class FloorTask(Task[S]):
             cls.settings_class = _with_defaults_of(cls)
 
     def __init__(self, settings: S, worlds: int = 1) -> None:
+        require(hasattr(self, "action_size"), f"{type(self).__name__} must give its action_size.")
+        self.action_size = whole_number("action_size", self.action_size)
         crowd = self.crowd_settings(settings)
         capacity = self.capacity
         if capacity is None:
             capacity = crowd.plan.head_count or _CAPACITY_OF_AN_EMPTY_PLAN
         self.sim = Simulation.unstarted(crowd, worlds, capacity, self.robots)
         self.has_streams = any(people.group for people in crowd.plan.people)
+        self.first_walker = len(self.sim.robots)
         super().__init__(settings, worlds)
+        self._step_costs = self.per_world()
 
     # What a subclass defines, besides `observe`.
 
@@ -103,7 +114,10 @@ class FloorTask(Task[S]):
         return np.zeros(self.worlds)
 
     def cost(self) -> Floats | None:
-        """Return each world's cost of that step for safe RL, which becomes `info["cost"]`."""
+        """Return each world's cost of that step for safe RL, which becomes `info["cost"]`.
+
+        Like `reward`, it is called once in each step. The cost at an episode's start is 0.
+        """
         return None
 
     def finished(self) -> Bools:
@@ -126,7 +140,10 @@ class FloorTask(Task[S]):
     def advance(self, actions: Floats) -> Floats:
         self.act(actions)
         self.run_step()
-        return self.reward()
+        rewards = self._checked("reward", self.reward()).astype(float)
+        if (costs := self.cost()) is not None:
+            self._step_costs[:] = self._checked("cost", costs)
+        return rewards
 
     def run_step(self) -> None:
         """Run the simulation for one step, and film it if someone is watching."""
@@ -134,9 +151,31 @@ class FloorTask(Task[S]):
         self.sim.state.advance(self.settings.substeps, self.new_film(), self.film_stride)
 
     def report(self) -> dict[str, Array]:
-        sim, cost = self.sim, self.cost()
-        counts = {"inside": sim.inside, "evacuated": sim.evacuated}
-        return counts if cost is None else counts | {"cost": np.asarray(cost, float)}
+        return {"inside": self.sim.inside, "evacuated": self.sim.evacuated} | self._cost_report()
+
+    def checked_report(self) -> dict[str, Array]:
+        given, title = self.report(), f"{type(self).__name__}.report()"
+        require(isinstance(given, Mapping), f"{title} must return a dictionary of arrays.")
+        report = {name: np.asarray(values) for name, values in given.items()}
+        for name, values in report.items():
+            if values.shape[:1] != (self.worlds,):
+                raise SettingError(
+                    f"{title}[{name!r}] has shape {values.shape}, but must have a value for each "
+                    f"world along its first axis: ({self.worlds}, ...)."
+                )
+        return report | self._cost_report()
+
+    def checked_finished(self) -> Bools:
+        ended = self._checked("finished", self.finished())
+        if ended.dtype != bool and not np.isin(ended, (0, 1)).all():
+            raise SettingError(f"{type(self).__name__}.finished() must return booleans: {ended}.")
+        return ended.astype(bool)
+
+    def _checked(self, method: str, result: Any) -> Array:
+        return checked_result(f"{type(self).__name__}.{method}()", result, (self.worlds,))
+
+    def _cost_report(self) -> dict[str, Array]:
+        return {} if type(self).cost is FloorTask.cost else {"cost": self._step_costs}
 
     def count_walkers(self) -> int:
         return len(self.sim.robots) + self.sim.capacity

@@ -19,6 +19,8 @@ from crowd_gym.task import Task
 
 STATE = "state"
 """The key of the flat part of an observation that also holds an image."""
+OWN = "observation"
+"""The key that a task's own image or table gets when a wrapper puts something beside it."""
 
 
 class Reading(NamedTuple):
@@ -67,17 +69,20 @@ class Measure(abc.ABC):
 
     def extend_space(self, task: Task[Any], space: spaces.Space[Any]) -> spaces.Space[Any]:
         """Return one world's observation space, with room for the features."""
-        if isinstance(space, spaces.Dict) and STATE in space.spaces:
-            return spaces.Dict(space.spaces | {STATE: self.extend_space(task, space[STATE])})
-        flat, ones = flat_box(space), np.ones(self.size(task), np.float32)
-        low, high = np.append(flat.low, -ones), np.append(flat.high, ones)
-        return spaces.Box(low, high, dtype=high.dtype.type)
+        parts, ones = parts_of(task, space), np.ones(self.size(task), np.float32)
+        low, high = -ones, ones
+        if STATE in parts:
+            flat = flat_box(parts[STATE])
+            low, high = np.append(flat.low, low), np.append(flat.high, high)
+        box = spaces.Box(low, high, dtype=high.dtype.type)
+        return box if parts.get(STATE) is space else spaces.Dict(parts | {STATE: box})
 
     def extend(self, observation: Any, features: Array) -> Any:
         """Return an observation, or a batch of them, with its features."""
-        if isinstance(observation, dict):
-            return observation | {STATE: self.extend(observation[STATE], features)}
-        return np.concatenate([observation, features.astype(np.float32).clip(-1, 1)], axis=-1)
+        parts, state = as_parts(observation, features), features.astype(np.float32).clip(-1, 1)
+        if STATE in parts:
+            state = np.concatenate([parts[STATE], state], axis=-1)
+        return state if parts.get(STATE) is observation else parts | {STATE: state}
 
 
 class Present(NamedTuple):
@@ -141,6 +146,21 @@ def flat_box(space: spaces.Space[Any]) -> spaces.Box:
             "apply this wrapper before those that reshape the observation."
         )
     return space
+
+
+def parts_of(task: Task[Any], space: spaces.Space[Any]) -> dict[str, spaces.Space[Any]]:
+    """An observation space as named parts. A task that declares its size has a flat one."""
+    if isinstance(space, spaces.Dict):
+        return dict(space.spaces)
+    is_inferred = getattr(task, "observation_size", None) is None
+    return {OWN: space} if is_inferred and len(space.shape or ()) > 1 else {STATE: flat_box(space)}
+
+
+def as_parts(observation: Any, features: Array) -> dict[str, Any]:
+    """An observation under the names of `parts_of`. It has the leading axes of `features`."""
+    if isinstance(observation, dict):
+        return observation
+    return {OWN if np.ndim(observation) > features.ndim else STATE: observation}
 
 
 def count_levels(task: Task[Any]) -> int:

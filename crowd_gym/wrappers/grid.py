@@ -13,13 +13,13 @@ from crowd_gym.physics.patterns.grids import coarse_grids
 from crowd_gym.settings import require
 from crowd_gym.task import Task
 from crowd_gym.wrappers.base import (
-    STATE,
     CrowdMeasure,
     Present,
     Reading,
+    as_parts,
     count_levels,
     each_world,
-    flat_box,
+    parts_of,
     squash,
 )
 from crowd_gym.wrappers.measures import typical_speed
@@ -56,10 +56,13 @@ class Grid(CrowdMeasure):
         if not self.image:
             return super().extend_space(task, space)
         picture = spaces.Box(0, 255, (self.size(task) // (rows * columns), rows, columns), np.uint8)
-        return spaces.Dict({STATE: flat_box(space), "grid": picture})
+        parts = parts_of(task, space)
+        require("grid" not in parts, f'A grid can\'t be added to {space}: it has a "grid" already.')
+        return spaces.Dict(parts | {"grid": picture})
 
     def extend(self, observation: Any, features: Array) -> Any:
         if not self.image:
             return super().extend(observation, features)
         levels = np.rint(128 + 127 * features).astype(np.uint8)
-        return {"grid": levels.reshape(*features.shape[:-1], -1, *self.cells), STATE: observation}
+        picture = levels.reshape(*features.shape[:-1], -1, *self.cells)
+        return {"grid": picture} | as_parts(observation, features)
