@@ -46,6 +46,7 @@ class Ground:
         self.plan = Plan(walkable=floor, waypoints=waypoints)
         self.room = reached & floor.buffer(-PeopleSettings.radius, join_style="mitre")
         """Where people's centres may start."""
+        shapely.prepare(self.room)
         self.robot = venue_of(self.plan, PeopleSettings.radius).for_robots(robot_radius)
         self._starts = spots
         corners = self.robot.mesh.corners[self.robot.locate(spots - self.robot.origin, 0)[0]]

@@ -17,12 +17,11 @@ from crowd_gym.envs.robot.rules import rings, threats_to, velocity_obstacles
 from crowd_gym.envs.robot.settings import RobotSettings
 from crowd_gym.files.toml_files import located
 from crowd_gym.physics.engine import sensing
+from crowd_gym.physics.engine.placement import place_apart
 from crowd_gym.physics.models.people.robots import ARRIVAL_M
 from crowd_gym.physics.models.people.state import RADIUS
 from crowd_gym.physics.models.robot.avoiding import Caution, Scans
 from crowd_gym.physics.rows import GOAL_X
-from crowd_gym.plans import Occupants
-from crowd_gym.plans.starts import place_crowd
 from crowd_gym.simulation import FloorTask, PeopleSettings
 
 _OBSERVED_DISTANCE_M = 10.0
@@ -189,18 +188,14 @@ class Robot(FloorTask[RobotSettings]):
         """Where the people start: anywhere but close to the robot."""
         room, crowd = self._ground.room, self.sim.settings
         clear = self.settings.robot_radius + min(_CLEAR_START_M, np.sqrt(room.area) / 5)
-        party, radius = (
-            Occupants(area=room, count=self.sim.capacity),
-            crowd.radius + crowd.radius_spread,
-        )
-        return place_crowd(
-            random,
-            party,
-            room,
-            radius,
-            np.zeros((0, 2)),
-            lambda at: np.hypot(*(at - spot).T) > clear,
-        )
+
+        def is_free(points: Floats) -> Bools:
+            is_far = np.hypot(*(points - spot).T) > clear
+            return np.asarray(is_far & shapely.contains_xy(room, points))
+
+        widest = 2 * (crowd.radius + crowd.radius_spread)
+        count = self.sim.capacity
+        return place_apart(random, count, room.bounds, widest, allowed=is_free, where="the area")
 
     def _cast_rays(self) -> Floats:
         """(worlds, rays, 4): the closeness of a wall and of a body, and that body's velocity."""
