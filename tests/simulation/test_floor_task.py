@@ -172,13 +172,14 @@ def test_stable_baselines_learns_from_it(env_id):
     assert len(model.ep_info_buffer) >= 2
 
 
-def test_it_is_drawn_swept_and_run(tmp_path, capsys):
+def test_it_is_drawn_swept_and_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     env = gym.make("WithRobot-v0", render_mode="rgb_array")
     env.reset(seed=0)
     assert env.render().std() > 0
     table = crowd_gym.sweep("Mixed-v0", {"urgency": [0.0, 0.5]}, seeds=1, workers=1)
     assert len(table) == 2
-    assert main(["run", "Mixed-v0", "--policy", "random", "--save", str(tmp_path / "a.png")]) == 0
+    assert main(["run", "Mixed-v0", "--policy", "random", "--save", "last.png"]) == 0
 
 
 def test_walkers_steer_but_robots_are_not_walkers():
