@@ -58,7 +58,7 @@ class _Station(Peer):
         self.platform = sim.add_waiting_set_stage(spots)
         door, down, foot, up, top = (
             sim.add_waypoint_stage(at, 1.5)
-            for at in ((2, 8.5), (20, 10.5), (31, 10.5), (31, 3.5), (20, 3.5))
+            for at in ((2, 8.5), (20, 7.5), (31, 7.5), (31, 3.5), (20, 3.5))
         )
         onward = ways_in, down, foot, self.platform, doors
         self.with_pass, self.buying = (
