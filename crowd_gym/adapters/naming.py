@@ -81,4 +81,4 @@ def _as_table(part: Any) -> Any:
     from crowd_gym.plans.built_in import Generated
     from crowd_gym.plans.writing import as_plain
 
-    return "generated" if isinstance(part, Generated) else as_plain(part)
+    return part.name if isinstance(part, Generated) else as_plain(part)

@@ -65,21 +65,34 @@ def plaza() -> Plan:
 
 
 class Generated(Plan):
-    """Stands for a new venue in every episode. Its own parts are those of an example."""
+    """Stands for a generated venue in every episode. Its own parts are those of an example."""
+
+    count: int | None = None
+    """If given, the venue is one of `generate(0)` to `generate(count - 1)`, and not a new one."""
+
+    @property
+    def name(self) -> str:
+        """What `plan=` takes for it."""
+        return "generated" if self.count is None else f"generated:{self.count}"
 
     def __repr__(self) -> str:
-        return "'generated'"
+        return repr(self.name)
 
     def draw(self, random: np.random.Generator) -> Plan:
-        return generate(int(random.integers(2**62)))
+        return (_kept if self.count else generate)(int(random.integers(self.count or 2**62)))
+
+
+_kept = functools.lru_cache(maxsize=1024)(generate)
 
 
 @functools.cache
-def generated() -> Plan:
-    example = generate(0)
-    return Generated(
+def generated(count: int | None = None) -> Plan:
+    example = _kept(0)
+    plan = Generated(
         **{field.name: getattr(example, field.name) for field in dataclasses.fields(Plan)}
     )
+    object.__setattr__(plan, "count", count)
+    return plan
 
 
 BUILT_IN: Mapping[str, Callable[[], Plan]] = {

@@ -7,7 +7,7 @@ from typing import Any
 
 from crowd_gym.errors import SettingError, unknown_name
 from crowd_gym.files.toml_files import check_keys, located, read_scenario_table
-from crowd_gym.plans.built_in import BUILT_IN
+from crowd_gym.plans.built_in import BUILT_IN, generated
 from crowd_gym.plans.geometry import beside
 from crowd_gym.plans.plan import KINDS, Plan
 from crowd_gym.settings import require
@@ -27,6 +27,11 @@ def as_plan(given: Any, folder: Path = Path()) -> Plan:
     )
     if isinstance(given, str) and given in BUILT_IN:
         return BUILT_IN[given]()
+    if isinstance(given, str) and given.startswith("generated:"):
+        count = given.removeprefix("generated:")
+        is_count = count.isdecimal() and len(count) < 10 and int(count) > 0
+        require(is_count, f"plan {given!r:.60} must end in a number of venues, as 'generated:100'.")
+        return generated(int(count))
     path = folder / given
     if not path.suffix and not os.path.isfile(path):  # noqa: PTH113
         raise SettingError(unknown_name("plan", str(given), BUILT_IN))

@@ -140,7 +140,7 @@ class Simulation:
         """Empty a world and draw its people, under its own settings or plan. It is internal."""
         settings, key = settings or self.settings, int(random.integers(2**63))
         if isinstance(plan := plan or self.plan, Generated):
-            venue = Venue(plan.draw(random), settings.radius)
+            venue = (venue_of if plan.count else Venue)(plan.draw(random), settings.radius)
         else:
             venue = self.state.venue if plan is self.plan else venue_of(plan, settings.radius)
         if (standing := sum(crowd.count for crowd in venue.plan.crowds)) > self.capacity:

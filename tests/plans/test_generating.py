@@ -1,5 +1,6 @@
 """Generated venues differ in all but their spaces, and are sound buildings."""
 
+import gymnasium as gym
 import numpy as np
 import pytest
 import shapely
@@ -95,3 +96,16 @@ def test_most_know_only_the_main_entrance_and_must_pass_a_sign_to_every_other_ex
 def test_a_bad_argument_is_named(arguments, error):
     with pytest.raises(error, match=next(iter(arguments))):
         generate(**{"seed": 0} | arguments)
+
+
+def test_a_set_of_generated_venues_is_meshed_once():
+    env, venues = gym.make("CrowdEvacuation-v1", plan="generated:2").unwrapped, set()
+    for seed in range(8):
+        env.reset(seed=seed)
+        venues.add(env.task.venue(0))
+    assert len(venues) == 2
+    assert {venue.plan for venue in venues} == {generate(0), generate(1)}
+    assert repr(env.task.settings.plan) == "'generated:2'"
+    for name in ("generated:", "generated:0", "generated:-1", "generated:many"):
+        with pytest.raises(SettingError, match="a number of venues"):
+            gym.make("CrowdEvacuation-v1", plan=name)

@@ -38,14 +38,24 @@ ROBOT_CLEARANCE_M = 0.05
 """What a robot's route keeps from walls."""
 _NOOK_M = 0.15
 _IN_USE: "weakref.WeakValueDictionary[tuple[Plan, float], Venue]" = weakref.WeakValueDictionary()
-_LATEST: "collections.deque[Venue]" = collections.deque(maxlen=4)
+_KEPT: "collections.OrderedDict[Venue, int]" = collections.OrderedDict()
+"""The venues that were asked for lately, with their sizes in bytes, from the least recent."""
+_KEPT_BYTES, _FEWEST_KEPT = 300_000_000, 4
 
 
 def venue_of(plan: Plan, radius: float) -> "Venue":
-    """Make a venue, or share one that is in use or was made lately."""
+    """Make a venue, or share one that is in use or was asked for lately.
+
+    About 600 small venues are kept, so a task that draws from a set of plans meshes each once.
+    """
     if (venue := _IN_USE.get((plan, radius))) is None:
         venue = _IN_USE[plan, radius] = Venue(plan, radius)
-        _LATEST.append(venue)
+    if (size := _KEPT.pop(venue, None)) is None:
+        site = venue.site
+        size = sum(getattr(part, "nbytes", 0) for part in (*site, *site.mesh, *site.smoothing))
+        while len(_KEPT) >= _FEWEST_KEPT and size + sum(_KEPT.values()) > _KEPT_BYTES:
+            _KEPT.popitem(last=False)
+    _KEPT[venue] = size
     return venue
 
 
