@@ -62,7 +62,7 @@ def main(
             results.append(result := test(SEEDS))
             criterion = f"  [{result.criterion}]" if result.criterion else ""
             verdict = _VERDICTS[result.passed]
-            print(f"{verdict:9}{result.tests:13}{result.found}{criterion}", flush=True)
+            print(f"{verdict:9}{result.tests}. {result.found}{criterion}", flush=True)
     if plots := [plot for result in results for plot in result.plots]:
         picture = (docs / "images" if args.publish else args.output) / "guidelines.png"
         _draw(plots, picture)
@@ -79,7 +79,7 @@ def main(
         ]
         rewrite_section(docs / "guidelines.md", "results", markdown_table(rows))
     failing = [result.tests for result in results if result.passed is False]
-    print(f"FAILS: {', '.join(failing)}." if failing else "Every criterion is met.")
+    print(f"FAILS: {'; '.join(failing)}." if failing else "Every criterion is met.")
     return int(bool(failing))
 
 

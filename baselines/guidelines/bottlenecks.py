@@ -24,8 +24,13 @@ def capped_door(seeds: Seeds, **settings: Any) -> Result:
         crowd.count / clearance_times(small_room([crowd], max_flow=cap), seeds, **settings)
         for cap in (_IMO_CAP_PER_S, None)
     )
-    found = f"Door: {span(capped, 3)}/s (uncapped {free.mean():.2f})"
-    return Result("I4 S11", found, "≤1.33", within(capped, 0, _IMO_CAP_PER_S))
+    found = f"{span(capped, 3)} people/s with `max_flow`, and {free.mean():.2f} without"
+    return Result(
+        "I4, S11: flow through a 1 m door",
+        found,
+        "At most 1.33 people/s",
+        within(capped, 0, _IMO_CAP_PER_S),
+    )
 
 
 def goal_distance(seeds: Seeds, **settings: Any) -> Result:
@@ -50,10 +55,10 @@ def goal_distance(seeds: Seeds, **settings: Any) -> Result:
         "leavers vanish": (distances, control.mean(axis=1)),
     }
     return Result(
-        "R12a",
-        f"Goal at 0, 5, 10 m: {means(control[[0, -2, -1]])} s if leavers vanish, "
-        f"else {means(times[[0, -2, -1]])}",
-        "rises, levels",
+        "R12a: distance from a door to the goal",
+        f"With the goal at 0, 5 and 10 m, the room clears in {means(control[[0, -2, -1]])} s if "
+        f"people vanish there, and in {means(times[[0, -2, -1]])} s if they walk on",
+        "The time rises, and then levels off",
         rising(control[[0, -1]]) and levels,
         (Plot("R12a", "goal beyond the door, m", "time to clear room 1, s", curves),),
     )
@@ -63,7 +68,8 @@ def bottleneck_length(seeds: Seeds, **settings: Any) -> Result:
     """The time to clear room 1, through a bottleneck 0.2 or 5 m long."""
     plans = [rooms_in_a_row((10, 10), length) for length in (0.2, 5)]
     times = [crossings(plan, seeds, **settings)[0, :, -1] for plan in plans]
-    return Result("R12b", f"Short, long bottleneck: {means(times)} s", "rises", rising(times))
+    found = f"At 0.2 and 5 m, the room clears in {means(times)} s"
+    return Result("R12b: length of a bottleneck", found, "The time rises", rising(times))
 
 
 def two_doors(seeds: Seeds, **settings: Any) -> Result:
@@ -78,13 +84,14 @@ def two_doors(seeds: Seeds, **settings: Any) -> Result:
     }
     whole = (times.shape[2] - 1) / np.ptp(times, axis=2)
     plots = Plot("R12c", "time, s", "people", counts), Plot("R12c", "time, s", "flow, 1/s", rates)
-    return Result("R12c", f"Two doors: {means(whole, 2)}/s", plots=plots)
+    return Result("R12c: two doors in a row", f"{means(whole, 2)} people/s", plots=plots)
 
 
 def bottleneck_width(seeds: Seeds, **settings: Any) -> Result:
     """The flow through a bottleneck 5 m long and 0.8, 1 or 1.2 m wide."""
     found = [flows(rooms_in_a_row((10, 10), 5, w), seeds, **settings) for w in (0.8, 1, 1.2)]
-    return Result("R12d", f"By width: {means(found, 2)}/s", "rises", rising(found))
+    text = f"At 0.8, 1 and 1.2 m: {means(found, 2)} people/s"
+    return Result("R12d: width of a bottleneck", text, "The flow rises", rising(found))
 
 
 def second_bottleneck(seeds: Seeds, **settings: Any) -> Result:
@@ -98,4 +105,5 @@ def second_bottleneck(seeds: Seeds, **settings: Any) -> Result:
     watched = film(plan, seeds, 1, **settings)
     first, second = (watched.longest_queue(box(x, -5, x + 5, 5)) for x in (5, 20))
     passed = within(first, QUEUE, np.inf) and within(second, 0, QUEUE - 1)
-    return Result("Old R12", f"Queues: {span(first, 0)}, {span(second, 0)}", "first only", passed)
+    found = f"{span(first, 0)} people queue at the first, and {span(second, 0)} at the second"
+    return Result("Former R12: two bottlenecks", found, "A queue at the first only", passed)

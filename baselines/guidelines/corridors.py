@@ -53,7 +53,11 @@ def fundamental_diagram(seeds: Seeds, **settings: Any) -> Result:
         curves = {"speed, m/s": (densities, speeds), flow: (densities, speeds * densities)}
         plots.append(Plot(title, f"people/{unit}", "", curves))
     peak = np.prod(wide, axis=1).max()
-    return Result("R4", f"Peak flow: {peak:.2f}/(m s)", plots=tuple(plots))
+    return Result(
+        "R4: fundamental diagram",
+        f"The specific flow peaks at {peak:.2f} people/(m s)",
+        plots=tuple(plots),
+    )
 
 
 def single_file(seeds: Seeds, **settings: Any) -> Result:
@@ -70,7 +74,8 @@ def single_file(seeds: Seeds, **settings: Any) -> Result:
     passed = all(
         within(v, *band) for v, band in zip(found, _SINGLE_FILE_BANDS.values(), strict=True)
     )
-    return Result("R16", f"Single file: {means(found, 2)} m/s", "RiMEA's bands", passed)
+    text = f"At 0.5, 1.1 and 1.5 people/m: {means(found, 2)} m/s"
+    return Result("R16: speed in single file", text, "Within RiMEA's bands", passed)
 
 
 def crowded_corridor(seeds: Seeds, **settings: Any) -> Result:
@@ -84,9 +89,9 @@ def crowded_corridor(seeds: Seeds, **settings: Any) -> Result:
     peak, (speeds, measured) = flows[flows.mean(axis=1).argmax()], np.mean(found, axis=2).T
     curves = {"speed, m/s": (measured, speeds), "flow, 1/(m s)": (measured, flows.mean(axis=1))}
     return Result(
-        "I12 S13",
-        f"Flow at peak, 4/m²: {means([peak, flows[-1]], 2)}",
-        "falls",
+        "I12, S13: flow against density",
+        f"At the peak and at 4 people/m²: {means([peak, flows[-1]], 2)} people/(m s)",
+        "The flow falls past its peak",
         rising([flows[-1], peak]),
         (Plot("I12, S13: 2 m wide", "people/m²", "", curves),),
     )
@@ -105,7 +110,8 @@ def counterflow(seeds: Seeds, **settings: Any) -> Result:
         plan = Plan(walkable=floor, exits=exits, crowds=crossing + oncoming)
         watched = film(plan, seeds, 0.5, **settings)
         times.append(watched.first_times(watched.positions[:, :, :100, 0] > 20).max(axis=1))
-    return Result("I8 S6", f"Counterflow: {means(times, 0)} s", "rises", rising(times))
+    found = f"Against 0, 10, 50 and 100 people, crossing takes {means(times, 0)} s"
+    return Result("I8, S6: counterflow", found, "The time rises", rising(times))
 
 
 def wide_corner(seeds: Seeds, **settings: Any) -> Result:
@@ -121,4 +127,5 @@ def wide_corner(seeds: Seeds, **settings: Any) -> Result:
     )
     plans = [Plan(walkable=floor, exits=[Exit(area=end)], crowds=[crowd]) for floor, end in routes]
     times = [clearance_times(plan, seeds[:5], **settings) for plan in plans]
-    return Result("R15", f"Short, corner, long: {means(times, 0)} s", "rises", rising(times))
+    found = f"The short route, the corner and the long route take {means(times, 0)} s"
+    return Result("R15: a large crowd round a corner", found, "The time rises", rising(times))

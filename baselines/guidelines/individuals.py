@@ -35,15 +35,15 @@ def _forty_metres(speed: float) -> Plan:
 def brisk_walk(seeds: Seeds, **settings: Any) -> Result:
     """One person walks a corridor of 2 by 40 m."""
     times = clearance_times(_forty_metres(1.33), seeds, **settings)
-    return Result("R1", f"40 m at 1.33 m/s: {span(times)} s", "26-34", within(times, 26, 34))
+    found = f"40 m at 1.33 m/s take {span(times)} s"
+    return Result("R1: speed in a corridor", found, "26-34 s", within(times, 26, 34))
 
 
 def slow_walk(seeds: Seeds, **settings: Any) -> Result:
     """The same at 1 m/s, along the axes and at 45°."""
     times = [clearance_times(turned(_forty_metres(1), a), seeds, **settings) for a in (0, 45)]
-    return Result(
-        "I1 S2", f"At 1 m/s, also turned: {span(times)} s", "39-41", within(times, 39, 41)
-    )
+    found = f"40 m at 1 m/s take {span(times)} s, along the axes and at 45°"
+    return Result("I1, S2: speed in a corridor", found, "39-41 s", within(times, 39, 41))
 
 
 def _start_times(delays: list[Any], frame_s: float, seeds: Seeds, **settings: Any) -> Floats:
@@ -56,7 +56,8 @@ def start_times(seeds: Seeds, **settings: Any) -> Result:
     """Ten people in a small room set off after 10, 20, ... 100 s."""
     delays = np.linspace(10, 100, len(_SPOTS))
     errors = np.abs(_start_times(delays.tolist(), 0.2, seeds, **settings) - delays)
-    return Result("R5 I5", f"Start error: {errors.max():.1f} s", "≤0.5", within(errors, 0, 0.5))
+    found = f"People set off within {errors.max():.1f} s of their times"
+    return Result("R5, I5: pre-movement times", found, "At most 0.5 s", within(errors, 0, 0.5))
 
 
 def _log_normal(mu: float, sigma: float, low: float, high: float) -> Callable[[Floats], Floats]:
@@ -76,8 +77,13 @@ def start_distributions(seeds: Seeds, **settings: Any) -> Result:
         stats.kstest(_start_times([delay] * len(_SPOTS), 1, seeds, **settings).ravel(), cdf).pvalue
         for delay, cdf in offered.items()
     ]
-    found = f"Four delay distributions: KS p {span(chances, 2)}"
-    return Result("S1", found, "≥0.001", within(chances, 0.001, 1))
+    found = f"Four distributions have Kolmogorov-Smirnov p-values of {span(chances, 2)}"
+    return Result(
+        "S1: distributions of pre-movement times",
+        found,
+        "At least 0.001",
+        within(chances, 0.001, 1),
+    )
 
 
 def corner(seeds: Seeds, **settings: Any) -> Result:
@@ -91,8 +97,10 @@ def corner(seeds: Seeds, **settings: Any) -> Result:
         gaps = shapely.distance(floor.boundary, shapely.points(watched.positions[present]))
         gaps *= watched.inside(floor)[present]
         nearest.append(gaps.min() if watched.cleared.all() else np.nan)
-    found = f"Corner, centre to wall: {np.min(nearest):.2f} m"
-    return Result("R6 I6 S4", found, "≥0.1", within(nearest, 0.1, np.inf))
+    found = f"No centre comes nearer to a wall than {np.min(nearest):.2f} m"
+    return Result(
+        "R6, I6, S4: rounding a corner", found, "At least 0.1 m", within(nearest, 0.1, np.inf)
+    )
 
 
 def _expected_quartiles() -> list[tuple[dict[str, Any], Floats]]:
@@ -114,5 +122,7 @@ def speed_distributions(seeds: Seeds, **settings: Any) -> Result:
         plan = Plan(walkable=box(0, 0, 100, 100), exits=[way_out], crowds=[crowd])
         walked = np.median(film(plan, seeds, 1, 8, **settings).speeds, axis=0)
         errors.append(np.abs(np.quantile(walked, _QUARTILES) - expected))
-    found = f"Speed quartiles' error: {np.max(errors):.2f} m/s"
-    return Result("R7 I7 S5", found, "≤0.05", within(errors, 0, 0.05))
+    found = f"The quartiles are within {np.max(errors):.2f} m/s of those that were set"
+    return Result(
+        "R7, I7, S5: distributions of speeds", found, "At most 0.05 m/s", within(errors, 0, 0.05)
+    )

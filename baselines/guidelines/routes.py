@@ -26,8 +26,8 @@ def four_doors(seeds: Seeds, **settings: Any) -> Result:
             for exits in (None, [{}, {}, {"closes_at": 0}, {"closes_at": 0}])
         )
         ratios.append(two / four)
-    found = f"Two doors over four: {span(ratios, 2)}"
-    return Result("R9 I9", found, "1.7-2.3", within(ratios, 1.7, 2.3))
+    found = f"Two doors take {span(ratios, 2)} times as long as four"
+    return Result("R9, I9: leaving a large hall", found, "1.7-2.3 times", within(ratios, 1.7, 2.3))
 
 
 def _cabins(for_main_cabins: str, for_others: str) -> Plan:
@@ -58,8 +58,8 @@ def assigned_exits(seeds: Seeds, **settings: Any) -> Result:
         own = [areas[crowd.exit] for crowd in plan.crowds for _ in range(crowd.count)]
         has_left = np.isnan(watched.speeds[-1])
         obeyed.append((shapely.dwithin(own, shapely.points(last), 1) & has_left).sum(axis=1))
-    found = f"By assigned exit, also swapped: {span(obeyed, 0)}"
-    return Result("R10 I10 S8", found, "23", within(obeyed, 23, 23))
+    found = f"{span(obeyed, 0)} people take their own exit, also if the exits are swapped"
+    return Result("R10, I10, S8: assigned exits", found, "All 23", within(obeyed, 23, 23))
 
 
 def nearer_door(seeds: Seeds, **settings: Any) -> Result:
@@ -67,7 +67,8 @@ def nearer_door(seeds: Seeds, **settings: Any) -> Result:
     crowd = Occupants(area=box(2, 2, 18, 18), count=1000, population="rimea")
     plan = with_doors(_HALL, [box(x, 20, x + 1, 21) for x in (21, 27)], [crowd])
     shares = 100 * users(plan, "exits", "1", seeds[:5], **settings) / crowd.count
-    return Result("R11", f"By nearer door: {span(shares)}%", "51-95", within(shares, 51, 95))
+    found = f"{span(shares)}% take the nearer door"
+    return Result("R11: choice of exit", found, "51-95%", within(shares, 51, 95))
 
 
 def closing_exit(seeds: Seeds, **settings: Any) -> Result:
@@ -80,4 +81,4 @@ def closing_exit(seeds: Seeds, **settings: Any) -> Result:
         for exits in ([{"closes_at": 1}, {}], None)
     )
     passed = within(shut, 0, 0) and within(control, 1, 1)
-    return Result("S9", f"By shut exit: {span(shut, 0)}", "0", passed)
+    return Result("S9: an exit that shuts", f"{span(shut, 0)} people leave by it", "None", passed)

@@ -56,8 +56,8 @@ def stair_walk(seeds: Seeds, **settings: Any) -> Result:
     for way, speed in ((1, {"speed_up": 1}), (-1, {"speed_down": 1})):
         plan = _room_and_stair(Flight(2, math.sqrt(75), 5 * way), [one_at(0, 0, **speed)])
         times.append((film(plan, seeds, frame_s, 60, **settings).levels == _STAIR).sum(0) * frame_s)
-    found = f"10 m of stair: {span(times)} s"
-    return Result("R2-3 I2-3 S3", found, "9.5-10.5", within(times, 9.5, 10.5))
+    found = f"10 m at 1 m/s take {span(times)} s, up and down"
+    return Result("R2-3, I2-3, S3: speed on a stair", found, "9.5-10.5 s", within(times, 9.5, 10.5))
 
 
 def stair_crowd(seeds: Seeds, **settings: Any) -> Result:
@@ -68,8 +68,8 @@ def stair_crowd(seeds: Seeds, **settings: Any) -> Result:
         watched = film(plan, seeds, 1, **settings)
         speeds.append(watched.speeds.mean(axis=(0, 2), where=watched.levels == _STAIR))
         per_metre.append(flows(plan, seeds, **settings) / 2)
-    found = f"30° stair, up, down: {means(speeds, 2)} m/s; {means(per_metre, 2)}/(m s)"
-    return Result("R13", found, "down faster", rising(speeds))
+    found = f"Up and down: {means(speeds, 2)} m/s, and {means(per_metre, 2)} people/(m s)"
+    return Result("R13: a crowd on a 30° stair", found, "Down is faster", rising(speeds))
 
 
 def stair_widths(seeds: Seeds, **settings: Any) -> Result:
@@ -86,9 +86,9 @@ def stair_widths(seeds: Seeds, **settings: Any) -> Result:
     )
     curves = {"up": (widths, up.mean(axis=1)), "down": (widths, down.mean(axis=1))}
     return Result(
-        "S12",
-        f"45° stair, up, down: {means([up.T / widths, down.T / widths], 2)}/(m s)",
-        "rises with width",
+        "S12: flow on a 45° stair",
+        f"Up and down: {means([up.T / widths, down.T / widths], 2)} people/(m s)",
+        "The flow rises with the width",
         rising(up) and rising(down),
         (Plot("S12: stairs", "width, m", "flow, 1/s", curves),),
     )
@@ -109,8 +109,8 @@ def stair_queue(seeds: Seeds, **settings: Any) -> Result:
         np.quantile(crossings(plan, seeds, **settings)[0], [0.25, 0.5, 0.75], axis=1), axis=0
     )
     passed = within(queues, QUEUE, np.inf) and within(third / second, 3 / 4, 4 / 3)
-    found = f"Door, stair queues: {span(queues[0], 0)}, {span(queues[1], 0)}"
-    return Result("I11 S10", found, "both; steady", passed)
+    found = f"{span(queues[0], 0)} people queue at the door, and {span(queues[1], 0)} at the stair"
+    return Result("I11, S10: congestion at a stair", found, "Two queues, and a steady flow", passed)
 
 
 def _three_storeys(**speeds: Any) -> Plan:
@@ -142,7 +142,8 @@ def storeys(seeds: Seeds, **settings: Any) -> Result:
     )
     curves = {"equal": (speeds, equal), "20% spread": (speeds, spread)}
     plot = Plot("R8: three storeys", "speed, m/s", "clearance time, s", curves)
-    return Result("R8", f"Three storeys: {means(equal, 0)} s", plots=(plot,))
+    found = f"At 0.5, 0.75 and 1 m/s, the building clears in {means(equal, 0)} s"
+    return Result("R8: three storeys", found, plots=(plot,))
 
 
 def stairs_or_detour(seeds: Seeds, **settings: Any) -> Result:
@@ -171,5 +172,5 @@ def stairs_or_detour(seeds: Seeds, **settings: Any) -> Result:
         for count in (1, 100)
     ]
     alone, crowd = (users(plan, "stairs", "up", seeds, **settings) for plan in plans)
-    found = f"By stairs: {100 * alone.mean():.0f}% alone, {crowd.mean():.0f}% crowded"
-    return Result("R14 S17", found)
+    found = f"{alone.mean():.0%} of lone people take the stairs, and {crowd.mean():.0f}% of a crowd"
+    return Result("R14, S17: stairs or a level detour", found)
