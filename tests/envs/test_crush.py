@@ -61,12 +61,16 @@ def test_cameras_count_each_person_before_the_next_stop(turned):
     env = gym.make(ID, plan=street(turned=turned, crowds=crowds, areas=areas))
     assert_array_equal(env.unwrapped.task.cameras.next_stops, [1, 2])
     env.reset(seed=0)
+    task = env.unwrapped.task
+    # An exit's centre is the mean of its triangles, so it is only near the middle.
+    centres = task.cameras._centres[:, :2] + task.sim.state.venue.origin
+    assert_allclose(centres, [(8, 1.5), (14, 1.5), (19.75, 1.5)], atol=0.2)
     for action in ([0, 0], [1, 1], [0.5, 1]):
         counts, speeds, _ = seen_by(env, env.step(action)[0])
         crowd = env.unwrapped.crowd
         places, paces = crowd.positions[crowd.active], np.hypot(*crowd.velocities[crowd.active].T)
         stops = np.searchsorted([8, 14], places[:, 0])
-        distances = np.hypot(places[:, 0] - np.array([8, 14, 19.75])[stops], places[:, 1] - 1.5)
+        distances = np.hypot(*(places - centres[stops]).T)
         zones = 3 * stops + np.searchsorted([2.5, 5], distances)
         assert_array_equal(counts, [*np.bincount(zones, minlength=9), (places[:, 0] < 4).sum()])
         assert_allclose((counts * speeds)[:9], np.bincount(zones, paces, 9), atol=1e-3)

@@ -6,10 +6,8 @@ from numpy.testing import assert_allclose
 from shapely import box
 
 from baselines.experiments.openings import openings
-from crowd_gym.plans import Exit, Occupants, Plan
-
-from evacuations import V1, started
-from worlds import idle
+from crowd_gym import Simulation
+from crowd_gym.plans import Exit, Plan
 
 pytestmark = pytest.mark.kernels
 
@@ -18,79 +16,120 @@ def unit(values):
     return np.clip(values, 0, 1)
 
 
-def wanted_velocities(people, s):
+def vectors(people, x, y):
+    return people[x] + 1j * people[y]
+
+
+class Pairs:
     """Vectors are complex. Row i is the one who looks, and column j the one who is seen."""
-    place, velocity, way, facing = (
-        people[x] + 1j * people[y]
-        for x, y in (("x", "y"), ("vx", "vy"), ("way_x", "way_y"), ("facing_x", "facing_y"))
-    )
-    p, g, pace = place - place[:, None], way[:, None], people["pace"][:, None]
-    distance, bodies = np.abs(p) + 1e-30, people["radius"] + people["radius"][:, None]
-    gap, against = distance - bodies, 1 - (way / g).real
-    seen = (np.abs(p - 1.075 * g) < 1.525 + 2 * s.radius) & ~np.eye(len(p), dtype=bool)
-    same = people["target"] == people["target"][:, None]
-    in_front = (against < 1) & ((p * (way + g).conj()).real > 0)
-    leads = np.where(same, people["cost"] < people["cost"][:, None], in_front)
 
-    closing = pace * g - velocity
+    def __init__(self, people, s):
+        place, self.way = vectors(people, "x", "y"), vectors(people, "way_x", "way_y")
+        self.velocity, self.room = vectors(people, "vx", "vy"), people["room"][:, None]
+        self.facing = vectors(people, "facing_x", "facing_y")[:, None]
+        self.p, self.g = place - place[:, None], self.way[:, None]
+        self.pace, self.bodies = people["pace"][:, None], np.add.outer(*[people["radius"]] * 2)
+        self.distance = np.abs(self.p) + 1e-30
+        self.gap, self.against = self.distance - self.bodies, 1 - (self.way / self.g).real
+        self.sight, others = 2.6 + 3 * self.room, ~np.eye(len(place), dtype=bool)
+        focus = (self.sight - 0.45) / 2
+        self.seen = others & (np.abs(self.p - focus * self.g) < focus + 0.45 + 2 * s.radius)
+        labels = people["companions"]
+        self.together = others & (labels == labels[:, None]) & (labels >= 0) & (self.against < 1)
+
+
+def dodging(n, s):
+    closing = n.pace * (n.g + n.room * (n.facing - n.g)) - n.velocity
     speed = np.sqrt(np.abs(closing) ** 2 + 0.01)
-    meeting = p * closing.conj() / speed
-    soon, side = meeting.real / speed, meeting.imag + s.keep_right * against
-    dodge = np.clip(10 * side, -1, 1) * unit(1 - np.abs(side) / s.dodge_width)
-    dodge *= unit(1 - soon / s.foresight) * unit(1 - gap / 2.6) * (closing / g).real / speed
-    dodge *= s.dodging * np.maximum(against - 0.1, 0) * (soon > 0) * ((p / g).real > 0)
-    shun = s.spacing * unit(1 - gap / s.spacing_range) ** 2 * (p / g).imag / distance
-    left = np.clip(-(seen * (dodge + shun)).sum(axis=1), -s.widest_turn, s.widest_turn)
+    meeting = n.p * closing.conj() / speed
+    soon, side = meeting.real / speed, meeting.imag + s.keep_right * n.against
+    width, beside = s.dodge_width + n.room * s.open_dodge_width, np.abs(side) - n.bodies
+    urge = np.clip(10 * side, -1, 1) * unit(1 - (beside + 2 * s.radius) / width)
+    urge *= unit(1 - soon / (s.foresight + n.room)) * unit(1 - n.gap / n.sight)
+    urge *= s.dodging * np.maximum(n.against - 0.1, 0) * (closing / n.g).real / speed
+    return -(urge * n.seen * ~n.together * (soon > 0) * ((n.p / n.g).real > 0)).sum(axis=1)
 
-    funnel = unit((people["funnel"][:, None] - s.funnel_start) / s.funnel_span)
-    haste = (1 + s.funnel_haste * funnel) * (pace / 1.55) ** 0.25 / s.time_gap
-    merging = (0.015 + against) / (0.015 + s.merging_gap * against)
-    behind = np.maximum(gap - s.standing_gap * (1 - funnel), 0) * haste * merging
-    edging = ~same * unit(3 * against) * s.passing_speed
-    lane = p / facing[:, None]
-    clear = unit((np.abs(lane.imag) / bodies - s.lane_width) / 0.2) ** 2
-    allowed = np.maximum(np.where(leads, behind, 10 * gap * haste), edging)
-    allowed += pace * clear / (1 + 1e-6 - clear)
-    blocks = seen & (lane.real > 0) & (leads | (~same & (against >= 1)))
-    allowed = np.where(blocks, allowed, 1e3).min(axis=1) + 1e-9
-    free = people["pace"] / (1 + (people["pace"] / allowed) ** 6) ** (1 / 6)
-    yielding = unit(1 - (np.where(seen & same & leads, gap, 9).min(axis=1) + 0.01) / s.yield_gap)
-    heading = way * (1 + 1j * left) / np.hypot(1, left)
-    return (1 - yielding) * free * heading - yielding * s.backing_speed * way
+
+def company(n, s):
+    weights = n.together * (n.distance < 3) / (0.1 + n.distance**2)
+    weights /= weights.sum(axis=1, keepdims=True) + 1e-9
+    offset, drift = n.p / n.g, (n.velocity - n.velocity[:, None]) / n.g
+    left = s.companion_pull * (offset.imag - s.companion_distance * np.sign(offset.imag))
+    left += s.companion_alignment * drift.imag
+    faster = s.companion_waiting * offset.real + (n.pace.T - n.pace) / 2
+    return (weights * left).sum(axis=1), (weights * faster).sum(axis=1)
+
+
+def headings_and_paces(people, n, s):
+    crowding = n.seen * unit(1 - n.gap / np.where(n.together, 0.3, s.spacing_range)) ** 2
+    room, (left, faster) = unit(1 - crowding.sum(axis=1) / s.crowded) ** 2, company(n, s)
+    left = room * left + dodging(n, s) * (1 + room * s.open_dodging)
+    left -= s.spacing * (crowding * (n.p / n.g).imag / n.distance).sum(axis=1)
+    aim = np.exp(1j * np.arctan(np.clip(left, -s.widest_turn, s.widest_turn)))
+    bearing = vectors(people, "bearing_along", "bearing_left")
+    bearing = 0.1 * aim + s.turn_time * room * unit(1 + bearing.real) * bearing
+    pace = people["pace"]
+    return n.way * bearing / np.abs(bearing), pace + np.clip(room * faster, -pace / 2, 0.3 * pace)
+
+
+def allowed_speeds(people, n, s):
+    funnel = people["funnel"][:, None]
+    haste = unit((funnel - s.funnel_start) / s.funnel_span)
+    rate = (1 + s.funnel_haste * haste) * (n.pace / 1.55) ** 0.25 / s.time_gap
+    in_turn = n.against < np.clip(funnel / 3.5, 0.5, 0.999)
+    leads = n.seen & in_turn & ((n.p * (n.way + n.g).conj()).real > 0)
+    following = np.maximum(n.gap - s.standing_gap * (1 - haste), 0) * rate
+    trust = n.room * np.where(n.together, 1, s.open_following)
+    following += trust * np.maximum((n.velocity / n.facing).real, 0)
+    lane = n.p / n.facing
+    clear = unit((np.abs(lane.imag) / n.bodies - s.lane_width) / 0.2) ** 2
+    allowed = np.where(leads, following, np.maximum(10 * n.gap * rate, s.passing_speed))
+    allowed += n.pace * clear / (1 + 1e-6 - clear)
+    blocks = n.seen & (lane.real > 0) & (leads | ~in_turn)
+    return np.where(blocks, allowed, 1e3).min(axis=1), np.where(leads, n.gap, 9).min(axis=1)
+
+
+def wanted_velocities(people, s):
+    """The equations of docs/crowd-model.md, where there is no wall and nobody stands."""
+    n = Pairs(people, s)
+    heading, pace = headings_and_paces(people, n, s)
+    allowed, leader_gap = allowed_speeds(people, n, s)
+    free, pressed = pace / (1 + (pace / (allowed + 1e-9)) ** 6) ** (1 / 6), people["force"] / 350
+    yielding = unit(1 - (leader_gap + 0.01) / s.yield_gap)
+    backing = yielding * s.backing_speed * unit(2 - 2 * pressed)
+    return (1 - yielding) * unit(2 - pressed) * free * heading - backing * n.way
 
 
 def spring_forces(people, s):
-    dx, dy = (people[k] - people[k][:, None] for k in "xy")
-    along = sum(people[k] * people[k][:, None] for k in ("way_x", "way_y"))
-    turned = 1 - s.shoulder_turn * (1 - along) * (people["target"] != people["target"][:, None])
-    squeezed = s.patience / (s.patience + np.maximum.outer(people["stall"], people["stall"]))
-    bodies = (people["radius"] + people["radius"][:, None]) * turned * squeezed
-    overlaps = np.maximum(bodies - np.hypot(dx, dy), 0) * ~np.eye(len(people), dtype=bool)
+    n, squeeze = Pairs(people, s), np.maximum.outer(*[people["squeeze"]] * 2)
+    turned = 1 - s.shoulder_turn * np.clip(4 * (n.against - 1), 0, n.against)
+    sideways = np.maximum(1 - squeeze, 0.65)
+    bodies = np.maximum(n.bodies * turned * sideways, 1.3 * s.radius) * (1 - squeeze) / sideways
+    overlaps = np.maximum(bodies - n.distance, 0) * ~np.eye(len(people), dtype=bool)
     return s.stiffness * overlaps.sum(axis=1)
 
 
 @pytest.mark.parametrize("side", [7.0, 14.0, 90.0])
 def test_choices_and_contacts_are_those_of_all_pairs(side):
     ends = {"a": box(-60, -60, -59, 60), "b": box(59, -60, 60, 60), "c": box(-9, 59, 9, 60)}
-    area = box(-side / 2, -side / 2, side / 2, side / 2)
-    plan = Plan(
-        walkable=box(-60, -60, 60, 60),
-        exits=[Exit(name=name, area=shape) for name, shape in ends.items()],
-        crowds=[Occupants(area=area, count=80, exit=name) for name in ends],
-    )
-    places = np.random.default_rng(0).uniform(-side / 2, side / 2, (240, 2))
-    env = started(V1, plan, {"positions": places}, substeps=1, sway=0.0)
-    idle(env, 4)
-    people, settings = env.unwrapped.task.sim.state.arrays.people[0], env.unwrapped.settings
-    before = people.copy()
-    idle(env)
-    assert_allclose(
-        people["want_x"] + 1j * people["want_y"], wanted_velocities(before, settings), atol=3e-3
-    )
-    before["stall"] = people["stall"]
-    expected = before["force"] + settings.dt * (spring_forces(before, settings) - before["force"])
-    assert_allclose(people["force"], expected, rtol=1e-5, atol=2e-3)
-    assert people["force"].any() == (side < 50)
+    exits = [Exit(name=name, area=shape) for name, shape in ends.items()]
+    sim = Simulation(Plan(walkable=box(-60, -60, 60, 60), exits=exits), seed=0, sway=0.0)
+    random = np.random.default_rng(0)
+    for k, name in enumerate(ends):
+        places = random.uniform(-side / 2, side / 2, (80, 2))
+        places[:10] = places[10:20] + random.uniform(-1, 1, (10, 2))
+        labels = np.append(np.tile(10 * k + np.arange(10), 2), np.full(60, -1))
+        sim.add_people(places, to=name, companions=labels)
+    sim.step(0.4)
+    people = sim.state.arrays.people[0][sim.people.active[0]]
+    sim.step(0.05)
+    after, settings = sim.state.arrays.people[0][sim.people.active[0]], sim.settings
+    wanted = wanted_velocities(people, settings)
+    assert_allclose(vectors(after, "want_x", "want_y"), wanted, atol=3e-3)
+    people["squeeze"] = after["squeeze"]
+    expected = people["force"] + settings.dt * (spring_forces(people, settings) - people["force"])
+    assert_allclose(after["force"], expected, rtol=1e-5, atol=2e-3)
+    assert after["force"].any() or side > 50
 
 
 @pytest.mark.parametrize("case", openings()[:3], ids=lambda case: case.name)

@@ -10,12 +10,16 @@ import math
 
 from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import kernel
-from crowd_gym.physics.models.people.choice import LONGEST_STALL_S, TOUCH_M
-from crowd_gym.physics.models.people.ground import face_wall
+from crowd_gym.physics.models.people.ground import clamp, face_wall
+from crowd_gym.physics.models.people.jams import SIDEWAYS, heed
 from crowd_gym.physics.models.people.state import ROBOT, WALL, Site, Work, World
 
+TOUCH_M = 0.01
+"""The overlap over which a contact goes from nothing to fully felt."""
 _SLIDING_M_S = 0.1
 _FORCE_MEMORY_S = 1.0
+_FLATTENS = 1.4
+"""A body gives up so much more towards a wall than to others. Two then pass in 0.4 m."""
 
 
 @kernel
@@ -23,17 +27,21 @@ def press(
     settings: Record,
     body: Record,
     stiffness: float,
+    grip: float,
     overlap: float,
     nx: float,
     ny: float,
     ux: float,
     uy: float,
 ) -> None:
-    """Add one contact, with normal n and the body's velocity u relative to what it touches."""
+    """Add one contact, with normal n and the body's velocity u relative to what it touches.
+
+    `grip` is the share of friction that acts. Someone who wriggles out of a jam has none.
+    """
     push, parting, sliding = stiffness * overlap, ux * nx + uy * ny, uy * nx - ux * ny
     felt = min(overlap / TOUCH_M, 1.0)
     damping = settings.damping * felt
-    rubbing = settings.friction * push / math.sqrt(sliding * sliding + _SLIDING_M_S**2)
+    rubbing = settings.friction * grip * push / math.sqrt(sliding * sliding + _SLIDING_M_S**2)
     normal, tangential = push - damping * parting, -rubbing * sliding
     body.fx += normal * nx - tangential * ny
     body.fy += normal * ny + tangential * nx
@@ -46,16 +54,15 @@ def press(
 
 @kernel
 def _contact_distance(settings: Record, one: Record, other: Record) -> float:
-    """People who go different ways turn their shoulders, and the more the longer they are stuck."""
-    stall = max(one.stall, other.stall)
-    if stall >= LONGEST_STALL_S:
-        # Two who are exactly in line along a wall could else balance for ever.
-        return 0.0
-    bodies = (one.radius + other.radius) * settings.patience / (settings.patience + stall)
-    if one.target == other.target:
-        return float(bodies)
-    against = 1 - one.way_x * other.way_x - one.way_y * other.way_y
-    return float(bodies * (1 - settings.shoulder_turn * against))
+    """Two people both turn sideways if one squeezes, and turn their shoulders to pass head-on."""
+    squeeze, bodies = max(one.squeeze, other.squeeze), one.radius + other.radius
+    tuck = min(squeeze, 1 - SIDEWAYS)
+    one.tuck, other.tuck = max(one.tuck, tuck), max(other.tuck, tuck)
+    against = 1 - (one.way_x * other.way_x + one.way_y * other.way_y) * one.walks * other.walks
+    turned = 1 - settings.shoulder_turn * clamp(4 * (against - 1), 0.0, against)
+    depth = min(2 * settings.radius * SIDEWAYS, bodies)
+    # Only a newcomer who overlaps, or someone who passes through, is narrower than its depth.
+    return float(max(bodies * turned * (1 - tuck), depth) * (1 - squeeze) / (1 - tuck))
 
 
 @kernel
@@ -69,17 +76,18 @@ def touch(settings: Record, site: Site, world: World, work: Work, lists: tuple[i
             overlap = _contact_distance(settings, one, other) - distance
             if overlap > 0:
                 nx, ny = (dx / distance, dy / distance) if distance > 0 else (1.0, 0.0)
-                ux, uy = one.vx - other.vx, one.vy - other.vy
-                press(settings, one, settings.stiffness, overlap, nx, ny, ux, uy)
-                press(settings, other, settings.stiffness, overlap, -nx, -ny, -ux, -uy)
+                ux, uy, grip = one.vx - other.vx, one.vy - other.vy, min(heed(one), heed(other))
+                press(settings, one, settings.stiffness, grip, overlap, nx, ny, ux, uy)
+                press(settings, other, settings.stiffness, grip, overlap, -nx, -ny, -ux, -uy)
     for k in range(lists[1]):
         body, wall = world.people[work.brushes[k, 0]], site.segments[work.brushes[k, 1]]
         if wall.kind == WALL:
             distance, nx, ny = face_wall(wall, body.x, body.y)
             # The broad turn sideways, so that all fit wherever a route leads.
-            overlap = min(body.radius, settings.radius) - distance
+            overlap = min(body.radius, settings.radius) * (1 - _FLATTENS * body.tuck) - distance
             if overlap > 0:
-                press(settings, body, 2 * settings.stiffness, overlap, nx, ny, body.vx, body.vy)
+                stiffness = 2 * settings.stiffness
+                press(settings, body, stiffness, heed(body), overlap, nx, ny, body.vx, body.vy)
 
 
 @kernel
@@ -93,5 +101,5 @@ def accelerate(settings: Record, body: Record) -> None:
     body.vx += (yy * fx - xy * fy) * inverse
     body.vy += (xx * fy - xy * fx) * inverse
     force = body.force + (body.load - body.force) * min(settings.dt / _FORCE_MEMORY_S, 1.0)
-    body.force = force if force > 1e-3 else 0.0
+    body.force, body.last_load = force if force > 1e-3 else 0.0, body.load
     body.fx = body.fy = body.drag_xx = body.drag_xy = body.drag_yy = body.load = 0

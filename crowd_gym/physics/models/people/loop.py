@@ -10,7 +10,6 @@ from crowd_gym.physics.compile import entry, kernel
 from crowd_gym.physics.engine.random import scramble, uniform
 from crowd_gym.physics.engine.threads import Team, next_world
 from crowd_gym.physics.models.people.barriers import (
-    is_held_in_exit,
     pass_gate,
     watch_exits,
     watch_gates,
@@ -104,8 +103,6 @@ def _substep(
         if person.state == PRESENT:
             tally.peak_force = max(tally.peak_force, person.force)
             tally.harm += dt * (person.force > tally.harmful_force)
-        if is_held_in_exit(site, world, person, now):
-            person.vx = person.vy = 0
     for k in range(lists[1]):
         person, segment = world.people[work.brushes[k, 0]], site.segments[work.brushes[k, 1]]
         if segment.kind in (GATE, DOOR) and person.state == PRESENT:

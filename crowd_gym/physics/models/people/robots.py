@@ -11,6 +11,7 @@ from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.models.people.barriers import is_barred
 from crowd_gym.physics.models.people.bodies import press
 from crowd_gym.physics.models.people.ground import clamp, frame_of, locate, weights_of
+from crowd_gym.physics.models.people.jams import heed
 from crowd_gym.physics.models.people.routing.paths import follow_path
 from crowd_gym.physics.models.people.routing.routes import follow_field
 from crowd_gym.physics.models.people.sight import SAME_FLOOR_M
@@ -178,7 +179,7 @@ def press_people(settings: Record, world: World) -> None:
             if overlap > 0 and body.state == ROBOT and _is_near(body, person, PRESENT):
                 nx, ny = (dx / distance, dy / distance) if distance > 1e-9 else (1.0, 0.0)
                 ux, uy = person.vx - body.vx, person.vy - body.vy
-                press(settings, person, settings.stiffness, overlap, nx, ny, ux, uy)
+                press(settings, person, settings.stiffness, heed(person), overlap, nx, ny, ux, uy)
 
 
 @kernel

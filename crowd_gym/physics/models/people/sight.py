@@ -9,7 +9,7 @@ from crowd_gym.physics.models.people.ground import frame_of
 from crowd_gym.physics.models.people.state import BEYOND, Site, Work, World
 from crowd_gym.physics.simd.lanes import Lanes, Mask, absolute, count_from, load
 
-X, Y, Z, VX, VY, RADIUS, WAY_X, WAY_Y, COST, EXIT, HAS_LEFT = range(11)
+X, Y, Z, VX, VY, RADIUS, WAY_X, WAY_Y, COMPANIONS, BLOCKED, HAS_LEFT = range(11)
 SEEN_ROWS = 11
 CELLS_PER_PERSON = 8
 SPARE_CELLS = 64
@@ -76,7 +76,17 @@ def sort_people(world: World, work: Work) -> Grid:
         starts[work.cells[k] + 1] += 1
         present[column] = work.order[k]
         _show(world.people[work.order[k]], work.seen, column)
+        work.seen[COMPANIONS, column] = _first_of_party(world, work.order[k])
     return Grid(columns, strips, layers)
+
+
+@kernel
+def _first_of_party(world: World, number: int) -> int:
+    """The least row among a person and its companions. Single precision would round a label."""
+    least, row = int(number), world.people[number].next_companion
+    while world.people[number].companions >= 0 and row != number:
+        least, row = min(least, row), world.people[row].next_companion
+    return least
 
 
 @kernel
@@ -86,7 +96,7 @@ def _show(person: Record, seen: Array, column: int) -> None:
     seen[VX, column], seen[VY, column] = person.vx, person.vy
     seen[RADIUS, column] = person.radius + person.berth
     seen[WAY_X, column], seen[WAY_Y, column] = person.way_x * walks, person.way_y * walks
-    seen[COST, column], seen[EXIT, column] = person.cost, person.target if walks else -1
+    seen[BLOCKED, column] = person.blocked
     seen[HAS_LEFT, column] = person.state == BEYOND
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from crowd_gym.arrays import Array
 from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.models.people.memory import MEMORY
 from crowd_gym.physics.rows import COMMON_ROWS
 
 FORCE, ELEVATION, LEVEL, DESIRED_SPEED, RADIUS = range(COMMON_ROWS, COMMON_ROWS + 5)
@@ -43,7 +44,7 @@ PERSON = _record(
     "x y vx vy radius berth want_x want_y fx fy drag_xx drag_xy drag_yy load force "
     "way_x way_y facing_x facing_y cost price funnel z pace sway stall "
     "speed speed_up speed_down sets_off entered_at left_at walked waited "
-    "goal_x goal_y beyond arrived_at until",
+    "goal_x goal_y beyond arrived_at until " + MEMORY,
     "id triangle state target bond level last_floor party group companions next_companion "
     "step goal_triangle corner next_corner",
     "walks heeds_signs is_entering has_new_goal has_point stays rests",
