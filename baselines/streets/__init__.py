@@ -1,0 +1,1 @@
+"""The crowd against people who were recorded in streets."""
