@@ -70,6 +70,10 @@ class FileWarning(UserWarning):
     """A file was read, but perhaps not as its author meant."""
 
 
+class StandstillWarning(UserWarning):
+    """A run has ended with people who would never leave. The message says who waits where."""
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
     """Word the message for a mistyped name, suggesting the nearest known one."""
     names = sorted(known)

@@ -58,10 +58,14 @@ MAX_SWEEP_RUNS = 1_000_000
 """Runs in one sweep."""
 MAX_SERIES_VALUES = 20_000_000
 """Values in the time series that a sweep records for one run."""
+MAX_RESULT_VALUES = 100_000_000
+"""Values in the time series of one `Simulation.run`."""
 MAX_REPORT_RUNS = 10_000
 """Runs of each case in a report."""
 MAX_REPORT_CASES = 8
 """Scenarios times policies in a report."""
+MAX_REPORT_LOST_EXITS = 64
+"""Exits of a scenario whose report loses each in turn."""
 MAX_SENSED_VALUES = 500_000_000
 """Values that one sense gives for all walkers of a batch."""
 MAX_DISCRETE_ACTIONS = 10_000

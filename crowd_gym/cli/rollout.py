@@ -14,9 +14,12 @@ from crowd_gym.arrays import Floats
 from crowd_gym.control.interface import Interface
 from crowd_gym.control.policies import make_policy
 from crowd_gym.core.registry import arguments_of
+from crowd_gym.envs.evacuation.building import standstill_of
 from crowd_gym.rendering.maps import Maps
 from crowd_gym.rendering.reel import Reel, film_stride
 from crowd_gym.settings import require, whole_number
+from crowd_gym.simulation import FloorTask
+from crowd_gym.simulation.standstill import Waiting, who_waits
 from crowd_gym.trajectories import RecordTrajectory
 from crowd_gym.wrappers.stacking import as_wrappers, wrap_single
 
@@ -51,7 +54,7 @@ class Rollout:
         self.keeps_maps = False
         self.listeners: list[Callable[[], Any]] = []
         """Called after each step."""
-        self.over = False
+        self.over = self.is_cut_short = False
 
     def record(self, frame_rate: float) -> None:
         """Keep the trajectory, from the next start on."""
@@ -61,7 +64,9 @@ class Rollout:
         """Start the episode, again from the same seed."""
         self._act = make_policy(self.policy, self.env, seed=self._seed)
         self._observation, self._info = self.env.reset(seed=self._seed)
-        self.steps, self._return, self._steered, self.over = 0, 0.0, False, False
+        self.steps, self._return, self._steered = 0, 0.0, False
+        self.over = self.is_cut_short = False
+        self._standstill, self.stands_still = standstill_of(self.task, self.policy), False
         self._film()
         if self.keeps_maps:
             self.maps = Maps(self.reel.scene, self.reel.title)
@@ -88,6 +93,13 @@ class Rollout:
         score = {"steps": self.steps, "time": self.task.times.item(0), "return": self._return}
         return {"policy": policy, **score, **outcome}
 
+    def waiting(self) -> list[Waiting]:
+        """Who has yet to leave a floor plan that has exits, and why, if the run was cut short."""
+        task = self.task
+        if not (self.is_cut_short and isinstance(task, FloorTask) and task.sim.plan.exits):
+            return []
+        return [group for group in who_waits(task.sim.state, 0) if not group.is_content]
+
     def _film(self) -> None:
         self.reel.take(self.task, {"return": self._return})
         if self._per_walker:
@@ -103,7 +115,10 @@ class Rollout:
         chosen = self._act(self._observation) if action is None else self._keyed(action)
         self._observation, reward, terminated, truncated, self._info = self.env.step(chosen)
         self.steps, self._return = self.steps + 1, self._return + float(reward)
-        self.over = terminated or truncated or self.steps >= self.most_steps
+        if self._standstill and not (terminated or self._steered):
+            self.stands_still = self._standstill.has_come()
+        self.is_cut_short = not terminated and (self.stands_still or self.steps >= self.most_steps)
+        self.over = terminated or truncated or self.is_cut_short
         if self.keeps_maps:
             self.maps.add(self.task.crowd(0))
         for listener in self.listeners:

@@ -11,8 +11,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from crowd_gym.cli import options
-from crowd_gym.cli.output import COMPILING, print_json, progress_bar, remark, remark_if_slow
+from crowd_gym.cli.output import (
+    COMPILING,
+    print_json,
+    progress_bar,
+    readable,
+    remark,
+    remark_if_slow,
+)
 from crowd_gym.cli.summaries import print_summaries
+from crowd_gym.core.measures import MEASURES
 from crowd_gym.core.registry import env_ids
 from crowd_gym.errors import SettingError
 from crowd_gym.files.safe_writing import check_writable, unused_path
@@ -46,12 +54,12 @@ def add_parser(subparsers: options.Subparsers) -> argparse.ArgumentParser:
     picture("--save", type=Path, metavar="FILE", help="write a .gif, .mp4 or (last frame) .png")
     picture("--no-picture", action="store_true", help="draw nothing, and save no maps")
     add("--trajectory", type=Path, metavar="FILE", help="save the tracks as .txt, for PedPy too")
-    add("--maps", type=Path, metavar="FILE", help="save density, pressure and force maps as .png")
+    add("--maps", type=Path, metavar="FILE", help="save a map of each measure as .png")
     add(
         "--overlay",
         action="append",
         default=[],
-        choices=("density", "pressure", "force", "flocks", "trails"),
+        choices=(*MEASURES, "flocks", "trails"),
         help="switch an overlay, as its key does; may be repeated",
     )
     add("--speed", type=options.real(0.01, 1000), default=1.0, help="play this many times as fast")
@@ -96,6 +104,9 @@ def run(args: argparse.Namespace) -> None:
     files = {kind: path for kind, path in saved.items() if path}
     summaries = [each.summary() for each in runs]
     if args.json:
+        for summary, each in zip(summaries, rollouts, strict=False):
+            if groups := each.waiting():
+                summary["still_waiting"] = [group.as_dict() for group in groups]
         results = summaries[0] if len(summaries) == 1 else {"runs": summaries}
         print_json(about | results | {"files": files})
         _remark_on_time_limits(rollouts)
@@ -121,15 +132,24 @@ def _remark_on_doors(rollouts: Sequence["Rollout"]) -> None:
 
 
 def _remark_on_time_limits(rollouts: Sequence["Rollout"]) -> None:
+    from crowd_gym.simulation.standstill import in_words
+
     sys.stdout.flush()
     for each in rollouts:
-        summary = each.summary()
-        if each.steps >= each.most_steps and not summary.get("cleared", True):
+        summary, groups = each.summary(), each.waiting()
+        if each.stands_still:
+            remark(
+                f"The {each.policy} run was ended at {summary['time']:g} s, since those who are "
+                "left would wait for ever. It has no clearance time."
+            )
+        elif each.is_cut_short and not summary.get("cleared", True):
             remark(
                 f"The {each.policy} run reached its time limit of {summary['time']:g} s with "
                 f"{summary['inside']:,} still inside, so it has no clearance time. To run longer, "
                 f"give --steps {4 * each.most_steps}, or max_episode_steps in [settings]."
             )
+        if groups:
+            remark(f"At the end of the {each.policy} run, {readable(in_words(groups))}.")
 
 
 def _unasked_path(target: str, ending: str) -> Path:
@@ -208,9 +228,10 @@ def _play(
     picture = Picture(player.reels, View(zoom=args.zoom), args.width)
     if args.height:
         picture.resize((args.width, args.height))
-    if "force" in args.overlay and not player.reels[0].scene.shows_forces:
-        raise SettingError(f"{args.target} has no contact forces; CrowdEvacuation-v1 has them.")
     for overlay in args.overlay:
+        if overlay in MEASURES and not MEASURES[overlay].applies(player.reels[0].scene):
+            title = MEASURES[overlay].title
+            raise SettingError(f"{args.target} has no {title}s; CrowdEvacuation-v1 has them.")
         picture.view.toggle(overlay, player.reels[0].scene)
     if windowed:
         watch(player, picture, args.target, args.speed)

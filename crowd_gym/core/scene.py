@@ -71,7 +71,7 @@ class Scene:
     marker: Literal["disc", "dart"] = "disc"
     """Darts suit point particles, whose `radii` are only a size to draw."""
     field_radius: float | None = None
-    """R of the weight exp(-d^2 / R^2) in density and pressure pictures; else from `radii`."""
+    """R of the weight exp(-d^2 / R^2) in local density and crowd pressure."""
     shifts: ArrayLike = ((0.0, 0.0),)
     """(levels, 2): a walker is drawn at its position plus `shifts[crowd.floors]`.
 
@@ -81,6 +81,11 @@ class Scene:
     """Captions, such as the floors' names, each with the point of its lower left corner."""
     shows_forces: bool = False
     """Whether `crowd.forces` means anything here."""
+
+    @property
+    def smoothing_radius(self) -> float:
+        """`field_radius`, or one that suits the walkers' size."""
+        return self.field_radius or max(0.7, 3 * float(np.mean(self.radii)))
 
 
 def laid_out(crowd: Crowd, scene: Scene) -> Crowd:

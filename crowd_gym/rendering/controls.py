@@ -8,12 +8,13 @@ import numpy as np
 import pygame
 
 from crowd_gym.arrays import Floats
+from crowd_gym.core.measures import MEASURES, measures_of
 from crowd_gym.rendering.following import walker_at
 from crowd_gym.rendering.picture import Picture
 from crowd_gym.rendering.reel import Reel
 
-_OVERLAY_KEYS = {ord(name[0]): name for name in ("density", "pressure", "flocks", "trails")}
-_OVERLAY_KEYS[pygame.K_c] = "force"
+_OVERLAY_KEYS = {ord(measure.key.lower()): name for name, measure in MEASURES.items()}
+_OVERLAY_KEYS |= {pygame.K_f: "flocks", pygame.K_t: "trails"}
 _ARROWS = {
     pygame.K_LEFT: (-1, 0),
     pygame.K_RIGHT: (1, 0),
@@ -48,9 +49,7 @@ HINTS = (
     Hint("Drag", "pan", "pan, as Shift and the arrows do"),
     Hint("Click", "follow", "follow a walker; a click on the floor lets go"),
     Hint("V", "view", "go back to the opening view, or from there to the whole world"),
-    Hint("D", "density", "show the local density"),
-    Hint("P", "pressure", "show the crowd pressure"),
-    Hint("C", "force", "colour people by contact force"),
+    *(Hint(each.key, name, f"show the {each.title}") for name, each in MEASURES.items()),
     Hint("F", "flocks", "show the squares that make up flocks"),
     Hint("T", "trails", "show or hide the trails"),
     Hint("Q", "quit", "close the window, as Esc does"),
@@ -80,8 +79,8 @@ class Controls:
         """The keys that work here."""
         reel = picture.reels[0]
         idle = {"reset"} if not self.in_charge else set()
-        idle |= {"density", "pressure", "flocks", "follow"} if reel.scene.phase_portrait else set()
-        idle |= {"force"} if not reel.scene.shows_forces else set()
+        idle |= {*MEASURES, "flocks", "follow"} if reel.scene.phase_portrait else set()
+        idle |= MEASURES.keys() - measures_of(reel.scene).keys()
         idle |= {"act", "policy"} if not (self.in_charge and len(reel.action)) else set()
         return [hint for hint in HINTS if hint.word not in idle]
 

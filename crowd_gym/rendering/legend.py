@@ -5,20 +5,20 @@ import functools
 import numpy as np
 import pygame
 
+from crowd_gym.core.measures import MEASURES, with_unit
 from crowd_gym.core.scene import Scene
 from crowd_gym.rendering import style
 from crowd_gym.rendering.view import Camera, View
 from crowd_gym.rendering.walkers import swatch
 
 _PAD_PX, _ROW_PX, _WHEEL_PX, _RAMP_PX = 12, 21, 52, 36
-_UNITS = {"density": "1/{length}2", "pressure": "1/{time}2", "force": "N"}
 
 
 def draw_legend(card: pygame.Surface, scene: Scene, camera: Camera, view: View) -> None:
     """Fill a card from the top, with the scale bar at its foot."""
     y = 8
-    if view.forces and scene.shows_forces:
-        y = draw_ramp(card, field_label("force", scene), style.FORCE, view.tops.get("force", 1), y)
+    if tint := view.tinted_by(scene):
+        y = draw_ramp(card, tint.label(scene), style.FORCE, view.tops.get(tint.name, 1), y)
     elif scene.colour_by == "heading":
         card.blit(_wheel(), (_PAD_PX, y + 1))
         left = _PAD_PX + _WHEEL_PX + 2
@@ -28,7 +28,7 @@ def draw_legend(card: pygame.Surface, scene: Scene, camera: Camera, view: View) 
         y += _WHEEL_PX + 5
     else:
         if scene.colour_by == "speed":
-            label = _with_unit("speed", scene, "{length}/{time}")
+            label = with_unit("speed", scene, "{length}/{time}")
             y = draw_ramp(card, label, style.SPEED, view.tops.get("speed", 1.0), y)
         else:
             groups = zip(scene.group_names, style.GROUPS, scene.group_headings, strict=False)
@@ -37,13 +37,9 @@ def draw_legend(card: pygame.Surface, scene: Scene, camera: Camera, view: View) 
         if len(scene.highlighted):
             y = _entry(card, swatch(style.MUTED, scene, ringed=True), "steered", _PAD_PX, y)
     if view.heat:
-        draw_ramp(card, field_label(view.heat, scene), style.HEAT, view.tops.get(view.heat, 1), y)
+        label = MEASURES[view.heat].label(scene)
+        draw_ramp(card, label, style.HEAT, view.tops.get(view.heat, 1), y)
     draw_scale_bar(card, scene, camera)
-
-
-def field_label(name: str, scene: Scene) -> str:
-    """Name density, pressure or force, with its unit."""
-    return _with_unit(name, scene, _UNITS[name])
 
 
 def draw_ramp(
@@ -68,12 +64,6 @@ def draw_scale_bar(card: pygame.Surface, scene: Scene, camera: Camera) -> None:
     style.write(
         card, f"{length:g} {scene.length_unit}".strip(), size=12, midleft=(right + 7, y - 2)
     )
-
-
-def _with_unit(name: str, scene: Scene, unit: str) -> str:
-    if not (scene.length_unit and scene.time_unit):
-        return name
-    return f"{name} ({unit.format(length=scene.length_unit, time=scene.time_unit)})"
 
 
 def _entry(card: pygame.Surface, picture: pygame.Surface, text: str, x: int, y: int) -> int:

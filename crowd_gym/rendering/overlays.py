@@ -1,81 +1,44 @@
-"""Overlays: density and pressure as a glow on the floor, and the squares that make up flocks."""
+"""Overlays: a measure as a glow on the floor, and the squares that make up flocks."""
 
+import copy
 import math
 
 import numpy as np
 import pygame
 
-from crowd_gym.arrays import Bools, Floats, Ints
+from crowd_gym.arrays import Floats
+from crowd_gym.core.cells import CELLS_PER_RADIUS, MOST_CELLS_PER_SIDE, Cells
 from crowd_gym.core.crowd import Crowd
+from crowd_gym.core.measures import MEASURES
 from crowd_gym.core.scene import Scene
 from crowd_gym.rendering import style
 from crowd_gym.rendering.canvas import Canvas
 from crowd_gym.rendering.ground import box_outline, is_far
 from crowd_gym.rendering.reel import Reel
-from crowd_gym.rendering.view import Camera, Field, corners
+from crowd_gym.rendering.view import Camera, corners
 
-_CELLS_PER_RADIUS, _MOST_CELLS_PER_SIDE = 4, 320
 _SAMPLE_PX = 6
 
 
-def field_grid(scene: Scene, crowd: Crowd, name: Field, part: Floats | None = None) -> Floats:
-    """The fields of `Task.local_fields` as (rows, columns) from below, over the space or a part.
+def field_grid(scene: Scene, crowd: Crowd, name: str, part: Floats | None = None) -> Floats:
+    """A measure as (rows, columns) from below, over the space or a part of it.
 
     A grid serves frames between steps, replayed files and the floor between walkers alike.
     """
-    from scipy.ndimage import gaussian_filter
-
-    radius = _radius(scene)
-    shape, cell, counted, homes = _cells(crowd, corners(scene) if part is None else part, radius)
-    modes = ["wrap" if period else "constant" for period in scene.space.periods[::-1]]
-
-    def spread(weights: Floats | None) -> Floats:
-        sums = np.bincount(homes, weights, shape.prod()).reshape(shape) / cell.prod()
-        return np.asarray(gaussian_filter(sums, radius / np.sqrt(2) / cell, mode=modes))
-
-    density = spread(None)
-    if name == "density":
-        return density
-    vx, vy = crowd.velocities[counted].T
-    drift = (spread(vx) ** 2 + spread(vy) ** 2) / np.maximum(density, 1e-12)
-    return np.asarray(np.maximum(spread(vx**2 + vy**2) - drift, 0))
-
-
-def force_grid(scene: Scene, crowd: Crowd) -> Floats:
-    """Over the space, the greatest contact force on a body that reaches each cell."""
-    from scipy.ndimage import maximum_filter
-
-    shape, cell, counted, homes = _cells(crowd, corners(scene), _radius(scene))
-    forces = np.zeros(shape)
-    np.maximum.at(forces.reshape(-1), homes, crowd.forces[counted])
-    return np.asarray(
-        maximum_filter(forces, 1 + 2 * np.rint(np.mean(scene.radii) / cell).astype(int))
-    )
+    measure, cells = MEASURES[name], Cells(scene, corners(scene) if part is None else part)
+    if measure.field:
+        return measure.field(crowd, scene, cells)
+    return cells.greatest(crowd, measure.of(crowd, scene))
 
 
 def part_to_show(camera: Camera, scene: Scene) -> Floats:
     """The corners of a field's grid. On a wide plan it follows the camera, to keep its detail."""
-    whole, margin = corners(scene), 3 * _radius(scene)
-    cells = np.ptp(whole, axis=0).max() / _radius(scene) * _CELLS_PER_RADIUS
-    if cells <= _MOST_CELLS_PER_SIDE or any(scene.space.periods):
+    whole, margin = corners(scene), 3 * scene.smoothing_radius
+    cells = np.ptp(whole, axis=0).max() / scene.smoothing_radius * CELLS_PER_RADIUS
+    if cells <= MOST_CELLS_PER_SIDE or any(scene.space.periods):
         return whole
     low, high = np.sort(camera.points([(0, 0), camera.size]), axis=0).clip(*whole)
     return np.asarray(np.clip([low - margin, high + margin], *whole))
-
-
-def _radius(scene: Scene) -> float:
-    return scene.field_radius or max(0.7, 3 * float(np.mean(scene.radii)))
-
-
-def _cells(crowd: Crowd, part: Floats, radius: float) -> tuple[Ints, Floats, Bools, Ints]:
-    """A grid's shape and its cells' size, as (y, x); who is on it; and the cell of each of them."""
-    low, high = part[:, ::-1]
-    wanted = np.ceil((high - low) / radius * _CELLS_PER_RADIUS)
-    shape = np.clip(wanted, 2, _MOST_CELLS_PER_SIDE).astype(int)
-    cell = (high - low) / shape
-    cells = np.floor((crowd.positions[:, ::-1] - low) / cell)
-    counted = crowd.active & ((cells >= 0) & (cells < shape)).all(axis=1)
-    return shape, cell, counted, cells[counted].astype(int) @ (shape[1], 1)
 
 
 def in_sight(camera: Camera, grid: Floats, low: Floats, high: Floats) -> Floats:
@@ -106,7 +69,19 @@ def draw_field(canvas: Canvas, scene: Scene, shares: Floats, low: Floats, high: 
     levels = np.linspace(0, 1, 256)
     table = np.column_stack([style.ramp(style.HEAT, levels), np.minimum(levels * 8, 1) * 255])
     pixels = table.astype(np.uint8)[(samples.clip(0, 1) * 255).astype(int)]
-    canvas.surface.blit(pygame.transform.smoothscale(style.surface_of(pixels), box.size), box)
+    glow = pygame.transform.smoothscale(style.surface_of(pixels), box.size)
+    if len(scene.floors) and not is_far(canvas, scene):
+        glow.blit(_floor_mask(canvas, scene), (0, 0), box, pygame.BLEND_RGBA_MULT)
+    canvas.surface.blit(glow, box)
+
+
+def _floor_mask(canvas: Canvas, scene: Scene) -> pygame.Surface:
+    """Opaque white within the outer walls, and clear outside them."""
+    mask = copy.copy(canvas)
+    mask.surface = pygame.Surface(canvas.surface.size, pygame.SRCALPHA)
+    for outline in scene.floors:
+        mask.fill(outline, (255, 255, 255))
+    return mask.surface
 
 
 def draw_flocks(canvas: Canvas, reel: Reel) -> int:

@@ -1,17 +1,16 @@
 """`View`: what the person watching has chosen to see, and `Camera`: where that falls on screen."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from crowd_gym.arrays import Floats
+from crowd_gym.core.measures import MEASURES, Measure, measures_of
 from crowd_gym.core.scene import Scene
 from crowd_gym.rendering.style import round_up
 
-Field = Literal["density", "pressure"]
-FIELDS: tuple[Field, Field] = ("density", "pressure")
 _MARGIN_PX = 4
 _WRITING_MARGIN_PX = 26
 """For a phase portrait's axes, or the names round a floor plan."""
@@ -56,10 +55,11 @@ class View:
     """From the middle of the opening view, in the world's units."""
     whole: bool = False
     """Frame the whole space, not the scene's opening view."""
-    heat: Field | None = None
+    heat: str | None = None
+    """The name of the measure that is painted on the floor."""
+    tint: str | None = None
+    """The name of the measure that colours the walkers, where the scene has it."""
     flocks: bool = False
-    forces: bool = False
-    """Colour walkers by contact force, where the scene has it."""
     trails: bool | None = None
     """None leaves it to the scene."""
     tops: dict[str, float] = field(default_factory=dict)
@@ -86,16 +86,19 @@ class View:
         self.zoom *= factor
 
     def toggle(self, overlay: str, scene: Scene) -> None:
-        """Switch "density", "pressure", "force", "flocks" or "trails" on or off."""
+        """Switch a measure, "flocks" or "trails" on or off."""
         if overlay == "flocks":
             self.flocks = not self.flocks
-        elif overlay == "force":
-            self.forces = not self.forces
         elif overlay == "trails":
             self.trails = not self.shows_trails(scene)
+        elif MEASURES[overlay].field:
+            self.heat = None if self.heat == overlay else overlay
         else:
-            chosen: Field = "density" if overlay == "density" else "pressure"
-            self.heat = None if self.heat == chosen else chosen
+            self.tint = None if self.tint == overlay else overlay
+
+    def tinted_by(self, scene: Scene) -> Measure | None:
+        """The measure that colours the walkers of a scene, if any does."""
+        return measures_of(scene).get(self.tint or "")
 
     def shows_trails(self, scene: Scene) -> bool:
         """Whether trails are on."""

@@ -21,8 +21,6 @@ from crowd_gym.rendering.view import View, corners
 TURNS = 32
 """The headings, and so the hues, that are told apart."""
 SPEED_SHADES = 16
-LEAST_TOP_N = 300.0
-"""A scale of force reaches this far at least, or a mere brush would look like a crush."""
 _NO_TURN = TURNS
 # Sizes are in the canvas's own pixels.
 _SMALLEST_PX, _SMALLEST_WITH_POINTER_PX, _LARGEST_SPRITE_PX = 2.0, 9.0, 40.0
@@ -120,10 +118,12 @@ def _turns(headings: Floats) -> Ints:
 
 def _shades(scene: Scene, crowd: Crowd, view: View) -> tuple[Array, Ints]:
     """The colours in use, and each walker's place among them."""
-    if view.forces and scene.shows_forces:
-        # The few who are pressed hardest matter most, so the scale holds the greatest.
-        top = view.top("force", np.array([crowd.forces[crowd.active].max(initial=LEAST_TOP_N)]))
-        return _along(style.FORCE, crowd.forces / top)
+    if measure := view.tinted_by(scene):
+        values = np.zeros(len(crowd.active))
+        values[crowd.active] = measure.of(crowd, scene)
+        # The few with the highest values matter most, so the scale holds the greatest.
+        top = view.top(measure.name, np.array([values.max(initial=measure.least_top)]))
+        return _along(style.FORCE, values / top)
     if scene.colour_by == "heading":
         return style.wheel(np.arange(TURNS) * math.tau / TURNS), _turns(crowd.headings)
     if scene.colour_by == "speed":

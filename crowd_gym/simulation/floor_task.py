@@ -1,11 +1,9 @@
 """`FloorTask`: a task that has a `Simulation`."""
 
-import dataclasses
 import inspect
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -24,10 +22,11 @@ from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.walls import wall_table
 from crowd_gym.settings import Settings, real_number, require, whole_number
 from crowd_gym.simulation.occupants import take_options
+from crowd_gym.simulation.readings import crowd_in
 from crowd_gym.simulation.robots import Robot
-from crowd_gym.simulation.scene import draw_plan, sheet_of, targets_now
+from crowd_gym.simulation.scene import scene_now, sheet_of
 from crowd_gym.simulation.settings import PeopleSettings
-from crowd_gym.simulation.simulation import Simulation, crowd_in
+from crowd_gym.simulation.simulation import Simulation
 from crowd_gym.task import Task
 
 S = TypeVar("S", bound=Settings)
@@ -151,7 +150,9 @@ class FloorTask(Task[S]):
         self.sim.state.advance(self.settings.substeps, self.new_film(), self.film_stride)
 
     def report(self) -> dict[str, Array]:
-        return {"inside": self.sim.inside, "evacuated": self.sim.evacuated} | self._cost_report()
+        counts = {"inside": self.sim.inside, "evacuated": self.sim.evacuated}
+        counts["passed_through"] = self.sim.state.tally["passed_through"].astype(int)
+        return counts | self._cost_report()
 
     def checked_report(self) -> dict[str, Array]:
         given, title = self.report(), f"{type(self).__name__}.report()"
@@ -208,25 +209,7 @@ class FloorTask(Task[S]):
 
     def floor_scene(self, world: int, lit: Floats | None = None, pointers: Any = ()) -> Scene:
         """The plan with its gates as they are now, and an arrow for each sign that is lit."""
-        venue, state, robots = self.venue(world), self.sim.state, len(self.sim.robots)
-        gates = state.arrays.barriers[world, : len(venue.plan.gates)]
-        is_free = gates["open"] & ~gates["was_shut"] & (gates["free_at"] <= state.times[world])
-        shut = np.where(is_free, gates["shut_share"], 1.0)
-        radius = float(state.arrays.settings["pressure_radius"][world, 0])
-        shown = venue.plan, venue.shifts, self.walkers[world, RADIUS], radius
-        scene = draw_plan(
-            *shown,
-            SimpleNamespace(lit=lit, shut=shut),
-            pointers,
-            True,
-            targets_now(state.world(world), venue),
-        )
-        scene = dataclasses.replace(scene, plots={"inside": "people on the floor"})
-        if not robots:
-            return scene
-        names = ("people", "robots" if robots > 1 else "robot")
-        marked = {"highlighted": range(robots), "colour_by": "group", "group_names": names}
-        return dataclasses.replace(scene, pace=1.0, **marked)  # type: ignore[arg-type]
+        return scene_now(self.sim.state, world, lit, pointers)
 
     def snapshot(self, worlds: list[int]) -> Snapshot:
         return super().snapshot(worlds), self.sim.state.snapshot(np.array(worlds, int))

@@ -1,6 +1,7 @@
 """The picture of a floor plan, with a building's floors side by side."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from types import MappingProxyType, SimpleNamespace
 from typing import NamedTuple
 
@@ -10,12 +11,13 @@ import shapely
 from crowd_gym.arrays import Floats
 from crowd_gym.core.scene import Arrow, Scene, Tone, Zone
 from crowd_gym.physics.engine.space import Space
-from crowd_gym.physics.models.people.state import PRESENT, World
+from crowd_gym.physics.models.people.state import PRESENT, RADIUS, World
 from crowd_gym.plans.geometry import Shape
 from crowd_gym.plans.meshing.venue import Venue
 from crowd_gym.plans.parts import Part
 from crowd_gym.plans.plan import Plan
 from crowd_gym.plans.walls import rings
+from crowd_gym.simulation.state import State
 
 _GATE_WIDTH_M, _LINE_WIDTH_M, _TREAD_M = 0.3, 0.08, 0.6
 _ARROW_SHARE_OF_FLOOR, _GATE_ARROW_M = 0.12, 1.0
@@ -42,6 +44,23 @@ def targets_now(world: World, venue: Venue) -> dict[str, TargetNow]:
     staying = people["target"][(people["state"] == PRESENT) & people["stays"]]
     states = world.targets["was_open"].tolist(), np.bincount(staying, minlength=count).tolist()
     return dict(zip(venue.target_names, map(TargetNow, *states), strict=False))
+
+
+def scene_now(
+    state: State, world: int, lit: Floats | None = None, pointers: Iterable[Pointer] = ()
+) -> Scene:
+    """One world of a simulation as it is now, with an arrow for each sign that is lit."""
+    venue, own, robots = state.venues[world], state.world(world), state.robots
+    gates = own.barriers[: len(venue.plan.gates)]
+    is_free = gates["open"] & ~gates["was_shut"] & (gates["free_at"] <= state.times[world])
+    action = SimpleNamespace(lit=lit, shut=np.where(is_free, gates["shut_share"], 1.0))
+    shown = venue.plan, venue.shifts, own.table[RADIUS], float(own.settings["pressure_radius"][0])
+    scene = draw_plan(*shown, action, pointers, True, targets_now(own, venue))
+    scene = replace(scene, plots={"inside": "people on the floor"})
+    if not robots:
+        return scene
+    names = ("people", "robots" if robots > 1 else "robot")
+    return replace(scene, pace=1.0, highlighted=range(robots), colour_by="group", group_names=names)
 
 
 def sheet_of(plan: Plan, shifts: Floats) -> Space:

@@ -2,24 +2,26 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crowd_gym.arrays import Array, Bools, Floats, Ints
+from crowd_gym.arrays import Bools, Floats, Ints
 from crowd_gym.core.crowd import Crowd
 from crowd_gym.errors import OverfullError
+from crowd_gym.files.safe_writing import PathLike
 from crowd_gym.files.toml_files import read_scenario_table
 from crowd_gym.limits import MAX_SUBSTEPS, MAX_WALKERS, MAX_WORLDS
-from crowd_gym.physics.models.people.state import ELEVATION, FORCE, LEVEL, PRESENT
+from crowd_gym.physics.models.people.state import PRESENT
 from crowd_gym.plans.built_in import BUILT_IN, Generated
 from crowd_gym.plans.meshing.venue import Venue, venue_of
 from crowd_gym.plans.plan import Plan
 from crowd_gym.settings import real_number, require, whole_number
 from crowd_gym.simulation import people as changes
+from crowd_gym.simulation import running
 from crowd_gym.simulation.controls import (
     ByName,
     ExitControl,
@@ -30,6 +32,8 @@ from crowd_gym.simulation.controls import (
 )
 from crowd_gym.simulation.occupants import populate
 from crowd_gym.simulation.people import People
+from crowd_gym.simulation.readings import crowd_in
+from crowd_gym.simulation.results import Results
 from crowd_gym.simulation.robots import Robot, Robots, as_fleet
 from crowd_gym.simulation.settings import PeopleSettings
 from crowd_gym.simulation.state import Snapshot, State
@@ -167,6 +171,74 @@ class Simulation:
         state.owed_s = round(owed - substeps * dt, 9)
         if substeps:
             state.advance(substeps)
+
+    def run(
+        self,
+        until: float | None = None,
+        *,
+        interval: float = 1.0,
+        measures: Iterable[str] | None = None,
+        trajectories: bool = False,
+        progress: bool | None = None,
+    ) -> Results:
+        """Advance every world until all have left or a time is reached, and measure on the way.
+
+        Without `until`, the run also ends once nothing more will happen: those who are left have
+        reached their goals, roam, or would wait for ever. Nobody is given up on while a train, an
+        arrival, or the end of a stay or a pre-movement time is yet to come.
+
+        Args:
+            until: The value of `time` at which to stop at the latest, in seconds.
+            interval: The seconds from one sample to the next, rounded to whole physics steps.
+            measures: Which of "density", "pressure" and "force" to take. By default all are.
+            trajectories: Whether to keep everyone's position at each sample.
+            progress: Whether to show a progress bar. By default a terminal gets one.
+
+        Returns:
+            The `Results`.
+
+        Raises:
+            SettingError: If `until` has passed, or another argument is unsound.
+            LimitError: If the record grows too large. The simulation stays where it has got to.
+
+        Warns:
+            StandstillWarning: If people are left who would never leave. It says who waits where.
+
+        Examples:
+            >>> results = Simulation("hall", seed=0).run(measures=["force"])
+            >>> int(results.evacuated[0, -1]), results.waiting
+            (240, [[]])
+        """
+        return running.run(self, until, interval, measures, trajectories, progress)
+
+    def watch(
+        self,
+        until: float | None = None,
+        *,
+        world: int = 0,
+        speed: float = 1.0,
+        save: PathLike | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        """Advance every world as `run` does, and show one of them in a window.
+
+        Closing the window leaves the simulation where it has got to. With no display and no file
+        to save, it warns and runs unseen.
+
+        Args:
+            until: The value of `time` at which to stop at the latest, in seconds.
+            world: The world to show.
+            speed: How many times as fast as usual to play.
+            save: A `.gif`, `.mp4` or `.png` file to write, in place of opening a window.
+            overwrite: Whether to replace that file if it exists.
+
+        Raises:
+            SettingError: If `until` has passed, or another argument is unsound.
+            FileError: If the file exists, or can't be written.
+        """
+        from crowd_gym.simulation.watching import watch
+
+        watch(self, until, self._checked(world), speed, save, overwrite)
 
     @property
     def capacity(self) -> int:
@@ -354,14 +426,6 @@ class Simulation:
 
     def _checked(self, world: int) -> int:
         return whole_number("world", world, 0, self.worlds - 1)
-
-
-def crowd_in(table: Array, venue: Venue, time: float) -> Crowd:
-    """Read a walker table, which has a building's levels side by side."""
-    floors, crowd = table[LEVEL].astype(int), Crowd.from_table(table, time)
-    crowd.positions[:] += venue.origin - venue.shifts[floors]
-    crowd.forces[:], crowd.elevations[:], crowd.floors[:] = table[FORCE], table[ELEVATION], floors
-    return crowd
 
 
 def _settings_in(plan: Any) -> dict[str, Any]:

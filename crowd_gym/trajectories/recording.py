@@ -1,6 +1,7 @@
 """`RecordTrajectory`: keep the tracks of an episode, at frames between the steps too."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
@@ -79,13 +80,11 @@ class RecordTrajectory(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruc
         """Return the episode so far."""
         tracks = self._started()
         columns = map(np.concatenate, zip(*tracks.parts, strict=True))
-        ids, frames, positions, groups, floors, elevations = columns
-        rate = float(f"{1 / (self._stride * self._task.settings.dt):.12g}")
-        streams = groups if self._task.has_streams else None
-        if len(np.asarray(tracks.scene.shifts)) == 1:
-            return Trajectory(ids, frames, positions, rate, streams, _walls_of(tracks.scene))
-        names, walls = _levels_of(self._task, tracks.scene)
-        return Trajectory(ids, frames, positions, rate, streams, walls, floors, names, elevations)
+        ids, frames, positions, groups, *levels = columns
+        rows = ids, frames, positions, groups if self._task.has_streams else None, *levels
+        plan = getattr(self._task.settings, "plan", None)
+        frame_s = self._stride * self._task.settings.dt
+        return as_trajectory(rows, frame_s, tracks.scene, getattr(plan, "levels", ()))
 
     def _started(self) -> "_Tracks":
         if self._tracks is None:
@@ -118,11 +117,22 @@ class _Tracks:
         self.rows += len(ids)
 
 
-def _levels_of(task: Task[Any], scene: Scene) -> tuple[tuple[str, ...], str]:
+def as_trajectory(
+    rows: Sequence[Any], frame_s: float, scene: Scene, levels: Sequence[Any]
+) -> Trajectory:
+    """Join the ids, frames, positions, streams, floors and elevations to their scene's walls."""
+    ids, frames, positions, streams, floors, elevations = rows
+    rate = float(f"{1 / frame_s:.12g}")
+    if len(np.asarray(scene.shifts)) == 1:
+        return Trajectory(ids, frames, positions, rate, streams, _walls_of(scene))
+    names, walls = _levels_of(levels, scene)
+    return Trajectory(ids, frames, positions, rate, streams, walls, floors, names, elevations)
+
+
+def _levels_of(levels: Sequence[Any], scene: Scene) -> tuple[tuple[str, ...], str]:
     """The names of a building's floors and stairs, and a collection of their areas."""
     import shapely
 
-    levels = getattr(getattr(task.settings, "plan", None), "levels", ())
     if not levels:
         return tuple(map(str, range(len(np.asarray(scene.shifts))))), ""
     names: list[str] = []

@@ -43,7 +43,7 @@ def colours(scene, crowds, points, **view):
 def test_each_is_drawn_on_its_own_floor_and_in_the_colour_of_its_force():
     crowd, backs = standing([(5, 5)] * 2, floors=[0, 1], forces=[0, 2000]), [(4.75, 5), (18.75, 5)]
     np.testing.assert_allclose(colours(HOUSE, [crowd], backs), [style.GROUPS[0]] * 2, atol=4)
-    by_force = colours(HOUSE, [crowd], backs, forces=True)
+    by_force = colours(HOUSE, [crowd], backs, tint="force")
     np.testing.assert_allclose(by_force, [style.FORCE[0], style.FORCE[-1]], atol=4)
 
 
@@ -82,7 +82,8 @@ def test_on_a_wide_site_a_crowd_shows_from_afar_and_keeps_its_density_close_up()
     glow = colours(scene, [crowd], [(1000, 1010), (1500, 1010)], heat="density").astype(int)
     assert glow[0, 0] > glow[1, 0] + 80
     part = part_to_show(View(zoom=60).camera(scene, (600, 600)), scene)
-    assert field_grid(scene, crowd, "density", part).max() == pytest.approx(4, rel=0.05)
+    density = field_grid(scene, crowd, "density", part)
+    assert np.median(density[density > 3]) == pytest.approx(4, rel=0.05)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -165,7 +165,7 @@ def test_density_holds_everyone_and_pressure_needs_disagreement():
     maps = Maps(scene, "test")
     maps.add(together)
     maps.add(opposed)
-    np.testing.assert_allclose(maps.mean("pressure"), density * 4 / 2, atol=1e-9)
+    np.testing.assert_allclose(maps.grids()["pressure"], density * 4 / 2, atol=1e-9)
 
 
 def test_a_colour_scale_suits_what_is_in_sight_and_recovers_from_a_spike():

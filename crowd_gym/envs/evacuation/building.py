@@ -1,6 +1,7 @@
 """`CrowdEvacuation-v1`: the evacuation's rules, for a calibrated crowd in a whole building."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from crowd_gym.envs.evacuation.rules import (
 )
 from crowd_gym.envs.evacuation.script import light_signs
 from crowd_gym.simulation import FloorTask, signs
+from crowd_gym.simulation.standstill import Standstill
 
 
 class BuildingEvacuation(EvacuationRules[CrowdSettings], FloorTask[CrowdSettings]):
@@ -78,7 +80,8 @@ class BuildingEvacuation(EvacuationRules[CrowdSettings], FloorTask[CrowdSettings
         state = self.sim.state
         forces = {"force": state.census().force[:, 0], "peak_force": state.tally["peak_force"]}
         stairs = by_name("stair", self.settings.plan.stairs, state.arrays.stair_counts)
-        return super().report() | forces | stairs
+        squeezed = {"passed_through": state.tally["passed_through"].astype(int)}
+        return super().report() | forces | stairs | squeezed
 
     def first_line(self) -> tuple[Floats, Floats]:
         venue, line = self.sim.state.venue, self.settings.plan.lines[0]
@@ -106,3 +109,9 @@ class BuildingEvacuation(EvacuationRules[CrowdSettings], FloorTask[CrowdSettings
         lit = self.action_parts.split(self.actions[world]).lit
         scene = self.floor_scene(world, lit, signs.pointers(self.sim.state, world, lit))
         return replace(scene, plots={**scene.plots, "force": "highest force (N)"})
+
+
+def standstill_of(task: object, policy: object) -> Standstill | None:
+    """Watch world 0 for a standstill, unless a policy or a task's own rules might yet end one."""
+    is_left_alone = type(task) is BuildingEvacuation and policy == "passive"
+    return Standstill(cast(BuildingEvacuation, task).sim.state, 0) if is_left_alone else None

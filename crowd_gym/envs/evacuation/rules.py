@@ -182,7 +182,14 @@ class EvacuationRules(Task[S]):
         """A run's outcome, by the plan's own names. A floor not yet cleared has no time."""
         report = {name: values.item(world) for name, values in self.report().items()}
         plan = self.plan_of(world)
-        figures = ("cleared", "evacuated", "inside", "peak_pressure", "peak_force")
+        figures = (
+            "cleared",
+            "evacuated",
+            "inside",
+            "peak_pressure",
+            "peak_force",
+            "passed_through",
+        )
         return {
             "clearance_time": report["clearance_time"] if report["cleared"] else None,
             **{name: report[name] for name in figures if name in report},

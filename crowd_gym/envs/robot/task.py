@@ -151,6 +151,7 @@ class Robot(FloorTask[RobotSettings]):
             "to_go": self._pilots["price"].copy(),
             "intrusion_ratio": robots["intruding_s"] / np.maximum(robots["time"], 1e-9),
             "least_gap": robots["least_gap"],
+            "passed_through": self.sim.state.tally["passed_through"].astype(int),
         }
 
     def finished(self) -> Bools:
