@@ -13,7 +13,7 @@ from crowd_gym.errors import SettingError, UnknownNameError, unknown_name
 from crowd_gym.physics.models.people.state import PRESENT
 from crowd_gym.plans.parts import Named
 from crowd_gym.plans.timetables import Schedule
-from crowd_gym.settings import whole_number
+from crowd_gym.settings import require, whole_number
 from crowd_gym.simulation.state import State
 
 
@@ -42,7 +42,9 @@ class _Target(_Handle):
 
 def _assign(array: Array, name: str, value: Any) -> None:
     try:
-        array[:] = value
+        values = np.asarray(value)
+        require(values.dtype.kind in "fiub" and np.isfinite(values).all(), f"{value!r} won't do.")
+        array[:] = values
     except (TypeError, ValueError) as error:
         raise SettingError(f"{name} takes one value, or one for each world: {error}") from None
 

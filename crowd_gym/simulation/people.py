@@ -1,5 +1,6 @@
 """`People`, the view of a simulation's crowd, and the changes that users make to that crowd."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -31,59 +32,59 @@ class People:
     @property
     def active(self) -> Bools:
         """Which rows hold someone who is on the floor."""
-        return _read_only(self._records["state"] == PRESENT)
+        return read_only(self._records["state"] == PRESENT)
 
     @property
     def ids(self) -> Ints:
         """Each person's id, or -1 in a row that is not active."""
-        return _read_only(np.where(self.active, self._records["id"], -1).astype(int))
+        return read_only(np.where(self.active, self._records["id"], -1).astype(int))
 
     @property
     def positions(self) -> Floats:
         """In the plan's coordinates, in metres."""
         origins = np.array([venue.origin for venue in self._state.venues])[:, None]
-        return _read_only(np.stack([self._records["x"], self._records["y"]], axis=2) + origins)
+        return read_only(np.stack([self._records["x"], self._records["y"]], axis=2) + origins)
 
     @property
     def velocities(self) -> Floats:
         """In m/s, and zero in a row that is not active."""
         moving = np.stack([self._records["vx"], self._records["vy"]], axis=2)
-        return _read_only(moving * self.active[..., None])
+        return read_only(moving * self.active[..., None])
 
     @property
     def floors(self) -> Ints:
         """The place of each one's floor or stair in `plan.levels`."""
-        return _read_only(self._records["level"].astype(int))
+        return read_only(self._records["level"].astype(int))
 
     @property
     def forces(self) -> Floats:
         """The summed sizes of the contact forces on each body over about a second, in newtons."""
-        return _read_only(self._records["force"] * self.active)
+        return read_only(self._records["force"] * self.active)
 
     @property
     def companions(self) -> Ints:
         """The number that the members of a party share, or -1 for someone who walks alone."""
-        return _read_only(np.where(self.active, self._records["companions"], -1).astype(int))
+        return read_only(np.where(self.active, self._records["companions"], -1).astype(int))
 
     @property
     def radii(self) -> Floats:
         """Of the bodies, in metres."""
-        return _read_only(self._records["radius"].copy())
+        return read_only(self._records["radius"].copy())
 
     @property
     def desired_speeds(self) -> Floats:
         """The free speed on the level, in m/s."""
-        return _read_only(self._records["speed"].copy())
+        return read_only(self._records["speed"].copy())
 
     @property
     def distances_walked(self) -> Floats:
         """How far each has walked so far, in metres seen from above."""
-        return _read_only(self._records["walked"].copy())
+        return read_only(self._records["walked"].copy())
 
     @property
     def times_waited(self) -> Floats:
         """The seconds that each has spent below 0.2 m/s since it set off."""
-        return _read_only(self._records["waited"].copy())
+        return read_only(self._records["waited"].copy())
 
     @property
     def targets(self) -> Array:
@@ -95,14 +96,14 @@ class People:
             names[world, has_target] = np.array(venue.target_names, object)[
                 own["target"][has_target]
             ]
-        return _read_only(names)
+        return read_only(names)
 
     @property
     def _records(self) -> Array:
         return self._state.arrays.people[:, self._state.robots :]
 
 
-def _read_only(array: Array) -> Array:
+def read_only(array: Array) -> Array:
     """Writing to a copy would do nothing, so it had better raise."""
     array.flags.writeable = False
     return array
@@ -159,7 +160,9 @@ def place_newcomers(state: State, number: int, people: Array, may_grow: bool) ->
         coming = (
             state.venues[number].site.inflows["count"].sum() - state.arrays.entered[number].sum()
         )
-        if (needed := inside + int(coming) + count) > state.capacity:
+        # Those who walk on behind an exit keep their rows, or the batch's size would matter.
+        leaving = (state.arrays.people["state"][number] == kinds.BEYOND).sum()
+        if (needed := int(inside + leaving + coming + count)) > state.capacity:
             state.make_room(state.venue, max(needed, state.capacity + state.capacity // 2))
     elif inside + count > state.capacity:
         raise OverfullError(
@@ -202,7 +205,8 @@ def _present_without(world: World, rows: Ints) -> Array:
 
 def rows_of(state: State, number: int, ids: ArrayLike, must_be_present: bool = True) -> Ints:
     """The rows of some people, with -1 for one who isn't on the floor."""
-    wanted, people = as_numbers("ids", ids, -1), state.arrays.people[number]
+    listed = list(ids) if isinstance(ids, Iterable) and not hasattr(ids, "__array__") else ids
+    wanted, people = as_numbers("ids", listed, -1), state.arrays.people[number]
     is_known = (wanted % 1 == 0) & (wanted >= 0) & (wanted < state.tally["next_id"][number])
     if not is_known.all():
         raise SettingError(f"Unknown id {wanted[is_known.argmin()]:.10g} in world {number}.")
@@ -221,13 +225,17 @@ def rows_of(state: State, number: int, ids: ArrayLike, must_be_present: bool = T
 
 def aim(people: Array, venue: Venue, to: Any, floor: str | None = None) -> None:
     """Give some records a goal, or raise if any of them can't reach it."""
-    for key in ("stays", "rests", "has_point", "heeds_signs"):
+    for key in ("stays", "rests", "is_crowded_out", "has_point", "heeds_signs"):
         people[key] = False
     people["step"], people["target"], people["has_new_goal"] = -1, kinds.NOWHERE, True
     people["bond"] = kinds.FREE if to is None else kinds.ASSIGNED
     if isinstance(to, str):
         _aim_by_name(people, venue, to)
     elif to is not None:
+        has_names = isinstance(to, list | tuple | np.ndarray) and any(
+            isinstance(x, str) for x in to
+        )
+        require(not has_names, "`to` takes one name for all, or points. Make a call for each name.")
         levels = people["last_floor"] if floor is None else level_named(venue.plan, floor)
         aim_at_points(people, venue, as_numbers("to", to, len(people), 2), levels)
 

@@ -19,15 +19,18 @@ class Places(NamedTuple):
     triangles: Ints
 
 
-def as_numbers(name: str, given: Any, *shape: int) -> Floats:
-    """Return finite numbers of a shape, to which a smaller array is spread. -1 is any length."""
+def as_numbers(name: str, given: Any, *shape: int, in_pairs: bool = True) -> Floats:
+    """Return finite numbers of a shape, to which a smaller array is spread. -1 is any length.
+
+    The last of several axes holds x and y, and is never spread, unless `in_pairs` is off.
+    """
     try:
         array = np.asarray(given)
         require(array.dtype.kind in "fiu", "they are not all numbers")
         if shape[0] < 0:
             shape = (len(array) if array.ndim == len(shape) else int(array.size > 0), *shape[1:])
         is_point = len(shape) == 1 or array.shape[-1:] == shape[-1:] or array.size == 0
-        require(is_point, f"the shape is {array.shape}")
+        require(is_point or not in_pairs, f"the shape is {array.shape}")
         array = np.broadcast_to(array if array.size else array.reshape(shape), shape).astype(float)
     except ValueError as error:
         wanted = str(shape).replace("-1", "n")

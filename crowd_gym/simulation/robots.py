@@ -18,7 +18,7 @@ from crowd_gym.physics.models.people.state import ROBOT
 from crowd_gym.settings import real_number, require, whole_number
 from crowd_gym.simulation import lidar
 from crowd_gym.simulation.occupants import new_people
-from crowd_gym.simulation.people import aim, aim_at_points
+from crowd_gym.simulation.people import aim, aim_at_points, read_only
 from crowd_gym.simulation.places import as_numbers, find_places, level_named, refuse_any
 from crowd_gym.simulation.state import State
 
@@ -87,8 +87,10 @@ def as_fleet(robots: Any) -> tuple[Robot, ...]:
 class Robots:
     """The robots of a simulation. Each array is (worlds, robots), or has x and y too.
 
-    A robot is off the floor until it has been placed.
+    A robot is off the floor until it has been placed. Only `commands` can be written to.
     """
+
+    __slots__ = ("_state", "fleet")
 
     def __init__(self, state: State, fleet: Sequence[Robot]) -> None:
         self._state, self.fleet = state, tuple(fleet)
@@ -121,7 +123,7 @@ class Robots:
         require(len(self) > 0, "This simulation has no robots: give it robots=[Robot()].")
         worlds, shape = self._chosen(world)
         points = as_numbers("positions", positions, *shape, 2)
-        angles = np.zeros(shape) if headings is None else as_numbers("headings", headings, *shape)
+        angles = as_numbers("headings", 0 if headings is None else headings, *shape, in_pairs=False)
         pairs = zip(worlds, points, self._goals_by_world(goals, shape), strict=True)
         pilots = [self._pilots_at(number, own, floor, goal) for number, own, goal in pairs]
         for number, own, own_angles in zip(worlds, pilots, angles, strict=True):
@@ -171,7 +173,7 @@ class Robots:
 
     @commands.setter
     def commands(self, value: ArrayLike) -> None:
-        self.commands[:] = as_numbers("commands", value, *self.commands.shape)
+        self.commands[:] = as_numbers("commands", value, *self.commands.shape, in_pairs=False)
 
     @property
     def placed(self) -> Bools:
@@ -182,24 +184,25 @@ class Robots:
     def positions(self) -> Floats:
         """In the plan's coordinates, in metres, or NaN before a robot is placed."""
         origins = np.array([venue.origin for venue in self._state.venues])[:, None]
-        return np.where(self.placed[..., None], _pairs(self._bodies, "x", "y") + origins, np.nan)
+        points = _pairs(self._bodies, "x", "y") + origins
+        return read_only(np.where(self.placed[..., None], points, np.nan))
 
     @property
     def velocities(self) -> Floats:
         """Along the plan's x and y, in m/s."""
-        return _pairs(self._bodies, "vx", "vy")
+        return read_only(_pairs(self._bodies, "vx", "vy"))
 
     @property
     def headings(self) -> Floats:
         """In radians from +x. A holonomic robot faces the way that it last moved."""
-        return np.asarray(np.arctan2(self._bodies["facing_y"], self._bodies["facing_x"]))
+        return read_only(np.arctan2(self._bodies["facing_y"], self._bodies["facing_x"]))
 
     @property
     def goals(self) -> Floats:
         """Each robot's goal point, or NaN if it has none."""
         pilots, origins = self._state.arrays.pilots, [each.origin for each in self._state.venues]
         goals = _pairs(pilots, "goal_x", "goal_y") + np.array(origins)[:, None]
-        return np.where((pilots["target"] != kinds.NOWHERE)[..., None], goals, np.nan)
+        return read_only(np.where((pilots["target"] != kinds.NOWHERE)[..., None], goals, np.nan))
 
     @property
     def directions(self) -> Floats:

@@ -412,14 +412,16 @@ class Simulation:
         """Go back to a snapshot. The same calls then give the same bits as they did from there.
 
         Raises:
-            SettingError: If it is of a simulation with another plan, or other worlds or robots.
+            SettingError: If it is of a simulation with another plan, settings, worlds or robots.
         """
         require(isinstance(snapshot, Snapshot), "restore takes what snapshot() has returned.")
         worlds, rows = snapshot.arrays.people.shape
         require(worlds == self.worlds, f"This snapshot has {worlds} worlds, not {self.worlds}.")
         fits = self._may_grow or rows == self.capacity + len(self.robots)
         require(fits, "This snapshot is of a simulation with another capacity.")
-        self.state.restore(snapshot, snapshot.worlds)
+        is_alike = np.array_equal(snapshot.arrays.settings, self.state.arrays.settings)
+        require(is_alike, "This snapshot is of a simulation with other settings.")
+        self.state.restore(snapshot, snapshot.worlds, shrinks=self._may_grow)
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.worlds} world(s) at {self.time[0]:g} s, on {self.plan!r}>"

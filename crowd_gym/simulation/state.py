@@ -122,9 +122,10 @@ class State:
         self._run(self.groups, substeps, film=film, film_stride=film_stride)
         self.ticks += substeps
         if self.tally["overflow"].any():
+            self.tally["overflow"] = 0
             raise OverfullError(
                 f"Bodies lie on top of each other: a world has over {_CONTACTS_PER_PERSON} "
-                "contacts for each person. Start people further apart."
+                "contacts for each person. It has not run to the step's end. Remove some people."
             )
 
     @property
@@ -162,12 +163,15 @@ class State:
         clock = self.keys[worlds], self.ticks[worlds]
         return Snapshot(worlds, arrays, *clock, venues, self.owed_s, self._owner)
 
-    def restore(self, saved: Snapshot, worlds: Ints) -> None:
-        """Make some worlds go on as those of a snapshot."""
+    def restore(self, saved: Snapshot, worlds: Ints, shrinks: bool = False) -> None:
+        """Make some worlds go on as those of a snapshot. If all do, the arrays may shrink too."""
         require(
             saved.owner == self._owner,
             "This snapshot is of a simulation with another plan, other robots or other settings.",
         )
+        if shrinks:
+            pairs = zip(self.arrays, saved.arrays, strict=True)
+            self.arrays = World(*(a if a.shape == b.shape else b.copy() for a, b in pairs))
         self._enlarge([array.shape[1:] for array in saved.arrays])
         for array, part in zip(self.arrays, saved.arrays, strict=True):
             if array.shape[1:] != part.shape[1:]:

@@ -124,7 +124,9 @@ def test_the_lidar_agrees_with_plain_geometry(drive):
     for world, robot in np.ndindex(2, 3):
         there, centre = people.active[world], robots.positions[world, robot]
         centres = [*people.positions[world, there], *np.delete(robots.positions[world], robot, 0)]
-        discs = shapely.buffer(shapely.points(centres), [*people.radii[world, there], 0.3, 0.3], 256)
+        discs = shapely.buffer(
+            shapely.points(centres), [*people.radii[world, there], 0.3, 0.3], quad_segs=256
+        )
         solids = [DIVIDED.boundary, *discs, *[GATES[0].line] * world]
         angles = robots.bearings + robots.headings[world, robot] * (drive == "differential")
         ends = centre + 6 * np.column_stack([np.cos(angles), np.sin(angles)])

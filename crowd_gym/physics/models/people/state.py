@@ -47,7 +47,7 @@ PERSON = _record(
     "goal_x goal_y beyond arrived_at until " + MEMORY,
     "id triangle state target bond level last_floor party group companions next_companion "
     "step goal_triangle corner next_corner",
-    "walks heeds_signs is_entering has_new_goal has_point stays rests",
+    "walks heeds_signs is_entering has_new_goal has_point stays rests is_crowded_out",
 )
 """`pace` is the free speed where it now walks, and `party` its place in `plan.people`.
 
@@ -55,6 +55,7 @@ For someone `WAITING`, `sets_off` is when it is due. Within an inflow those time
 `step` is its place in `Site.steps`, or -1 if it is on no journey. Once it has reached a stage, it
 `stays` there `until` some time. One who `has_point` walks to (`goal_x`, `goal_y`) by way of the
 triangle `corner`, from which there are `beyond` metres to go, and then `rests`.
+It rests short of a point of its own while it `is_crowded_out` by those who were there first.
 Those who share the label `companions`, unless it is -1, are linked in a ring by `next_companion`.
 """
 SEGMENT = _record("x y ux uy length before_ux before_uy", "kind number level hides")

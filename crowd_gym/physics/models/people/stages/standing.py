@@ -5,10 +5,12 @@ import math
 from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.models.people.sight import SAME_FLOOR_M, Grid, run_in, window_round
+from crowd_gym.physics.models.people.stages.gathering import gather
 from crowd_gym.physics.models.people.stages.queueing import is_held_up_near
 from crowd_gym.physics.models.people.state import (
     BEYOND,
     IN_SIGHT,
+    POINT,
     PRESENT,
     QUEUE,
     Site,
@@ -16,7 +18,7 @@ from crowd_gym.physics.models.people.state import (
     World,
 )
 
-_ARRIVED_M, _DISPLACED_M = 0.12, 0.9
+_ARRIVED_M, _BESIDE_M, _DISPLACED_M = 0.12, 0.5, 0.9
 _ELBOW_ROOM_M = 0.15
 """The gap that someone who waits keeps to other bodies."""
 _HEEDS_M = 1.6
@@ -28,12 +30,12 @@ _SHUFFLE_M_S, _RETURN_S = 0.5, 1.5
 def mind_spot(site: Site, person: Record) -> None:
     """Come to rest on a point goal, or as near it as others allow. Set off again if pushed away."""
     if person.rests:
-        person.rests = person.price < _DISPLACED_M
+        person.rests = person.is_crowded_out or person.price < _DISPLACED_M
     elif person.corner == IN_SIGHT and not person.has_new_goal:
-        is_blocked = is_held_up_near(person)
+        # A place in a waiting area is as good as the next, but one's own point is not given up.
+        is_blocked = is_held_up_near(person) and (person.target >= 0 or person.price < _BESIDE_M)
         person.rests = is_blocked or person.price < _ARRIVED_M
-        is_queueing = person.target >= 0 and site.targets[person.target].kind == QUEUE
-        if is_blocked and not is_queueing:
+        if is_blocked and person.target >= 0 and site.targets[person.target].kind != QUEUE:
             person.goal_x, person.goal_y, person.goal_triangle = person.x, person.y, person.triangle
 
 
@@ -64,8 +66,9 @@ def _wait(world: World, work: Work, grid: Grid, column: int) -> None:
             if k != column and other.state != BEYOND and abs(other.z - me.z) < SAME_FLOOR_M:
                 urge = _urge_from(me, other)
                 x, y = x + urge[0], y + urge[1]
-    x = _SHUFFLE_M_S * x + (me.goal_x - me.x) / _RETURN_S
-    y = _SHUFFLE_M_S * y + (me.goal_y - me.y) / _RETURN_S
+    pull = 0.0 if me.is_crowded_out else 1 / _RETURN_S
+    x = _SHUFFLE_M_S * x + pull * (me.goal_x - me.x)
+    y = _SHUFFLE_M_S * y + pull * (me.goal_y - me.y)
     scale = min(_SHUFFLE_M_S / (math.sqrt(x * x + y * y) + 1e-9), 1.0)
     me.want_x, me.want_y = scale * x, scale * y
 
@@ -78,6 +81,8 @@ def stand_by(site: Site, world: World, work: Work, grid: Grid) -> None:
         flight = site.flights[me.level]
         if me.state != PRESENT:
             continue
+        if me.target == POINT:
+            gather(world, work, grid, me)
         if flight.belt_x != 0 or flight.belt_y != 0:
             me.want_x, me.want_y, me.stall = flight.belt_x, flight.belt_y, 0.0
         elif me.rests:
