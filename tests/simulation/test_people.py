@@ -161,6 +161,43 @@ def test_people_go_round_a_shut_gate_and_wait_if_all_are_shut():
     assert np.linalg.norm(sim.people.positions[:, :6] - goals, axis=2).max() < 0.5
 
 
+def test_a_shut_gate_is_walked_round_from_right_before_it_to_right_behind_it():
+    sim, random = Simulation(ROOMS, worlds=60, seed=0), np.random.default_rng(0)
+    sim.gates["south"].open[:] = False
+    starts, goals = random.uniform((0.2, 0.2), (0.6, 1.7), (2, 60, 1, 2))
+    sides = random.choice([-1, 1], (60, 1))
+    starts[..., 0], goals[..., 0] = 8 + sides * starts[..., 0], 8 - sides * goals[..., 0]
+    for world in range(60):
+        sim.add_people(starts[world], to=goals[world], world=world)
+    sim.step(25)
+    assert np.linalg.norm(sim.people.positions - goals, axis=2).max() < 0.15
+
+
+def test_those_who_wait_at_a_shut_gate_stand_still():
+    sim = Simulation(ROOMS, worlds=8, seed=0)
+    sim.gates["south"].open[:] = sim.gates["north"].open[:] = False
+    for world in range(8):
+        sim.add_people([(3, 0.3 + world)], to=[(12, 0.2 * world + 0.3)], world=world)
+    sim.step(15)
+    walked = sim.people.distances_walked
+    sim.step(10)
+    assert (sim.people.positions[..., 0] > 7).all()
+    assert (sim.people.distances_walked - walked).max() < 0.5
+
+
+def test_those_who_were_crowded_out_move_up_when_the_point_is_free():
+    sim = Simulation(OPEN, seed=0)
+    first, second = (
+        sim.add_people([(10, 6)], desired_speeds=0),
+        sim.add_people([(5, 6)], to=(10, 6)),
+    )
+    sim.step(15)
+    assert 0.3 < misses(sim, second, (10, 6)) < 1
+    sim.remove_people(first)
+    sim.step(5)
+    assert misses(sim, second, (10, 6)) < 0.15
+
+
 @pytest.mark.parametrize("count", [20, 200])
 def test_many_who_are_sent_to_one_point_gather_round_it_and_come_to_rest(count):
     sim = Simulation(OPEN, seed=0)

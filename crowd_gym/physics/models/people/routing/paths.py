@@ -21,6 +21,7 @@ from crowd_gym.physics.models.people.state import IN_SIGHT, UNPLANNED, UNREACHAB
 
 _WORTH_A_DETOUR_M = 5.0
 """A straight line won't do if its tolls come to more than this."""
+_AT_THE_GATE_M = 1.0
 
 
 @kernel
@@ -50,13 +51,32 @@ def _between(one: Place, other: Place) -> float:
     return math.sqrt((one[0] - other[0]) ** 2 + (one[1] - other[1]) ** 2)
 
 
+@kernel
+def _is_parted(tolls: Tolls, start: Place, end: Place) -> bool:
+    """Whether a straight line crosses a barrier that is worth a detour."""
+    return tolls.apply and toll_on(tolls.barriers, tolls.states, start, end) >= _WORTH_A_DETOUR_M
+
+
+@routine
+def _on_own_side(mesh: Mesh, tolls: Tolls, triangle: int, place: Place) -> int:
+    """A place's triangle, or if a shut gate cuts it off from the middle of that, one close by."""
+    for turns in range(3 + 3**2 + 3**3 + 1):
+        other, rest = triangle, turns
+        while rest and other >= 0:
+            other, rest = int(mesh.across[other, (rest - 1) % 3]), (rest - 1) // 3
+        if other >= 0:
+            middle = _middle(mesh, other)
+            if not (_is_parted(tolls, place, middle) or _is_parted(tolls, middle, place)):
+                return other
+    return triangle
+
+
 @routine
 def _sees(mesh: Mesh, tolls: Tolls, triangle: int, start: Place, last: int, end: Place) -> bool:
     """Whether the straight line from a place in one triangle to a place in another is free."""
     for _ in range(len(mesh.corners)):
         if triangle == last:
-            toll = toll_on(tolls.barriers, tolls.states, start, end) if tolls.apply else 0.0
-            return toll < _WORTH_A_DETOUR_M
+            return not _is_parted(tolls, start, end)
         here = weights_in(mesh, triangle, start[0], start[1])
         there = weights_in(mesh, triangle, end[0], end[1])
         soonest, onward = 1.0, -1
@@ -102,21 +122,33 @@ def _search(mesh: Mesh, tolls: Tolls, work: Work, start: int, goal: int) -> bool
 
 
 @kernel
+def _furthest(
+    mesh: Mesh, tolls: Tolls, work: Work, triangle: int, here: Place, corner: int, last: int
+) -> int:
+    """Follow the chain on from a corner, as far as it can be seen from a place in a triangle."""
+    while corner != last:
+        further, middle = int(work.onward[corner]), _middle(mesh, corner)
+        if not _sees(mesh, tolls, triangle, here, further, _middle(mesh, further)):
+            # Where the best way is through a shut gate, people step up to it and wait.
+            waits = _is_parted(tolls, middle, _middle(mesh, further))
+            return further if waits and _between(here, middle) < _AT_THE_GATE_M else corner
+        corner = further
+    return corner
+
+
+@kernel
 def _plan(mesh: Mesh, tolls: Tolls, work: Work, person: Record, here: Place, goal: Place) -> None:
     """Set a person's next two corners, and the length of the way from the first."""
-    triangle, last = int(person.triangle), int(person.goal_triangle)
+    triangle, end = int(person.triangle), int(person.goal_triangle)
+    link, last = _on_own_side(mesh, tolls, triangle, here), _on_own_side(mesh, tolls, end, goal)
     person.corner, person.next_corner, person.beyond = IN_SIGHT, IN_SIGHT, 0.0
-    if not _search(mesh, tolls, work, triangle, last):
+    if not _search(mesh, tolls, work, link, last):
         person.beyond = UNREACHABLE
         return
     corners = 0
-    while triangle != last and not _sees(mesh, tolls, triangle, here, last, goal):
-        corner = work.onward[triangle]
-        while corner != last:
-            further = work.onward[corner]
-            if not _sees(mesh, tolls, triangle, here, further, _middle(mesh, further)):
-                break
-            corner = further
+    while not (triangle == link == last or _sees(mesh, tolls, triangle, here, end, goal)):
+        first = int(work.onward[link]) if link == triangle else link
+        corner = link = _furthest(mesh, tolls, work, triangle, here, first, last)
         if corners == 0:
             person.corner = corner
         else:
