@@ -30,6 +30,7 @@ PUBLIC_MODULES = {
     ".wrappers": "",
     ".wrappers.discrete": "DiscreteActions",
     ".plans": "",
+    ".simulation": "",
     ".trajectories": "",
     ".evaluation": "",
     ".sb3": "make_vec_env make_walker_vec_env",

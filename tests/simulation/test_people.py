@@ -89,14 +89,15 @@ def test_people_stand_without_a_goal_or_a_speed_and_else_keep_their_speed():
     assert walked == pytest.approx([0, 0, 4.8, 14.4], rel=0.05)
 
 
-@pytest.mark.parametrize("count", [2, 10, 60])
-def test_people_who_are_added_on_one_spot_come_apart(count):
+@pytest.mark.parametrize(("count", "walks"), [(2, False), (10, False), (60, True)])
+def test_people_who_are_added_on_one_spot_come_apart(count, walks):
     sim = Simulation(OPEN, seed=0)
-    ids = sim.add_people(np.tile((0.3, 6.0), (count, 1)))
-    track = walk(sim, ids, 5)
+    ids = sim.add_people(np.tile((0.3, 6.0), (count, 1)), to=(12, 6) if walks else None)
+    track = walk(sim, ids, 40)
     assert shapely.contains_xy(OPEN.walkable, *track.T).all()
     gaps = np.linalg.norm(track[-1, :, None] - track[-1], axis=2) + np.eye(count)
-    assert gaps.min() > 0.2
+    assert gaps.min() > 0.28
+    assert np.ptp(track[-1], axis=0).min() > 0.1
 
 
 def test_a_heap_that_is_too_large_can_be_cleared_away():

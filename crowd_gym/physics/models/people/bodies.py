@@ -66,6 +66,12 @@ def _contact_distance(settings: Record, one: Record, other: Record) -> float:
 
 
 @kernel
+def _any_way(one: Record, other: Record) -> tuple[float, float]:
+    """A normal for two on the same spot. Were it always the same, a heap would become a row."""
+    return math.cos(one.id + other.id), math.sin(one.id + other.id)
+
+
+@kernel
 def touch(settings: Record, site: Site, world: World, work: Work, lists: tuple[int, int]) -> None:
     """Sum the contact forces on each body."""
     for k in range(lists[0]):
@@ -75,7 +81,7 @@ def touch(settings: Record, site: Site, world: World, work: Work, lists: tuple[i
             distance = math.sqrt(dx * dx + dy * dy)
             overlap = _contact_distance(settings, one, other) - distance
             if overlap > 0:
-                nx, ny = (dx / distance, dy / distance) if distance > 0 else (1.0, 0.0)
+                nx, ny = (dx / distance, dy / distance) if distance > 0 else _any_way(one, other)
                 ux, uy, grip = one.vx - other.vx, one.vy - other.vy, min(heed(one), heed(other))
                 press(settings, one, settings.stiffness, grip, overlap, nx, ny, ux, uy)
                 press(settings, other, settings.stiffness, grip, overlap, -nx, -ny, -ux, -uy)
