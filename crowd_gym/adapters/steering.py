@@ -97,7 +97,8 @@ class Steering:
         self.rules = {role: Rule(role, given, walkers=count) for role, given in functions.items()}
         self.is_usual = not self.senses and "observation" not in self.rules
         """Whether walkers have the observation that is described above."""
-        self._actions, self._rewards = np.zeros((self.task.worlds, count, action_size)), np.zeros(1)
+        self._actions: Floats = np.zeros((self.task.worlds, count, action_size))
+        self._rewards: Floats = np.zeros(1)
         if "observation" in self.rules:
             start_for_a_trial(self.task)
             self.observation_space = self.rules["observation"].find_space(self.task, self._own())

@@ -16,6 +16,7 @@ from crowd_gym.plans.parts import FASTEST_WALK_M_S
 from crowd_gym.settings import require
 from crowd_gym.simulation import occupants
 from crowd_gym.simulation.places import as_numbers, find_places, level_named, refuse_any
+from crowd_gym.simulation.signs import detours_of
 from crowd_gym.simulation.state import State
 
 
@@ -85,6 +86,36 @@ class People:
     def times_waited(self) -> Floats:
         """The seconds that each has spent below 0.2 m/s since it set off."""
         return read_only(self._records["waited"].copy())
+
+    @property
+    def route_costs(self) -> Floats:
+        """The length of each one's way to its target in metres, plus what queues add to it."""
+        has_goal = self.active & (self._records["target"] != kinds.NOWHERE)
+        return read_only(np.where(has_goal, self._records["price"], 0.0))
+
+    def detours(self, sign: str) -> Floats:
+        """Return what a sign's exit would add to each of `route_costs`, in metres.
+
+        Args:
+            sign: The sign's name.
+
+        Returns:
+            (worlds, capacity), with infinity for anyone whom the sign can't redirect. Only
+            the people of a task that has the setting `compliance` heed signs.
+
+        Raises:
+            SettingError: If the plan has no such sign.
+        """
+        state = self._state
+        names = [str(each.name) for each in state.venue.plan.all_signs]
+        if sign not in names:
+            raise SettingError(unknown_name("sign", sign, names))
+        detours = np.full(state.arrays.people.shape, np.inf)
+        for number, venue in enumerate(state.venues):
+            if names.index(sign) < len(venue.site.signs):
+                own = detours_of(state, number, names.index(sign))
+                detours[number, state.arrays.present[number, : len(own)]] = own
+        return detours[:, state.robots :]
 
     @property
     def targets(self) -> Array:

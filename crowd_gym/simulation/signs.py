@@ -14,7 +14,7 @@ from crowd_gym.simulation.state import State
 def turn_people(state: State, counts: Floats) -> None:
     """Let each sign send the whole part of `counts` (worlds, signs) to its exit, for good."""
     for number, sign in np.argwhere(counts >= 1).tolist():
-        detours, people = _detours(state, number, sign), state.arrays.people[number]
+        detours, people = detours_of(state, number, sign), state.arrays.people[number]
         first = detours.argsort(kind="stable")[: int(counts[number, sign])]
         turned = state.arrays.present[number, first[detours[first] < np.inf]]
         people["target"][turned] = state.venues[number].site.signs["exit"][sign]
@@ -27,7 +27,7 @@ def pointers(state: State, number: int, lit: Floats) -> Iterator[Pointer]:
     """For each lit sign, the next person whom it would turn, and which way."""
     venue, world = state.venues[number], state.world(number)
     for sign in np.flatnonzero(lit > 0).tolist():
-        if (detours := _detours(state, number, sign)).min(initial=np.inf) < np.inf:
+        if (detours := detours_of(state, number, sign)).min(initial=np.inf) < np.inf:
             person, exit = (
                 world.people[world.present[detours.argmin()]],
                 venue.site.signs["exit"][sign],
@@ -38,7 +38,8 @@ def pointers(state: State, number: int, lit: Floats) -> Iterator[Pointer]:
             yield Pointer(sign, place, way)
 
 
-def _detours(state: State, number: int, sign: int) -> Floats:
+def detours_of(state: State, number: int, sign: int) -> Floats:
+    """What a sign's exit adds to each route in `World.present`, or infinity if it can't turn."""
     detours, now = np.zeros(state.tally["present"][number]), float(state.times[number])
     find_detours(state.venues[number].site, state.world(number), sign, now, detours)
     return detours

@@ -269,6 +269,11 @@ class Simulation:
         return np.asarray(counts - self.state.arrays.entered.sum(axis=1))
 
     @property
+    def waiting_outside(self) -> Ints:
+        """(worlds, inflows): how many people are due, but have found no room to come in."""
+        return np.asarray(self.state.arrays.due - self.state.arrays.entered)
+
+    @property
     def is_empty(self) -> Bools:
         """(worlds,): whether nobody is on the floor, and nobody is yet to come."""
         return np.asarray(self.inside + self.to_come == 0)

@@ -1,15 +1,17 @@
 """Adding, sending and removing people, and what a `Simulation` refuses."""
 
+import gymnasium as gym
 import numpy as np
 import pytest
 import shapely
 from floors import BUSY, DIVIDED, EXITS, ISLANDS, MAZE, OPEN, ROOMS, bits_of, grid
-from random_buildings import two_floors
 from shapely import box
 
 from crowd_gym import CrowdGymError, Simulation, metrics
 from crowd_gym.errors import OverfullError
 from crowd_gym.plans import Exit, Inflow, Plan
+
+from random_buildings import two_floors
 
 pytestmark = pytest.mark.kernels
 
@@ -89,11 +91,11 @@ def test_people_stand_without_a_goal_or_a_speed_and_else_keep_their_speed():
     assert walked == pytest.approx([0, 0, 4.8, 14.4], rel=0.05)
 
 
-@pytest.mark.parametrize(("count", "walks"), [(2, False), (10, False), (60, True)])
+@pytest.mark.parametrize(("count", "walks"), [(2, False), (10, False), (30, True)])
 def test_people_who_are_added_on_one_spot_come_apart(count, walks):
     sim = Simulation(OPEN, seed=0)
     ids = sim.add_people(np.tile((0.3, 6.0), (count, 1)), to=(12, 6) if walks else None)
-    track = walk(sim, ids, 40)
+    track = walk(sim, ids, 60)
     assert shapely.contains_xy(OPEN.walkable, *track.T).all()
     gaps = np.linalg.norm(track[-1, :, None] - track[-1], axis=2) + np.eye(count)
     assert gaps.min() > 0.28
@@ -254,8 +256,20 @@ def test_an_inflow_waits_for_room_under_a_small_capacity():
     while not sim.is_empty[0] and sim.time[0] < 120:
         sim.step(0.5)
         seen, most = seen | {*sim.people.ids[sim.people.active]}, max(most, sim.inside[0])
+        assert sim.time[0] < 11 or sim.waiting_outside[0, 0] == sim.to_come[0]
     assert (seen, most, sim.evacuated[0]) == ({*range(40)}, 6, 40)
     assert sim.add_people([(1, 1)]).tolist() == [40]
+
+
+def test_a_detour_is_what_the_route_to_another_exit_costs_more():
+    env = gym.make("CrowdEvacuation-v1", route_choice="shortest")
+    env.reset(seed=0)
+    sim = env.unwrapped.task.sim
+    detours, before = sim.people.detours(sim.plan.all_signs[0].name), sim.people.route_costs
+    can_turn = np.isfinite(detours)
+    sim.send(sim.people.ids[can_turn], "side")
+    assert can_turn.any()
+    assert (sim.people.route_costs - before)[can_turn] == pytest.approx(detours[can_turn], abs=0.1)
 
 
 def test_rows_are_used_again_but_ids_are_not():

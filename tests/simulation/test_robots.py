@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 import shapely
 from floors import DIVIDED, GATES, ISLANDS, MAZE, OPEN, ROOMS, bits_of, grid
-from random_buildings import two_floors
 
 from crowd_gym import CrowdGymError, Rays, Simulation
 from crowd_gym.simulation import Robot
+
+from random_buildings import two_floors
 
 pytestmark = pytest.mark.kernels
 both_drives = pytest.mark.parametrize("drive", ["holonomic", "differential"])

@@ -1,4 +1,4 @@
-"""Whatever a program does, nobody is lost or crosses a wall, and the same calls give the same bits."""
+"""Whatever a program does, nobody is lost or crosses a wall, and the bits repeat."""
 
 import copy
 import pickle
