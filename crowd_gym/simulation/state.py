@@ -24,6 +24,7 @@ from crowd_gym.simulation.settings import PeopleSettings
 _CONTACTS_PER_PERSON, _SPARE_CONTACTS = 16, 4096
 _COST_IN_SUBSTEPS = 3
 """Of one substep, against the engine's."""
+_SHARED_ARRAYS = Work._fields.index("board") + 1
 _NO_FILM = np.zeros((0, 0, 0), np.float32)
 _own = threading.local()
 
@@ -154,7 +155,7 @@ class State:
         if "pressure" not in self._surveys:
             self._surveys["pressure"] = highest = np.zeros(self.worlds)
             batch = self.arrays._replace(present=self.arrays.present.copy())
-            find_pressures(batch, self._work(self.venue.site), highest)
+            find_pressures(_alone(), batch, self._work(self.venue.site), highest)
         return self._surveys["pressure"]  # type: ignore[no-any-return]
 
     def snapshot(self, worlds: Ints) -> Snapshot:
@@ -202,26 +203,23 @@ class State:
         film: Array = _NO_FILM,
         film_stride: int = 0,
     ) -> None:
-        """One compiled call for each venue, in which the threads take worlds in turn."""
+        """One compiled call for each venue. Threads take a world each, or share a large one."""
         self._surveys = {}
-        calls = [
-            (
-                Team(0, 1, np.zeros(1, np.int64)),
-                venue.site,
-                self._terrain(venue),
-                Span(worlds, self.keys, self.ticks, substeps, begins, film, film_stride),
-            )
-            for venue, worlds in groups.items()
-        ]
+        size = _COST_IN_SUBSTEPS * int(self.tally["present"].max()) if substeps else 0
+        threads, together = plan_threads(self.worlds, size, substeps, True)
+        calls = []
+        for venue, worlds in groups.items():
+            span = Span(worlds, self.keys, self.ticks, substeps, begins, film, film_stride)
+            calls.append((venue.site, self._terrain(venue), span, _alone()))
+        shared = self._work(*calls[0][:2])[:_SHARED_ARRAYS] if together and calls else ()
 
-        def work(_: Team) -> None:
-            for team, site, terrain, span in calls:
-                if team.counters[0] < len(span.worlds):
-                    advance(team, site, terrain, self.arrays, self._work(site, terrain), span)
+        def run(team: Team) -> None:
+            for site, terrain, span, apart in calls:
+                if apart.counters[0] < len(span.worlds):
+                    work = Work(*shared, *self._work(site, terrain)[len(shared) :])
+                    advance(team if together else apart, site, terrain, self.arrays, work, span)
 
-        rows, cost = self.arrays.people.shape[1], substeps * _COST_IN_SUBSTEPS
-        threads, _ = plan_threads(self.worlds, rows, cost, False)
-        run_threads(work, [()] * threads, together=False)
+        run_threads(run, [()] * threads, together)
 
     def _terrain(self, venue: Venue) -> Terrain:
         site = (venue.for_robots(self.robot_radius) if self.robots else venue).site
@@ -290,6 +288,11 @@ def _record_of(settings: PeopleSettings) -> np.void:
     return np.array(tuple(record[name] for name in kind.names or ()), kind)[()]  # type: ignore[return-value]
 
 
+def _alone() -> Team:
+    """A team of one. Threads that are given the same one take its worlds in turn."""
+    return Team(0, 1, np.zeros(1, np.int64))
+
+
 def _work_for(people: int, places: int, segments: int) -> Work:
     """This thread's working memory, large enough for a world."""
     sizes = getattr(_own, "sizes", (-1, 0, 0))
@@ -306,6 +309,9 @@ def _work_for(people: int, places: int, segments: int) -> Work:
             cell_starts=np.zeros(
                 sight.CELLS_PER_PERSON * people + sight.SPARE_CELLS + 2, np.uint32
             ),
+            places_seen=np.zeros((4, people), np.float32),
+            board=np.zeros(1, state.BOARD),
+            tally=np.zeros(1, state.TALLY),
             order=np.zeros(people, np.uint32),
             pairs=np.zeros((contacts, 2), np.uint32),
             brushes=np.zeros((4 * contacts, 2), np.uint32),

@@ -134,22 +134,23 @@ def _yield_core(_: Any) -> Any:
     return types.int32(), emit
 
 
-_fetch_and_add: Callable[[Array, int, int], int] = intrinsic(_atomic_add)
+fetch_and_add: Callable[[Array, int, int], int] = intrinsic(_atomic_add)
+"""fetch_and_add(array, index, amount): add in one indivisible step, and return the old value."""
 _give_way: Callable[[], int] = intrinsic(_yield_core)
 
 
 @kernel
 def next_world(team: Team, previous: int) -> int:
     """The world to work on after `previous` (-1 at first). Past the last one, stop."""
-    return previous + 1 if team.size > 1 else _fetch_and_add(team.counters, _NEXT_WORLD, 1)
+    return previous + 1 if team.size > 1 else fetch_and_add(team.counters, _NEXT_WORLD, 1)
 
 
 @kernel
 def meet(team: Team) -> None:
     """Wait until the whole team has got this far."""
     if team.size > 1:
-        complete = (_fetch_and_add(team.counters, _ARRIVALS, 1) // team.size + 1) * team.size
-        while _fetch_and_add(team.counters, _ARRIVALS, 0) < complete:
+        complete = (fetch_and_add(team.counters, _ARRIVALS, 1) // team.size + 1) * team.size
+        while fetch_and_add(team.counters, _ARRIVALS, 0) < complete:
             _give_way()
 
 

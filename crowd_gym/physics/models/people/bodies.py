@@ -72,9 +72,9 @@ def _any_way(one: Record, other: Record) -> tuple[float, float]:
 
 
 @kernel
-def touch(settings: Record, site: Site, world: World, work: Work, lists: tuple[int, int]) -> None:
-    """Sum the contact forces on each body."""
-    for k in range(lists[0]):
+def touch_each_other(settings: Record, world: World, work: Work, pairs: int) -> None:
+    """Add the forces between the first so many of `work.pairs`."""
+    for k in range(pairs):
         one, other = world.people[work.pairs[k, 0]], world.people[work.pairs[k, 1]]
         dx, dy = one.x - other.x, one.y - other.y
         if dx * dx + dy * dy < (one.radius + other.radius) ** 2 and other.state != ROBOT:
@@ -85,8 +85,14 @@ def touch(settings: Record, site: Site, world: World, work: Work, lists: tuple[i
                 ux, uy, grip = one.vx - other.vx, one.vy - other.vy, min(heed(one), heed(other))
                 press(settings, one, settings.stiffness, grip, overlap, nx, ny, ux, uy)
                 press(settings, other, settings.stiffness, grip, overlap, -nx, -ny, -ux, -uy)
-    for k in range(lists[1]):
+
+
+@kernel
+def touch_walls(settings: Record, site: Site, world: World, work: Work, brushes: int) -> None:
+    """Add the forces of the walls, and mark those who are near a gate, a door or a line."""
+    for k in range(brushes):
         body, wall = world.people[work.brushes[k, 0]], site.segments[work.brushes[k, 1]]
+        body.is_near_line |= wall.kind != WALL
         if wall.kind == WALL:
             distance, nx, ny = face_wall(wall, body.x, body.y)
             # The broad turn sideways, so that all fit wherever a route leads.

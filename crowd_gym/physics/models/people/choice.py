@@ -265,14 +265,20 @@ def _set_off(
 
 @kernel
 def look_round(
-    settings: Record, site: Site, world: World, work: Work, grid: Grid, clock: Clock
+    settings: Record,
+    site: Site,
+    world: World,
+    work: Work,
+    grid: Grid,
+    clock: Clock,
+    columns: tuple[int, int],
 ) -> tuple[int, int]:
-    """Let everyone choose.
+    """Let the people in some columns choose.
 
     Return the lengths that `work.pairs` and `work.brushes` need, which may be more than they have.
     """
     pairs, brushes, interval = 0, 0, clock.interval
-    for column in range(world.tally[0].present):
+    for column in range(*columns):
         number = world.present[column]
         me = world.people[number]
         if me.state == ROBOT:
@@ -290,7 +296,5 @@ def look_round(
             me.has_new_goal = False
         else:
             me.want_x = me.want_y = me.stall = me.blocked = 0
-        squeeze(settings, world.tally[0], me, others.overlap, interval)
-        if me.is_entering:
-            me.vx, me.vy, me.is_entering = me.want_x, me.want_y, False
+        squeeze(settings, work.tally[0], me, others.overlap, interval)
     return pairs, brushes

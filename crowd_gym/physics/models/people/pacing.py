@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.models.people import sight
@@ -86,12 +84,20 @@ def allowed_speed(settings: Record, me: Record, view: View, seen: Array, headway
 
 
 @kernel
+def _softly_least(one: float, other: float) -> float:
+    """(one^-6 + other^-6)^(-1/6), within 2e-5 of its size. A cube root would take far longer."""
+    least = min(one, other)
+    u = (least / (max(one, other) + 1e-9)) ** 6
+    series = -0.166641 + u * (0.096386 + u * (-0.063606 + u * (0.033797 - u * 0.009056)))
+    return least * (1 + u * series)
+
+
+@kernel
 def set_speed(
     settings: Record, me: Record, pace: float, allowed: float, leader_gap: float
 ) -> float:
     """Return the speed for which there is room. Someone who pushes wants more than that."""
-    crowding, pushing = (pace / (allowed + 1e-9)) ** 6, settings.urgency**2
-    free = pace / np.cbrt(math.sqrt(1 + crowding))
+    free, pushing = _softly_least(pace, allowed), settings.urgency**2
     shove = pushing * settings.push * settings.relaxation_time / settings.mass
     yielding = (1 - pushing) ** 2 * clamp(1 - leader_gap / settings.yield_gap, 0.0, 1.0)
     easing = (1 - pushing) ** 2 * clamp(me.force / PRESSED_N - 1, 0.0, 1.0)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.engine.threads import Team, meet, share
 from crowd_gym.physics.models.people.ground import frame_of
 from crowd_gym.physics.models.people.state import BEYOND, Site, Work, World
-from crowd_gym.physics.simd.lanes import Lanes, Mask, absolute, count_from, load
+from crowd_gym.physics.simd.lanes import WIDTH, Lanes, Mask, absolute, count_from, load
 
 X, Y, Z, VX, VY, RADIUS, WAY_X, WAY_Y, COMPANIONS, BLOCKED, HAS_LEFT = range(11)
 SEEN_ROWS = 11
@@ -15,7 +16,7 @@ CELLS_PER_PERSON = 8
 SPARE_CELLS = 64
 SAME_FLOOR_M = 1.0
 """People whose elevations differ by more don't feel each other."""
-_STRIP_M, _NARROWEST_CELL_M, _LAYER_M = 1.3, 0.25, 2.0 * SAME_FLOOR_M + 0.1
+_STRIP_M, _OPEN_STRIP_M, _NARROWEST_CELL_M, _LAYER_M = 1.8, 3.0, 0.25, 2.0 * SAME_FLOOR_M + 0.1
 
 
 class Axis(NamedTuple):
@@ -46,38 +47,70 @@ def cell_at(axis: Axis, value: float) -> int:
 
 
 @kernel
-def sort_people(world: World, work: Work) -> Grid:
-    """Put `world.present` in order of place, and fill `work.seen` to match."""
+def _sort(world: World, work: Work) -> None:
+    """Lay a grid over everyone, post it on the board, and put `world.present` in its order."""
     present, starts = world.present[: world.tally[0].present], work.cell_starts
+    places, board = work.places_seen, work.board[0]
     left = bottom = low = math.inf
     right = top = high = -math.inf
-    for number in present:
-        person = world.people[number]
-        left, bottom, low = min(left, person.x), min(bottom, person.y), min(low, person.z)
-        right, top, high = max(right, person.x), max(top, person.y), max(high, person.z)
+    room = 0.0
+    for k in range(len(present)):
+        x, y, z, room = places[0, k], places[1, k], places[2, k], room + places[3, k]
+        left, bottom, low = min(left, x), min(bottom, y), min(low, z)
+        right, top, high = max(right, x), max(top, y), max(high, z)
     if len(present) == 0:
         left = bottom = low = right = top = high = 0.0
     most = CELLS_PER_PERSON * len(present) + SPARE_CELLS
     layers = _axis(low, high, _LAYER_M, most // 16)
-    strips = _axis(bottom, top, _STRIP_M, most // layers.cells // 2)
+    # Where people have room, it takes a taller strip to fill sixteen lanes.
+    height = _STRIP_M + _OPEN_STRIP_M * room / max(len(present), 1)
+    strips = _axis(bottom, top, height, most // layers.cells // 2)
     columns = _axis(left, right, _NARROWEST_CELL_M, most // layers.cells // strips.cells)
+    board.left, board.per_column, board.columns = columns
+    board.bottom, board.per_strip, board.strips = strips
+    board.low, board.per_layer, board.layers = layers
     cells = layers.cells * strips.cells * columns.cells
     for cell in range(cells + 2):
         starts[cell] = 0
     for k in range(len(present)):
-        person = world.people[present[k]]
-        row = cell_at(layers, person.z) * strips.cells + cell_at(strips, person.y)
-        work.order[k], work.cells[k] = present[k], row * columns.cells + cell_at(columns, person.x)
+        row = cell_at(layers, places[2, k]) * strips.cells + cell_at(strips, places[1, k])
+        work.order[k] = present[k]
+        work.cells[k] = row * columns.cells + cell_at(columns, places[0, k])
         starts[work.cells[k] + 2] += 1
     for cell in range(cells):
         starts[cell + 2] += starts[cell + 1]
     for k in range(len(present)):
-        column = starts[work.cells[k] + 1]
+        present[starts[work.cells[k] + 1]] = work.order[k]
         starts[work.cells[k] + 1] += 1
-        present[column] = work.order[k]
-        _show(world.people[work.order[k]], work.seen, column)
-        work.seen[COMPANIONS, column] = _first_of_party(world, work.order[k])
-    return Grid(columns, strips, layers)
+
+
+@kernel
+def sort_people(team: Team, world: World, work: Work) -> Grid:
+    """Put `world.present` in order of place, and fill `work.seen` to match."""
+    (first, end), places, board = own_columns(team, world), work.places_seen, work.board[0]
+    for k in range(first, end):
+        person = world.people[world.present[k]]
+        places[0, k], places[1, k], places[2, k] = person.x, person.y, person.z
+        places[3, k] = person.room
+    meet(team)
+    if team.rank == 0:
+        _sort(world, work)
+    meet(team)
+    for column in range(first, end):
+        _show(world.people[world.present[column]], work.seen, column)
+        work.seen[COMPANIONS, column] = _first_of_party(world, world.present[column])
+    meet(team)
+    return Grid(
+        Axis(board.left, board.per_column, int(board.columns)),
+        Axis(board.bottom, board.per_strip, int(board.strips)),
+        Axis(board.low, board.per_layer, int(board.layers)),
+    )
+
+
+@kernel
+def own_columns(team: Team, world: World) -> tuple[int, int]:
+    """The range of `world.present` that a thread works on."""
+    return share(team, world.tally[0].present, WIDTH)
 
 
 @kernel

@@ -47,7 +47,7 @@ PERSON = _record(
     "goal_x goal_y beyond arrived_at until " + MEMORY,
     "id triangle state target bond level last_floor party group companions next_companion "
     "step goal_triangle corner next_corner",
-    "walks heeds_signs is_entering has_new_goal has_point stays rests is_crowded_out",
+    "walks is_near_line heeds_signs is_entering has_new_goal has_point stays rests is_crowded_out",
 )
 """`pace` is the free speed where it now walks, and `party` its place in `plan.people`.
 
@@ -105,6 +105,12 @@ MACHINE = _record(
 
 `discomfort_s` is the time spent intruding, weighted from 0 at the edge to 1 at a touch.
 """
+BOARD = _record(
+    "left bottom low per_column per_strip per_layer",
+    "columns strips layers",
+    "reads_routes is_rerouted has_points",
+)
+"""What a world's first thread tells the others: the grid, and what is to be done at this tick."""
 TALLY = _record(
     "time_on_floor peak_force last_left_at time_outside harm harmful_force",
     "present inside waiting evacuated overflow next_id passed_through",
@@ -255,12 +261,18 @@ def world_at(batch: World, k: int) -> World:
 
 
 class Work(NamedTuple):
-    """A thread's working memory."""
+    """A thread's working memory. Those who work on one world share the first four arrays."""
 
     seen: Array
     """What people see of each other, with a column each, sorted by place."""
-    cells: Array
     cell_starts: Array
+    places_seen: Array
+    """(4, rows): x, y, z and `room` of each of `World.present`, before it is sorted."""
+    board: Array
+    """One `BOARD` record."""
+    tally: Array
+    """What this thread has counted, and has yet to add to the world's tally."""
+    cells: Array
     order: Array
     pairs: Array
     """(k, 2): two people who may touch before they next look."""

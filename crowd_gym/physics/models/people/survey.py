@@ -6,6 +6,7 @@ from typing import NamedTuple
 from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import entry, kernel
 from crowd_gym.physics.engine.local_fields import REACH_IN_RADII
+from crowd_gym.physics.engine.threads import Team
 from crowd_gym.physics.models.people import sight
 from crowd_gym.physics.models.people.barriers import is_open
 from crowd_gym.physics.models.people.ground import distance_to, is_in_zone
@@ -74,12 +75,12 @@ def _price_by_sign(site: Site, world: World, person: Record, number: int, now: f
 
 
 @entry
-def find_pressures(batch: World, work: Work, highest: Array) -> None:
+def find_pressures(team: Team, batch: World, work: Work, highest: Array) -> None:
     """Fill in each world's highest pressure. It reorders `batch.present`, so give it a copy."""
     for k in range(len(highest)):
         world, room = by_reference(world_at(batch, k)), by_reference(work)
         radius = world.settings[0].pressure_radius
-        highest[k] = _highest_pressure(world, room, sort_people(world, room), radius)
+        highest[k] = _highest_pressure(world, room, sort_people(team, world, room), radius)
 
 
 @entry

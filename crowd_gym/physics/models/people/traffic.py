@@ -4,6 +4,7 @@ import math
 
 from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.engine.threads import fetch_and_add
 from crowd_gym.physics.models.people.barriers import exit_under
 from crowd_gym.physics.models.people.choice import LAST_STRIDE_M
 from crowd_gym.physics.models.people.ground import crossing, holds, locate
@@ -73,7 +74,7 @@ def move(settings: Record, site: Site, world: World, person: Record) -> None:
         if level != person.level and level < site.first_stair:
             stair = person.level - site.first_stair
             if stair >= 0 and level != person.last_floor:
-                world.stair_counts[stair] += 1
+                fetch_and_add(world.stair_counts, stair, 1)
             person.last_floor = level
         person.level = level
     person.x, person.y = x, y
@@ -106,13 +107,18 @@ def try_to_leave(site: Site, world: World, number: int, now: float, dt: float) -
 
 
 @kernel
+def _is_gone(person: Record, now: float) -> bool:
+    is_far = person.cost < -_BEYOND_M * person.funnel or now > person.left_at + _BEYOND_S
+    if person.state == BEYOND and is_far:
+        person.state = GONE
+    return bool(person.state == GONE)
+
+
+@kernel
 def forget_the_gone(world: World, now: float) -> None:
     kept = 0
     for number in world.present[: world.tally[0].present]:
-        person = world.people[number]
-        is_far = person.cost < -_BEYOND_M * person.funnel or now > person.left_at + _BEYOND_S
-        if person.state == BEYOND and is_far:
-            person.state = GONE
         world.present[kept] = number
-        kept += person.state != GONE
+        # The table is far smaller than the records, and tells of most people that they are inside.
+        kept += world.table[ACTIVE, number] > 0 or not _is_gone(world.people[number], now)
     world.tally[0].present = kept
