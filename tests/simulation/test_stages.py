@@ -24,7 +24,7 @@ from crowd_gym.plans import (
 
 from random_plans import random_plan
 
-pytestmark = pytest.mark.kernels
+
 ROOM, OUT = box(0, 0, 24, 14), Exit(name="out", line=[(24, 6), (24, 8)])
 DESK = Queue(name="desk", line=[(16, 7), (12, 7)], service_time=4)
 
@@ -83,6 +83,7 @@ def test_a_counter_gives_the_mean_wait_of_queueing_theory(service):
     assert counted == pytest.approx(theory, rel=0.15)
 
 
+@pytest.mark.kernels
 def test_a_long_queue_keeps_its_order_and_its_pace_and_grows_past_its_line():
     sim = Simulation(room(["desk"], 45, queues=[DESK]), seed=0)
     desk, joined, served, times = sim.queues["desk"], [], [], []
@@ -104,6 +105,7 @@ def test_a_long_queue_keeps_its_order_and_its_pace_and_grows_past_its_line():
     assert (desk.served[0], desk.length[0], sim.evacuated[0]) == (45, 0, 45)
 
 
+@pytest.mark.kernels
 def test_a_queue_closes_up_behind_those_who_are_taken_out_of_it():
     sim = Simulation(room(["desk"], 8, queues=[DESK]), seed=0)
     sim.step(16)
@@ -150,6 +152,7 @@ def test_a_hundred_who_wait_at_one_in_a_square_metre_stand_apart_and_still():
     assert (sim.evacuated == 100).all()
 
 
+@pytest.mark.kernels
 def test_people_stay_for_their_time_and_companions_leave_together():
     cafe = WaitingArea(name="cafe", area=box(10, 2, 20, 12), stay=(20, 60))
     crowd = Occupants(area=box(1, 1, 7, 13), count=30, journey="trip", companions={3: 1.0})
@@ -213,6 +216,7 @@ def random_journeys(seed):
     return dataclasses.replace(plan, **parts, journeys=journeys, crowds=[crowd])
 
 
+@pytest.mark.kernels
 @pytest.mark.filterwarnings("ignore::crowd_gym.errors.FileWarning")
 @pytest.mark.parametrize("seed", range(12))
 def test_everyone_ends_a_random_journey_on_a_random_plan(seed):
