@@ -24,7 +24,6 @@ from crowd_gym.plans import (
 
 from random_plans import random_plan
 
-
 ROOM, OUT = box(0, 0, 24, 14), Exit(name="out", line=[(24, 6), (24, 8)])
 DESK = Queue(name="desk", line=[(16, 7), (12, 7)], service_time=4)
 
