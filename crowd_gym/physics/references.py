@@ -1,4 +1,4 @@
-"""Hand a large named tuple from kernel to kernel as one pointer.
+"""Pointers for kernels: hand a large named tuple on as one, and fetch a record ahead of time.
 
 numba passes a tuple as all its fields, and an array as seven or more. For a tuple of thirty arrays,
 packing and unpacking those at every call is most of what it compiles.
@@ -8,6 +8,7 @@ import hashlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
@@ -57,3 +58,19 @@ infer_getattr(_Fields)
 lower_getattr_generic(_Reference)(_read_field)
 by_reference: Callable[[T], T] = intrinsic(_refer)
 """Stand for a named tuple, whose fields can be read by name, while the calling function runs."""
+
+
+def _fetch_record(_: Any, record: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start, word = builder.bitcast(values[0], cgutils.voidptr_t), cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in (*range(0, record.size, 64), record.size - 1):
+            builder.call(fetch, [builder.gep(start, [word(offset)]), word(1), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return types.none(record), emit
+
+
+prefetch: Callable[[Any], None] = intrinsic(_fetch_record)
+"""Ask the processor to start loading a record that will be needed soon."""

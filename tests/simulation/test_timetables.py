@@ -213,3 +213,14 @@ def test_a_shipped_station_or_event_empties_calmly(name):
     assert sim.state.tally["peak_force"][0] < 1000
     assert all(queue.served[0] for queue in sim.queues.values())
     assert len(path.read_text("utf-8").splitlines()) < 120
+
+
+@pytest.mark.parametrize("lost", [{"train"}, {"rear door"}, {"train", "rear door"}])
+def test_people_make_do_when_a_train_s_door_is_lost(lost):
+    plan = Simulation(Path(__file__).parents[2] / "envs" / "metro.toml").plan
+    exits = [dataclasses.replace(e, closes_at=0) if e.name in lost else e for e in plan.exits]
+    sim = Simulation(dataclasses.replace(plan, exits=exits), seed=0)
+    sim.step(900)
+    assert sim.is_empty[0]
+    assert sum(sim.exits[name].count[0] for name in lost) == 0
+    assert sim.state.tally["passed_through"][0] == 0

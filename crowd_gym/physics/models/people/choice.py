@@ -32,7 +32,7 @@ from crowd_gym.physics.models.people.pacing import (
     right_of_way,
     set_speed,
 )
-from crowd_gym.physics.models.people.sight import Grid, run_in, window_round
+from crowd_gym.physics.models.people.sight import Grid, prefetch_person, run_in, window_round
 from crowd_gym.physics.models.people.state import (
     BEYOND,
     ROBOT,
@@ -279,6 +279,7 @@ def look_round(
     """
     pairs, brushes, interval = 0, 0, clock.interval
     for column in range(*columns):
+        prefetch_person(world, column + 4)
         number = world.present[column]
         me = world.people[number]
         if me.state == ROBOT:

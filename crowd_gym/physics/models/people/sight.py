@@ -8,10 +8,12 @@ from crowd_gym.physics.compile import kernel
 from crowd_gym.physics.engine.threads import Team, meet, share
 from crowd_gym.physics.models.people.ground import frame_of
 from crowd_gym.physics.models.people.state import BEYOND, Site, Work, World
+from crowd_gym.physics.references import prefetch
 from crowd_gym.physics.simd.lanes import WIDTH, Lanes, Mask, absolute, count_from, load
 
 X, Y, Z, VX, VY, RADIUS, WAY_X, WAY_Y, COMPANIONS, BLOCKED, HAS_LEFT = range(11)
 SEEN_ROWS = 11
+_OUTGROWS_CACHE = 1500
 CELLS_PER_PERSON = 8
 SPARE_CELLS = 64
 SAME_FLOOR_M = 1.0
@@ -89,6 +91,7 @@ def sort_people(team: Team, world: World, work: Work) -> Grid:
     """Put `world.present` in order of place, and fill `work.seen` to match."""
     (first, end), places, board = own_columns(team, world), work.places_seen, work.board[0]
     for k in range(first, end):
+        prefetch_person(world, k + 12)
         person = world.people[world.present[k]]
         places[0, k], places[1, k], places[2, k] = person.x, person.y, person.z
         places[3, k] = person.room
@@ -97,6 +100,7 @@ def sort_people(team: Team, world: World, work: Work) -> Grid:
         _sort(world, work)
     meet(team)
     for column in range(first, end):
+        prefetch_person(world, column + 12)
         _show(world.people[world.present[column]], work.seen, column)
         work.seen[COMPANIONS, column] = _first_of_party(world, world.present[column])
     meet(team)
@@ -105,6 +109,13 @@ def sort_people(team: Team, world: World, work: Work) -> Grid:
         Axis(board.bottom, board.per_strip, int(board.strips)),
         Axis(board.low, board.per_layer, int(board.layers)),
     )
+
+
+@kernel
+def prefetch_person(world: World, column: int) -> None:
+    """People are visited by place and not by row, so in a large world each is a cache miss."""
+    if _OUTGROWS_CACHE < world.tally[0].present > column:
+        prefetch(world.people[world.present[column]])
 
 
 @kernel

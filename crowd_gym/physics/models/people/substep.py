@@ -14,7 +14,7 @@ from crowd_gym.physics.models.people.barriers import (
 )
 from crowd_gym.physics.models.people.bodies import accelerate, touch_each_other, touch_walls
 from crowd_gym.physics.models.people.robots import drive, press_people
-from crowd_gym.physics.models.people.sight import own_columns
+from crowd_gym.physics.models.people.sight import own_columns, prefetch_person
 from crowd_gym.physics.models.people.state import (
     DOOR,
     GATE,
@@ -38,7 +38,9 @@ def _stride(
 ) -> int:
     """Move those who concern nobody else. List the rest in `work.cells`, and return how many."""
     own, harmful_force, later = work.tally[0], world.tally[0].harmful_force, 0
-    for number in world.present[columns[0] : columns[1]]:
+    for column in range(*columns):
+        prefetch_person(world, column + 8)
+        number = world.present[column]
         person = world.people[number]
         if person.state == ROBOT:
             continue

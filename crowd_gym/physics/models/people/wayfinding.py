@@ -24,7 +24,7 @@ from crowd_gym.physics.models.people.routing.fields import (
 from crowd_gym.physics.models.people.routing.paths import keep_path
 from crowd_gym.physics.models.people.routing.routes import RECONSIDER_EVERY_S, read_route
 from crowd_gym.physics.models.people.routing.tolls import Tolls, tolls_of
-from crowd_gym.physics.models.people.sight import own_columns
+from crowd_gym.physics.models.people.sight import own_columns, prefetch_person
 from crowd_gym.physics.models.people.stages.inflows import admit
 from crowd_gym.physics.models.people.stages.journeys import close_up_queues, run_stages
 from crowd_gym.physics.models.people.stages.standing import mind_spot
@@ -146,7 +146,9 @@ def find_ways(
     if len(site.steps) > 1:
         # On a journey, one person's choice changes the next one's.
         first, end = 0, tally.present * (team.rank == 0)
-    for number in world.present[first : end * work.board[0].reads_routes]:
+    for column in range(first, end * work.board[0].reads_routes):
+        prefetch_person(world, column + 8)
+        number = world.present[column]
         if world.people[number].state == PRESENT:
             _read_way(site, world, work, world.people[number], moment, settings.dt)
     meet(team)

@@ -89,27 +89,38 @@ def _roam_on(site: Site, person: Record, draw: float) -> None:
 
 
 @kernel
+def _can_go_on(site: Site, world: World, step: int, now: float) -> bool:
+    """Whether a step of a journey has a stage or an open exit, or no exit that will open again."""
+    is_worth_a_wait = False
+    for target in site.options[site.steps[step].first : site.steps[step].last]:
+        if target >= site.exits or is_open(site, world, target, now):
+            return True
+        is_worth_a_wait |= not is_lost(site, target, now)
+    return not is_worth_a_wait
+
+
+@kernel
 def _wait_for_the_next(site: Site, world: World, person: Record, now: float) -> None:
     """Someone who has missed its train goes back to the area in which it waited for it."""
-    step = site.steps[person.step]
-    for exit in site.options[step.first : step.last]:
-        if is_open(site, world, exit, now):
-            return
+    if _can_go_on(site, world, person.step, now):
+        return
     # Before a journey's first step lies the last of another, or an empty one.
     before = site.steps[person.step - 1]
     for target in site.options[before.first : before.last]:
-        if site.targets[target].until_exit >= 0 and not is_lost(site, person.target, now):
+        if site.targets[target].until_exit >= 0:
             _head_for(person, person.step - 1, NOWHERE)
             return
 
 
 @kernel
-def _has_opened(site: Site, world: World, stage: Record, now: float) -> bool:
-    """Whether the exit or gate for which people wait in an area is open, or never will be."""
+def _has_opened(site: Site, world: World, stage: Record, step: int, now: float) -> bool:
+    """Whether the exit or gate for which people wait in an area is open, or one in its place."""
     exit, gate = stage.until_exit, stage.until_gate
     if gate >= 0:
         return bool(world.barriers[gate].open and is_scheduled(site.barriers[gate], now))
-    return bool(exit >= 0 and (is_open(site, world, exit, now) or is_lost(site, exit, now)))
+    if exit >= 0 and is_lost(site, exit, now):
+        return _can_go_on(site, world, step + 1, now)
+    return bool(exit >= 0 and is_open(site, world, exit, now))
 
 
 @kernel
@@ -117,7 +128,7 @@ def _move_on(site: Site, world: World, number: int, key: np.uint64, now: float) 
     person = world.people[number]
     stage = site.targets[person.target]
     if person.stays:
-        if _has_opened(site, world, stage, now):
+        if _has_opened(site, world, stage, person.step, now):
             person.until = min(person.until, now)
         if now >= person.until:
             _go_on(world, person)
