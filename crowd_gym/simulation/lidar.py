@@ -39,7 +39,7 @@ def _solids(state: State) -> tuple[Array, Array, Array]:
     first = 0
     ranges, spaces = np.zeros((state.worlds, 2), int), np.zeros(state.worlds, SPACE_RECORD)
     for venue, worlds in state.groups.items():
-        walls, gates, spaces[worlds] = _fixtures(state, venue)
+        walls, gates, spaces[worlds] = fixtures(state, venue)
         if len(gates):
             is_shut = _shut_gates(state, venue, worlds)
             sets = [np.append(walls, gates[own]) for own in is_shut]
@@ -61,7 +61,7 @@ def _shut_gates(state: State, venue: Venue, worlds: Array) -> Array:
     return np.asarray(~own["open"] | is_metered | is_off_schedule)
 
 
-def _fixtures(state: State, venue: Venue) -> tuple[Array, Array, Array]:
+def fixtures(state: State, venue: Venue) -> tuple[Array, Array, Array]:
     """A venue's walls, gates and extent, with its floors side by side as in the walker table."""
     for_robots = venue.for_robots(state.robot_radius)
     if "_lidar" not in (kept := vars(for_robots)):

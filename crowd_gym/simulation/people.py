@@ -300,12 +300,15 @@ def _aim_by_name(people: Array, venue: Venue, name: str) -> None:
 
 
 def set_roaming(people: Array, venue: Venue, random: np.random.Generator) -> None:
-    """Give each record a waypoint that it can reach, at random, as the first of many."""
+    """Give each record a waypoint that it can reach, at random. Companions get the same one."""
     first, count = venue.site.exits, len(venue.plan.waypoints)
     require(count > 1, "People roam between waypoints, so the plan needs at least two.")
     reaches = venue.reaches[first : first + count, people["triangle"]]
     points = np.column_stack([people["x"], people["y"]]) + venue.origin
     refuse_any(~reaches.any(axis=0), "The person at", points, "can't reach any waypoint")
     aim(people, venue, None)
-    people["target"] = first + (random.random(reaches.shape) + reaches).argmax(axis=0)
+    labels = np.where(people["companions"] < 0, -1 - people["id"], people["companions"])
+    _, leaders, parties = np.unique(labels, return_index=True, return_inverse=True)
+    draws = random.random(reaches.shape)[:, leaders[parties]]
+    people["target"] = first + (draws + reaches).argmax(axis=0)
     people["bond"] = kinds.ROAMING

@@ -235,6 +235,11 @@ class Robots:
         return self._machines["touches_robot"].copy()
 
     @property
+    def caused_contact(self) -> Bools:
+        """Whether each robot drove into a person or a robot in the latest step, above 0.1 m/s."""
+        return self._machines["runs_into"].copy()
+
+    @property
     def path_lengths(self) -> Floats:
         """The metres that each has driven since it was placed."""
         return self._machines["path_length"].copy()

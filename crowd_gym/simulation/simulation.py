@@ -361,6 +361,20 @@ class Simulation:
         state.arrays.people[world, rows] = people
         state.look([world])
 
+    def ignore_robots(self, ids: ArrayLike, world: int = 0) -> None:
+        """Let people walk as if there were no robots, each until it first touches one.
+
+        Args:
+            ids: Who ignores them.
+            world: The world that they are in.
+
+        Raises:
+            SettingError: If an id is unknown, or someone is not on the floor.
+        """
+        state, world = self.state, self._checked(world)
+        rows = changes.rows_of(state, world, ids)
+        state.arrays.people["ignored_robots"][world, rows] = state.robots
+
     def start_walking(self, world: int = 0) -> None:
         """Give all who are on their way their desired velocity at once, to spare a run-up."""
         people = self.state.arrays.people[self._checked(world)]

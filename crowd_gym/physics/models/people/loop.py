@@ -65,6 +65,7 @@ def _begin_step(world: World, work: Work) -> None:
     world.passages[0] = world.passages[1] = 0
     for machine in world.machines[: len(world.machines) * (not tally.is_frozen)]:
         machine.touches_person = machine.touches_wall = machine.touches_robot = False
+        machine.runs_into = False
     board.has_points = False
     for number in world.present[: tally.present]:
         board.has_points |= world.people[number].has_point

@@ -29,6 +29,8 @@ PERSONAL_SPACE_M = 0.2
 ARRIVAL_M = 0.25
 """How near a robot's centre must come to its goal, or to its goal's area."""
 _STANDING_M_S = 0.2
+_BLAMELESS_M_S = 0.1
+"""A robot causes a contact or an intrusion if it drives towards the other faster than this."""
 _NUDGE_M = 0.002
 """How far a robot presses into a person. It is also the gap at which it counts as touching."""
 Vector = tuple[float, float]
@@ -146,6 +148,27 @@ def _feel(site: Site, terrain: Terrain, world: World, k: int, dt: float, now: fl
 
 
 @kernel
+def _lay_blame(world: World, k: int, velocity: Vector, dt: float) -> None:
+    """Note what a robot causes at the velocity that it had before anything stopped it.
+
+    Someone who has ignored robots sees them from the first touch on.
+    """
+    machine, body, approaches = world.machines[k], world.people[k], False
+    is_close = machine.gap < PERSONAL_SPACE_M or machine.touches_robot
+    for number in range(len(world.people) * is_close):
+        other = world.people[number]
+        if number != k and (_is_near(body, other, PRESENT) or _is_near(body, other, ROBOT)):
+            dx, dy = other.x - body.x, other.y - body.y
+            distance = math.sqrt(dx * dx + dy * dy)
+            gap = distance - body.radius - other.radius
+            is_cause = velocity[0] * dx + velocity[1] * dy > _BLAMELESS_M_S * distance
+            approaches |= is_cause and gap < PERSONAL_SPACE_M and other.state == PRESENT
+            machine.runs_into |= is_cause and gap < _NUDGE_M
+            other.ignored_robots *= gap >= _NUDGE_M
+    machine.approaching_s += dt * approaches
+
+
+@kernel
 def read_course(terrain: Terrain, world: World, k: int) -> None:
     """Find a robot's way to its goal, and show people where it is going by how it moves."""
     machine, body, pilot = world.machines[k], world.people[k], world.pilots[k]
@@ -189,7 +212,8 @@ def drive(site: Site, terrain: Terrain, world: World, dt: float, now: float) -> 
         machine, body, pilot = world.machines[k], world.people[k], world.pilots[k]
         if body.state != ROBOT:
             continue
-        body.vx, body.vy = _wanted_velocity(world, k, dt)
+        wanted = _wanted_velocity(world, k, dt)
+        body.vx, body.vy = wanted
         if not machine.freezes_world:
             _avoid(site, terrain, world, k, dt, now)
         body.x += body.vx * dt
@@ -198,6 +222,7 @@ def drive(site: Site, terrain: Terrain, world: World, dt: float, now: float) -> 
         machine.time += dt
         read_course(terrain, world, k)
         _feel(site, terrain, world, k, dt, now)
+        _lay_blame(world, k, wanted, dt)
         machine.arrived |= pilot.target != NOWHERE and pilot.price < ARRIVAL_M
         touches = machine.touches_person or machine.touches_wall or machine.touches_robot
         world.tally[0].is_frozen |= machine.freezes_world and (touches or machine.arrived)

@@ -46,7 +46,7 @@ PERSON = _record(
     "speed speed_up speed_down sets_off entered_at left_at walked waited "
     "goal_x goal_y beyond arrived_at until " + MEMORY,
     "id triangle state target bond level last_floor party group companions next_companion "
-    "step goal_triangle corner next_corner",
+    "ignored_robots step goal_triangle corner next_corner",
     "walks is_near_line heeds_signs is_entering has_new_goal has_point stays rests is_crowded_out",
 )
 """`pace` is the free speed where it now walks, and `party` its place in `plan.people`.
@@ -57,6 +57,7 @@ For someone `WAITING`, `sets_off` is when it is due. Within an inflow those time
 triangle `corner`, from which there are `beyond` metres to go, and then `rests`.
 It rests short of a point of its own while it `is_crowded_out` by those who were there first.
 Those who share the label `companions`, unless it is -1, are linked in a ring by `next_companion`.
+A person doesn't see the first `ignored_robots` rows of its world, which is none or all robots.
 """
 SEGMENT = _record("x y ux uy length before_ux before_uy", "kind number level hides")
 """A start, a unit vector and a length. A wall has the floor on its left.
@@ -97,13 +98,15 @@ ZONE = _record("left bottom right top", "level first last exit")
 """A sign's or a measuring area's polygon: its bounds, and its range of `Site.outlines`."""
 MACHINE = _record(
     "max_speed max_acceleration max_turn_rate heading clearance gap "
-    "time path_length least_gap intruding_s discomfort_s",
+    "time path_length least_gap intruding_s discomfort_s approaching_s",
     "",
-    "is_differential freezes_world arrived touches_person touches_wall touches_robot",
+    "is_differential freezes_world arrived touches_person touches_wall touches_robot runs_into",
 )
 """What a robot has besides its body. `gap` is to the nearest person, and `clearance` to a wall.
 
 `discomfort_s` is the time spent intruding, weighted from 0 at the edge to 1 at a touch.
+`approaching_s` is the part of `intruding_s` in which it drove towards someone so near, and
+`runs_into` says that it drove towards a person or a robot as they touched.
 """
 BOARD = _record(
     "left bottom low per_column per_strip per_layer",

@@ -79,6 +79,7 @@ def view_of(site: Site, work: Work, me: Record, gaze: Gaze, first: int, end: int
     visible = visible & (off_x * off_x + off_y * off_y < gaze.radius * gaze.radius)
     both_inside = load(seen[sight.HAS_LEFT], first) + seen[sight.HAS_LEFT, column] < 0.5
     visible = visible & (both_inside | (against < _FOLLOWED_OUT_BELOW))
+    visible = visible & (load(seen[sight.COMPANIONS], first) > me.ignored_robots - 0.5)
     for k in range(gaze.walls):
         visible = visible & not_behind(site, work.hiding[k], me, px, py)
     distance = length(px, py)

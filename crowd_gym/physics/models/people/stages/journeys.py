@@ -89,6 +89,16 @@ def _roam_on(site: Site, person: Record, draw: float) -> None:
 
 
 @kernel
+def _take_companions_along(world: World, number: int) -> None:
+    leader = world.people[number]
+    row = leader.next_companion
+    while leader.companions >= 0 and row != number:
+        if world.people[row].bond == ROAMING:
+            _head_for(world.people[row], -1, leader.target)
+        row = world.people[row].next_companion
+
+
+@kernel
 def _can_go_on(site: Site, world: World, step: int, now: float) -> bool:
     """Whether a step of a journey has a stage or an open exit, or no exit that will open again."""
     is_worth_a_wait = False
@@ -142,6 +152,7 @@ def _move_on(site: Site, world: World, number: int, key: np.uint64, now: float) 
     elif person.bond == ROAMING:
         if person.price < _MOVE_ON_M:
             _roam_on(site, person, uniform(~key, number))
+            _take_companions_along(world, number)
     elif site.in_target[person.triangle, person.target] or is_held_up_near(person):
         if stage.kind == WAITING_AREA or person.step < 0:
             _stay(site, world, number, scramble(key, 1), now)

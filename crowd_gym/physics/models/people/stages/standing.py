@@ -63,7 +63,8 @@ def _wait(world: World, work: Work, grid: Grid, column: int) -> None:
         start, end = run_in(grid, window, work, row)
         for k in range(start, end):
             other = world.people[world.present[k]]
-            if k != column and other.state != BEYOND and abs(other.z - me.z) < SAME_FLOOR_M:
+            is_seen = k != column and world.present[k] >= me.ignored_robots
+            if is_seen and other.state != BEYOND and abs(other.z - me.z) < SAME_FLOOR_M:
                 urge = _urge_from(me, other)
                 x, y = x + urge[0], y + urge[1]
     pull = 0.0 if me.is_crowded_out else 1 / _RETURN_S
