@@ -1,7 +1,7 @@
 """Test the papers' claims on the shipped environments, and write a report.
 
-The same command again resumes. The status is 1 if a run fails, or if a claim is missed and the
-miss is no known difference.
+The same command again resumes. The status is 1 if a run fails, if a check is missed and the miss
+is no known difference, or if a check still passes with the physics broken.
 """
 
 import argparse
@@ -22,13 +22,13 @@ PAPERS = {name: f"baselines.papers.{name}" for name in NAMES}
 def main(
     argv: Sequence[str] | None = None,
     modules: Mapping[str, str] = PAPERS,
-    page: Path = DOCS / "reproduction.md",
+    docs: Path = DOCS,
 ) -> int:
     """Return the exit status. `modules` names the module that holds each paper as `PAPER`."""
     args = _arguments(argv, list(modules))
     try:
         with prompt_interrupts():
-            return _report(args, modules, page)
+            return _report(args, modules, docs)
     except KeyboardInterrupt:
         print("\nInterrupted. The same command goes on from here.", file=sys.stderr)
         return INTERRUPTED
@@ -54,10 +54,10 @@ def _arguments(argv: Sequence[str] | None, names: Sequence[str]) -> argparse.Nam
     return args
 
 
-def _report(args: argparse.Namespace, modules: Mapping[str, str], page: Path) -> int:
+def _report(args: argparse.Namespace, modules: Mapping[str, str], docs: Path) -> int:
     for library in ("jinja2", "matplotlib"):
         import_extra(library, "sweep")
-    from baselines.papers import outputs
+    from baselines.papers import outputs, pages
     from baselines.papers.judging import judge
 
     some = args.papers if len(args.papers) < len(modules) else []
@@ -79,9 +79,10 @@ def _report(args: argparse.Namespace, modules: Mapping[str, str], page: Path) ->
     for chapter in chapters:
         print(*outputs.as_text(chapter), sep="\n")
         if args.publish and not chapter.errors:
-            outputs.publish(chapter, page)
+            pages.publish(chapter, docs)
     failing = [chapter.name for chapter in chapters if not chapter.passes]
-    print(f"\nFAILS: {', '.join(failing)}." if failing else "\nNo unexplained miss.")
+    print(f"\nIn all. {outputs.tally(chapters)}")
+    print(f"FAILS: {', '.join(failing)}." if failing else "No unexplained miss.")
     if args.quick:
         print(outputs.QUICK)
     print("Report: {}  Claims: {}".format(*files))

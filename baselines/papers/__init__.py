@@ -1,3 +1,3 @@
-"""The five papers. Each module named in `NAMES` holds one as `PAPER`."""
+"""The five papers, and one's open question. Each module in `NAMES` holds one as `PAPER`."""
 
-NAMES = ("suzuno", "tanimura", "hiraoka", "ishiguro", "directional")
+NAMES = ("suzuno", "tanimura", "hiraoka", "ishiguro", "directional", "two_doors")

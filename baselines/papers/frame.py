@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 from matplotlib.figure import Figure
 
-from baselines.papers.claims import Claim, Finding
+from baselines.papers.claims import Check, Claim, Finding
 from crowd_gym.arrays import Array
 from crowd_gym.sweeps import Job, Outcome, warm_up
 
@@ -46,9 +46,16 @@ class Study:
     title: str
     plan: Callable[[bool], Plan]
     """Takes `quick`, and then gives a subset of the runs. With none, the study is left out."""
-    claims: Callable[[Results], Iterable[Claim | Finding]]
     figures: Sequence[Callable[[Results], Figure]]
     """Each one's docstring is its caption."""
+    claims: Sequence[Claim] = ()
+    own_checks: Sequence[Check] = ()
+    """Our controls and regression checks, which are no claims of the paper."""
+    findings: Callable[[Results], Iterable[Finding]] = lambda _: ()
+
+    @property
+    def checks(self) -> list[Check]:
+        return [*(check for claim in self.claims for check in claim.checks), *self.own_checks]
 
 
 @dataclass(frozen=True)
@@ -57,8 +64,6 @@ class Paper:
 
     citation: str
     studies: Sequence[Study]
-    featured: Sequence[Callable[[Results], Figure]] = ()
-    """Those of the studies' figures that the docs show too."""
 
 
 def planned(results: Results, kind: Any) -> list[Any]:

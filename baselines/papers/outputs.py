@@ -1,8 +1,6 @@
-"""Judged papers as an HTML page, as JSON, as text for a terminal and as a part of the docs."""
+"""Judged papers as an HTML page, as JSON, and as text for a terminal."""
 
 import base64
-import csv
-import html
 import json
 import math
 from collections.abc import Iterator, Sequence
@@ -13,19 +11,16 @@ from typing import Any
 import jinja2
 
 import crowd_gym
-from baselines.papers.claims import VERDICTS, Claim
+from baselines.papers.claims import VERDICTS, Checked
 from baselines.papers.estimates import Estimate
 from baselines.papers.judging import Chapter, Section
-from baselines.tables import rewrite_section
-from crowd_gym.files.safe_writing import writing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 QUICK = (
     "Quick form: it leaves out some runs and has fewer seeds than the criteria assume, so a "
     "verdict may be chance."
 )
 _ERRORS_SHOWN = 5
-_COLUMNS = "study", "claim", "paper", "ours", "seeds", "criterion", "verdict"
 
 
 def as_html(chapters: Sequence[Chapter], quick: bool) -> str:
@@ -37,6 +32,7 @@ def as_html(chapters: Sequence[Chapter], quick: bool) -> str:
         chapters=chapters,
         warning=QUICK if quick else "",
         verdicts=VERDICTS,
+        tally=tally(chapters),
         version=crowd_gym.__version__,
     )
 
@@ -60,46 +56,37 @@ def as_json(chapters: Sequence[Chapter], quick: bool) -> str:
 
 
 def as_text(chapter: Chapter) -> Iterator[str]:
-    """A line for each claim and finding, and the paper's tally."""
+    """A line for each claim, check and finding, and the paper's tally."""
     for section in chapter.sections:
         yield f"\n{chapter.name}: {section.title}"
-        for claim in section.claims:
-            verdict = "FAILS" if claim.fails else claim.verdict
-            yield f"  {verdict:<11}{claim.text}: {worded(claim.ours)}; wanted {claim.rule.text}"
-        yield from (f"  {'':<11}{text}: {worded(ours)}" for text, ours in section.findings)
+        for judged in section.claims:
+            yield f"  {judged.verdict:<11}{judged.claim.text}"
+            yield from (f"  {'':<11}- {_line(each)}" for each in judged.checked)
+        yield from (f"  {'our check':<11}{_line(each)}" for each in section.own_checks)
+        yield from (f"  {'measured':<11}{text}: {worded(ours)}" for text, ours in section.findings)
         yield from (f"  RUN FAILED {error}" for error in section.errors[:_ERRORS_SHOWN])
-    yield f"\n{chapter.name}: {_tally(chapter)}"
+    stale = f" ({chapter.stale_runs} made by earlier code)" if chapter.stale_runs else ""
+    cost = f"From {chapter.runs} runs{stale}, {chapter.cpu_seconds:.0f} s of CPU."
+    yield f"\n{chapter.name}: {tally([chapter])} {cost}"
 
 
-def publish(chapter: Chapter, page: Path) -> None:
-    """Rewrite the paper's marked part of a page, and beside it `claims` and `images`."""
-    rows = [_claim_row(part.title, claim) for part in chapter.sections for claim in part.claims]
-    table = f"claims/{chapter.name}.csv"
-    with (
-        writing(page.parent / table, overwrite=True) as draft,
-        draft.open("w", encoding="utf-8", newline="") as file,
-    ):
-        csv.writer(file, lineterminator="\n").writerows([_COLUMNS, *rows])
-    parts = [f"{_tally(chapter)} [Every claim and figure]({table})."]
-    for picture in (each for part in chapter.sections for each in part.pictures if each.featured):
-        path = f"images/{chapter.name}-{picture.name}.png"
-        with writing(page.parent / path, overwrite=True) as draft:
-            draft.write_bytes(picture.png)
-        parts += [f"![{picture.name}]({path})", _escaped(picture.caption)]
-    misses: dict[str, list[str]] = {}
-    for claim in (each for part in chapter.sections for each in part.claims):
-        if claim.verdict == "differs":
-            misses.setdefault(claim.explanation or "Unexplained.", []).append(claim.text)
-    if misses:
-        notes = (f"- *{_escaped('; '.join(own))}.* {_escaped(why)}" for why, own in misses.items())
-        parts += ["What differs:", "\n".join(notes)]
-    rewrite_section(page, chapter.name, "\n\n".join(parts))
+def tally(chapters: Sequence[Chapter]) -> str:
+    """The papers' claims by verdict, and apart from them the broken and our own checks."""
+    counts = ", ".join(f"{v} {sum(each.count(v) for each in chapters)}" for v in VERDICTS)
+    checked = [each for chapter in chapters for claim in chapter.claims for each in claim.checked]
+    own = [each for chapter in chapters for part in chapter.sections for each in part.own_checks]
+    return (
+        f"Claims: {counts}. Of their {len(checked)} checks, "
+        f"{sum(not each.is_toothless for each in checked)} fail with the physics broken. "
+        f"Our own checks: {sum(each.passes for each in own)} of {len(own)} pass."
+    )
 
 
 def worded(ours: Estimate) -> str:
     """A value and its interval, with the digits that the interval supports."""
     if math.isnan(ours.value):
         return "none"
+    ours = Estimate(*(round(float(x), 9) for x in (ours.value, ours.low, ours.high)))
     width = ours.high - ours.low
     if math.isnan(width) or width == 0:
         return f"{ours.value:.5g}"
@@ -109,36 +96,44 @@ def worded(ours: Estimate) -> str:
     return f"{ours.value:z.{places}f} [{ours.low:z.{places}f}, {ours.high:z.{places}f}]"
 
 
-def _tally(chapter: Chapter) -> str:
-    counts = ", ".join(f"{verdict} {chapter.count(verdict)}" for verdict in VERDICTS)
-    stale = f" ({chapter.stale_runs} made by earlier code)" if chapter.stale_runs else ""
-    return f"Claims: {counts}. From {chapter.runs} runs{stale}, {chapter.cpu_seconds:.0f} s of CPU."
-
-
-def _claim_row(study: str, claim: Claim) -> list[Any]:
-    ours = worded(claim.ours), claim.ours.seeds or ""
-    return [study, claim.text, claim.paper, *ours, claim.rule.text, claim.verdict]
-
-
-def _escaped(text: str) -> str:
-    return html.escape(text, quote=False).replace("*", "\\*")
+def _line(checked: Checked) -> str:
+    check = checked.check
+    line = f"{check.text}: {worded(checked.ours)}; wanted {check.rule.text}"
+    if check.broken_by and checked.broken:
+        line += f"; with {check.broken_by.text}: {worded(checked.broken)}"
+    return f"FAILS ({checked.fault}) {line}" if checked.fault else line
 
 
 def _study_record(section: Section) -> dict[str, Any]:
     claims = [
         {
-            "claim": claim.text,
-            "paper": claim.paper,
-            "ours": _numbers(claim.ours),
-            "criterion": claim.rule.text,
-            "verdict": claim.verdict,
-            "explanation": claim.explanation or None,
+            "claim": judged.claim.text,
+            "verdict": judged.verdict,
+            "calibrated": judged.claim.calibrated or None,
+            "explanation": judged.explanation or None,
+            "checks": [*map(_check_record, judged.checked)],
         }
-        for claim in section.claims
+        for judged in section.claims
     ]
-    findings = [{"finding": text, "ours": _numbers(ours)} for text, ours in section.findings]
-    return {"title": section.title, "claims": claims, "findings": findings} | {
-        "errors": list(section.errors)
+    return {
+        "title": section.title,
+        "claims": claims,
+        "own_checks": [*map(_check_record, section.own_checks)],
+        "findings": [{"finding": text, "ours": _numbers(ours)} for text, ours in section.findings],
+        "errors": list(section.errors),
+    }
+
+
+def _check_record(checked: Checked) -> dict[str, Any]:
+    check = checked.check
+    return {
+        "check": check.text,
+        "ours": _numbers(checked.ours),
+        "criterion": check.rule.text,
+        "passes": checked.passes,
+        "broken_by": check.broken_by.text if check.broken_by else None,
+        "broken": _numbers(checked.broken) if checked.broken else None,
+        "fault": checked.fault or None,
     }
 
 

@@ -29,7 +29,6 @@ _CASE_1 = {
     "wait_substeps": 1000,
     "speed": 1.3,
     "speed_noise": 2.4,
-    "cutoff": 0.0,
     "flip": False,
     "nudge_speed": 8.0,
 }
@@ -52,7 +51,7 @@ class ConcourseSettings(Settings):
     epsilon: float = setting(0.8e-4, "", "Energy scale of the potential", "printed")
     mass: float = setting(1.0, "", "Mass of a walker", "printed", low=1e-3)
     force_cap: float = setting(200.0, "", "Largest pair force in case 1", "printed", low=1e-6)
-    cutoff: float = setting(3.0, "", "Range of the force; 0 for no limit", "calibrated")
+    cutoff: float = setting(0.0, "", "Range of the force; 0 for no limit", "inferred")
     flip: bool = setting(True, "", "Reverse the y attraction between streams", "printed")
     drive: float = setting(1e-5, "", "Force along a walker's direction", "inferred", high=1e3)
     drive_spread: float = setting(0.1, "", "Relative spread of the drive", "inferred", high=1)

@@ -134,7 +134,7 @@ def _centred(name: str, series: ArrayLike) -> Floats:
         f"{name} must hold at least {_FEWEST_SAMPLES} samples, but holds {len(values)}.",
     )
     shifted: Floats = values - values[0]
-    return shifted - shifted.mean()
+    return shifted - float(shifted.mean())
 
 
 def _in_band(frequencies: Floats, count: int, interval: float, periods: ArrayLike | None) -> Bools:

@@ -5,7 +5,7 @@ import pytest
 
 from baselines.papers.directional import patterns
 from baselines.papers.runs import Passive
-from baselines.papers.suzuno.swings import reversals, swing
+from baselines.papers.suzuno.swings import persistence, reversals, swing
 
 CROSSING = np.array([(1.0, 0.0), (0.0, 1.0)])
 
@@ -33,6 +33,12 @@ def test_a_swing_is_measured_after_the_start_and_within_its_band():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_reversal_turns_back_by_three(net, count, sign):
     assert reversals(sign * np.array(net)) == count
+
+
+def test_crossings_in_bursts_persist_and_random_ones_do_not():
+    assert persistence(np.cumsum(np.repeat([1, -1] * 5, 10))) > 0.75
+    assert abs(persistence(np.cumsum(np.random.default_rng(0).integers(-1, 2, 1000)))) < 0.1
+    assert persistence(np.zeros(9)) == 0
 
 
 def test_rows_are_found_at_their_angle_and_not_in_a_random_crowd():

@@ -7,5 +7,4 @@ PAPER = Paper(
     "Creature crowd flow simulation with directional molecular potential and motivation function "
     "(14th Computational Fluid Dynamics Symposium, Japan, D10-6)",
     [two_bodies.STUDY, groups.STUDY],
-    featured=[two_bodies.detours, groups.paths],
 )

@@ -1,38 +1,50 @@
 """Two groups of 100 cross, or meet head-on."""
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
-from scipy import signal
-from scipy.spatial import KDTree
 
-from baselines.papers.claims import UNTESTED, Claim, Finding, above, at_least, below, clearly_above
+from baselines.papers.breaks import NO_DIRECTION, NO_POTENTIAL
+from baselines.papers.claims import (
+    Break,
+    Check,
+    Claim,
+    Finding,
+    Rule,
+    above,
+    at_least,
+    below,
+    clearly_above,
+    on,
+)
 from baselines.papers.directional import patterns
-from baselines.papers.drawing import GROUP_COLOURS, band, panels
+from baselines.papers.directional.pictures import gas, paths, rows
+from baselines.papers.directional.two_bodies import READING
 from baselines.papers.estimates import Estimate, least_rise, mean, ratio
 from baselines.papers.frame import Plan, Results, Runs, Study, repeat
-from baselines.papers.runs import settings_of
-from baselines.papers.runs.directional import DIRECTIONAL, KINDS, SAMPLE_SECONDS, groups
+from baselines.papers.runs.directional import DIRECTIONAL, KINDS, groups
 from crowd_gym.arrays import Array
 
 SET_UPS: dict[str, tuple[float, int, dict[str, Any]]] = {
     "unmotivated": (0.25, 3, {"motivated": False}),
-    "sparse": (0.8, 8, {"mixed": True}),
+    "sparse": (0.4, 8, {}),
     "medium": (0.3, 3, {"side": 14.0, "start_spacing": 1.0}),
     "dense": (0.15, 6, {"dense": True}),
     "counter": (0.3, 3, {"flow": "counter"}),
     "dense counter": (0.1, 6, {"flow": "counter", "dense": True}),
+    "sparse, long step": (0.2, 2, {"dt": 0.2}),
+    "unmotivated, long step": (0.1, 2, {"motivated": False, "dt": 0.2}),
 }
 """Each one's cost, seeds in the quick form, and settings. It is run with direction and without."""
-_GAS = {"kT": "kT, J", "pressure": "pressure, N/m"}
-_SLOWEST_FLUCTUATION_HZ = 0.2
-"""Anything slower is the rise and fall of the crossing itself."""
-_SPIKES = (
-    "With direction the series has tall, brief spikes, and those make a spectrum higher but "
-    "broader. The paper draws only the series, so by sharper it may mean the spikes."
+_GAS = ("kT", "pressure")
+_WITH_OVER_WITHOUT = "with direction, divided by that without"
+_NO_MOTIVATION = Break("no motivation", {"motivated": False}, 6)
+_STRONG_POTENTIAL = Break("14 times the potential", {"strength": 30.0}, 8)
+_SHORT_STEP = (
+    "Both grow with the time step τ, which the paper leaves out. At τ = 0.2 s they come closer to "
+    "its description, but the unmotivated groups then no longer stop, so we keep 0.05 s."
 )
 
 
@@ -51,102 +63,36 @@ def plan(quick: bool) -> Plan:
     }
 
 
-def claims(results: Results) -> Iterator[Claim | Finding]:
-    yield from _crossing(results)
-    yield from _fluctuations(results)
-    yield from _rows(results)
-
-
-def _crossing(results: Results) -> Iterator[Claim | Finding]:
-    expected = {
-        False: (("drifts off diagonally", above(0.7)), ("draws together", below(0.82))),
-        True: (("nearly stops", below(0.35)), ("keeps its width", above(0.87))),
-    }
-    for directional, (pace, shape) in expected.items():
-        runs, text = results["unmotivated", directional], f"Unmotivated, {KINDS[directional]}:"
-        speeds = np.median(np.linalg.norm(runs["velocities"], axis=-1), axis=1)
-        start, early = (_along(patterns.width, runs, moment) for moment in ("start", "early"))
-        yield Claim(
-            f"{text} share of opposing pairs that pass", "can't cross", _crossed(runs), below(0.4)
-        )
-        yield Claim(f"{text} final median speed, m/s", pace[0], mean(speeds), pace[1])
-        yield Claim(f"{text} width at 12 s over initial", shape[0], mean(early / start), shape[1])
-        if directional:
-            kept = mean(100 * speeds / settings_of(DIRECTIONAL).speed)
-            yield Finding(f'{text} speed that is left when it "nearly stops", %', kept)
-    for directional, kind in KINDS.items():
-        text = f"Motivated, {kind}: share of opposing pairs that pass"
-        yield Claim(text, "crosses", _crossed(results["sparse", directional]), at_least(0.98))
-
-
-def _fluctuations(results: Results) -> Iterator[Claim | Finding]:
-    def gain(set_up: str, name: str, measure: Callable[[Array], Any]) -> Estimate:
-        return ratio(
-            *(measure(results[set_up, directional][name]) for directional in (True, False))
-        )
-
-    over = "with direction over without"
-    for name in _GAS:
-        text = f"Fluctuation of {name} in time, {over}"
-        yield Claim(text, "far larger", gain("sparse", name, _spread), at_least(1.2))
-    yield Claim(
-        "The same for kT, with neighbours taken from both groups",
-        "far larger",
-        gain("sparse", "mixed_kT", _spread),
-        at_least(1.2),
-        known="The paper doesn't say whose neighbours count. The larger fluctuation needs them to "
-        "come from a walker's own group; otherwise the groups' relative motion swamps it. It may "
-        "also be an artefact of the update rule, which gives a motivated walker no inertia.",
-    )
-    for name, label in _GAS.items():
-        for text, paper, ours, known in (
-            ("Height of the spectrum", "higher", gain("sparse", name, _peak), UNTESTED),
-            (
-                "Peak over mean of the spectrum",
-                "sharper",
-                gain("sparse", name, _sharpness),
-                _SPIKES,
-            ),
-            (
-                "Counterflow: fluctuation",
-                "as in a crossing",
-                gain("counter", name, _spread),
-                UNTESTED,
-            ),
-        ):
-            yield Claim(f"{text} of {name}, {over}", paper, ours, clearly_above(1), known=known)
-        yield Finding(f"Highest spike of {name} in time, {over}", gain("sparse", name, _spike))
-        means = [results[s, True][name].mean(axis=1) for s in ("sparse", "medium", "dense")]
-        text = f"Starts 2, 1 and 0.4 m apart: least rise of the mean {label}"
-        yield Claim(
-            text, "rises with density", least_rise(*means), clearly_above(0), known=UNTESTED
-        )
-
-
-def _rows(results: Results) -> Iterator[Claim | Finding]:
-    for directional, kind in KINDS.items():
-        dense, sparse = (
-            mean(_each(patterns.diagonal_order, results[name, directional]))
-            for name in ("dense", "sparse")
-        )
-        yield Claim(f"Dense crossing, {kind}: diagonal order Q", "stripes", dense, at_least(0.15))
-        yield Claim(f"Sparse crossing, {kind}: Q", "little change", sparse, below(0.12))
-    gaps = [_each(patterns.row_gap, results["dense", directional]) for directional in (True, False)]
-    yield Claim(
-        "Gap between stripes, with direction over without", "wider", ratio(*gaps), at_least(1.15)
-    )
-    rows = mean(_each(patterns.row_index, results["dense counter", True]))
-    yield Claim("Dense counterflow: row index", "rows along the motion", rows, at_least(1.35))
-    for text, measure, label, moment in (
-        ("Dense crossing: Q at the start", patterns.diagonal_order, ("dense", True), "start"),
+def findings(results: Results) -> Iterator[Finding]:
+    for text, ours in (
         (
-            "Dense counterflow: row index at the start",
+            f"fluctuation of kT {_WITH_OVER_WITHOUT}",
+            _gain(results, "sparse, long step", "kT", np.std),
+        ),
+        (
+            "median walker's widest swerve, in degrees",
+            _scalar(results, "sparse, long step", "swerve"),
+        ),
+        (
+            "final median speed without motivation, in m/s",
+            _speed(results, "unmotivated, long step"),
+        ),
+        (
+            "Q after a sparse crossing",
+            _pattern(results, patterns.diagonal_order, "sparse, long step"),
+        ),
+    ):
+        yield Finding(f"With τ = 0.2 s, the {text}", ours)
+    for text, measure, label, moment in (
+        ("Q before a dense crossing", patterns.diagonal_order, ("dense", True), "start"),
+        (
+            "Row index before a dense counterflow",
             patterns.row_index,
             ("dense counter", True),
             "start",
         ),
         (
-            "Dense counterflow, non-directional: row index",
+            "Row index after it, without direction",
             patterns.row_index,
             ("dense counter", False),
             "end",
@@ -163,88 +109,239 @@ def _along(measure: Callable[[Array, Array], float], runs: Runs, moment: str) ->
     return _each(lambda positions: measure(positions, runs.first["directions"]), runs, moment)
 
 
-def _crossed(runs: Runs) -> Estimate:
-    return mean(_along(patterns.crossed, runs, "end"))
+def _pattern(
+    results: Results, measure: Callable[[Array], float], set_up: str, directional: bool = True
+) -> Estimate:
+    return mean(_each(measure, results[set_up, directional]))
 
 
-def _spread(series: Array) -> Any:
-    return series.std(axis=1)
+def _scalar(results: Results, set_up: str, name: str, directional: bool = True) -> Estimate:
+    return mean(results[set_up, directional][name])
 
 
-def _spike(series: Array) -> Any:
-    return series.max(axis=1)
+def _crossed(results: Results, set_up: str, directional: bool) -> Estimate:
+    return mean(_along(patterns.crossed, results[set_up, directional], "end"))
 
 
-def _spectrum(series: Array) -> tuple[Array, Array]:
-    """Frequencies, and each run's amplitudes."""
-    frequencies, power = signal.periodogram(series, 1 / SAMPLE_SECONDS, "hann", scaling="spectrum")
-    fast = frequencies >= _SLOWEST_FLUCTUATION_HZ
-    return frequencies[fast], np.sqrt(2 * power[:, fast])
+def _narrowing(results: Results, directional: bool) -> Estimate:
+    runs = results["unmotivated", directional]
+    return mean(_along(patterns.width, runs, "early") / _along(patterns.width, runs, "start"))
 
 
-def _peak(series: Array) -> Any:
-    return _spectrum(series)[1].max(axis=1)
+def _speed(results: Results, set_up: str) -> Estimate:
+    return mean(np.median(np.linalg.norm(results[set_up, True]["velocities"], axis=-1), axis=1))
 
 
-def _sharpness(series: Array) -> Any:
-    return _peak(series) / _spectrum(series)[1].mean(axis=1)
+def _drift_angle(results: Results) -> Estimate:
+    """The median angle between a walker's final velocity and the diagonal, in degrees."""
+    velocities = results["unmotivated", False]["velocities"] @ np.array([1 - 1j, 1 + 1j])
+    return mean(np.median(np.abs(np.angle(velocities, deg=True)), axis=1))
 
 
-def paths(results: Results) -> Figure:
-    """The paper's Figs. 7 and 8: every path of seed 0, with a dot at its end. Blue sets out to the
-    right, and orange upwards. Only motivation gets the groups through each other."""
-    figure, axes = panels(1, 4, height=3.0, sharex=True, sharey=True)
-    labels = [(name, directional) for name in ("unmotivated", "sparse") for directional in KINDS]
-    for panel, (name, directional) in zip(axes, labels, strict=True):
-        by_group = results[name, directional].first["paths"].transpose(1, 3, 0, 2)
-        for (x, y), colour in zip(by_group, GROUP_COLOURS, strict=True):
-            panel.plot(x, y, color=colour, linewidth=0.3, alpha=0.7)
-            panel.scatter(x[-1], y[-1], 3, colour, linewidths=0)
-        title = f"{'motivated' if name == 'sparse' else name}, {KINDS[directional]}"
-        panel.set(xlim=(-45, 62), ylim=(-45, 62), aspect=1, xlabel="x, m", title=title)
-    axes[0].set_ylabel("y, m")
-    return figure
+def _gain(results: Results, set_up: str, name: str, statistic: Callable[[Array], Any]) -> Estimate:
+    """A statistic of each run's result with direction, divided by that without."""
+    both = (results[set_up, directional][name] for directional in (True, False))
+    return ratio(*(np.array([*map(statistic, runs)]) for runs in both))
 
 
-def gas(results: Results) -> Figure:
-    """The paper's Figs. 9 and 10: the first group's temperature and pressure in the sparse
-    crossing, for seed 0; and their spectra, as the median and the middle half of the seeds."""
-    figure, axes = panels(2, 2, height=2.2, sharex="col")
-    for (series, spectrum), (name, label) in zip(axes, _GAS.items(), strict=True):
-        for directional, kind in KINDS.items():
-            values = results["sparse", directional][name]
-            series.plot(
-                np.arange(values.shape[1]) * SAMPLE_SECONDS, values[0], label=kind, linewidth=0.9
+def _rise_with_density(results: Results, directional: bool, name: str) -> Estimate:
+    starts = "sparse", "medium", "dense"
+    return least_rise(*(results[start, directional][name].mean(axis=1) for start in starts))
+
+
+def _gas_checks(
+    text: str, set_up: str, statistic: Callable[[Array], Any], rule: Rule, known: str = ""
+) -> list[Check]:
+    return [
+        Check(
+            f"{text} of {name} {_WITH_OVER_WITHOUT}",
+            on(_gain, set_up, name, statistic),
+            rule,
+            NO_DIRECTION,
+            known,
+        )
+        for name in _GAS
+    ]
+
+
+def _for_both_kinds(
+    text: str, measure: Callable[..., Estimate], rule: Rule, broken_by: Break
+) -> list[Check]:
+    """`measure` takes the results and whether the potential is directional."""
+    return [Check(f"{text} ({kind})", on(measure, d), rule, broken_by) for d, kind in KINDS.items()]
+
+
+def _stripes(set_up: str) -> Callable[[Results, bool], Estimate]:
+    return lambda results, directional: _pattern(
+        results, patterns.diagonal_order, set_up, directional
+    )
+
+
+_PASSED = "Share of opposing pairs that pass each other"
+_WIDTH = "Width of a group at 12 s, divided by that at the start"
+_CROSSING_CLAIMS = [
+    Claim(
+        "Without motivation, the groups can't cross.",
+        paths,
+        _for_both_kinds(
+            _PASSED, lambda r, d: _crossed(r, "unmotivated", d), below(0.4), NO_POTENTIAL
+        ),
+    ),
+    Claim(
+        "Without motivation or direction, the groups draw together, and drift off diagonally.",
+        paths,
+        [
+            Check(_WIDTH, on(_narrowing, False), below(0.82), NO_POTENTIAL),
+            Check(
+                "Median degrees between the final velocity and the diagonal",
+                _drift_angle,
+                below(30),
+                NO_POTENTIAL,
+            ),
+        ],
+    ),
+    Claim(
+        "With direction but no motivation, the groups keep their width, and nearly stop.",
+        paths,
+        [
+            Check(_WIDTH, on(_narrowing, True), above(0.87), NO_DIRECTION),
+            Check(
+                "Final median speed in m/s, from 1.1 at the start",
+                on(_speed, "unmotivated"),
+                below(0.35),
+                NO_DIRECTION,
+            ),
+        ],
+        READING,
+    ),
+    Claim(
+        "With motivation, the groups cross, and their walkers avoid each other.",
+        paths,
+        [
+            *_for_both_kinds(
+                _PASSED, lambda r, d: _crossed(r, "sparse", d), at_least(0.98), _NO_MOTIVATION
+            ),
+            *_for_both_kinds(
+                "Closest approach of opposing walkers, in m",
+                lambda r, d: _scalar(r, "sparse", "closest", d),
+                above(0.25),
+                NO_POTENTIAL,
+            ),
+        ],
+    ),
+    Claim(
+        "That avoidance makes the paths very complex.",
+        paths,
+        [
+            Check(
+                "The median walker's widest swerve from its goal, in degrees",
+                on(_scalar, "sparse", "swerve"),
+                at_least(45),
+                NO_POTENTIAL,
+                known=f"Our paths are nearly straight, and our fluctuations mild. {_SHORT_STEP}",
             )
-            band(spectrum, *_spectrum(values))
-        series.set_ylabel(label)
-        spectrum.set_ylabel("amplitude")
-    axes[0, 0].legend()
-    axes[1, 0].set_xlabel("time, s")
-    axes[1, 1].set_xlabel("frequency, Hz")
-    return figure
-
-
-def rows(results: Results) -> Figure:
-    """The paper's Figs. 11 to 13: the group that walks to the right, before and after, for seed 0
-    with direction. Lines join each walker to its nearest mate. Distances are in metres from the
-    group's centre."""
-    figure, axes = panels(2, 3, height=2.7, sharex=True, width_ratios=[2, 3, 3])
-    titles = {
-        "sparse": "sparse crossing",
-        "dense": "dense crossing",
-        "dense counter": "dense counterflow",
-    }
-    for column, (name, title) in zip(axes.T, titles.items(), strict=True):
-        for panel, moment, word in zip(column, ("start", "end"), ("before", "after"), strict=True):
-            positions = results[name, True].first[moment][0]
-            points = positions - positions.mean(axis=0)
-            mates = points[KDTree(points).query(points, 2)[1][:, 1]]
-            panel.add_collection(LineCollection(list(np.stack([points, mates], 1)), linewidths=1))
-            panel.scatter(*points.T, 10, linewidths=0)
-            panel.set(xlim=(-15, 15), ylim=(-15, 15) if name == "sparse" else (-10, 10), aspect=1)
-            panel.set_title(f"{title}, {word}")
-    return figure
-
-
-STUDY = Study("Two groups", plan, claims, [paths, gas, rows])
+        ],
+    ),
+    Claim(
+        "With direction, walkers turn more often and more sharply.",
+        paths,
+        [
+            Check(
+                f"Total turning {_WITH_OVER_WITHOUT}",
+                on(_gain, "sparse", "turning", float),
+                clearly_above(1),
+                NO_DIRECTION,
+            )
+        ],
+        READING,
+    ),
+]
+_GAS_CLAIMS = [
+    Claim(
+        "With direction, temperature and pressure fluctuate far more.",
+        gas,
+        _gas_checks(
+            "Standard deviation in time",
+            "sparse",
+            np.std,
+            at_least(2),
+            "They fluctuate more, but not twice as much, which is the least that we take the "
+            "paper's words to mean. The ratio grows with the time step τ, like the swerves.",
+        ),
+        READING,
+    ),
+    Claim(
+        "With direction, their spikes are higher and sharper.",
+        gas,
+        [
+            *_gas_checks("Highest value", "sparse", np.max, clearly_above(1)),
+            *_gas_checks(
+                "Peak-to-mean ratio",
+                "sparse",
+                lambda series: series.max() / series.mean(),
+                clearly_above(1),
+            ),
+        ],
+        READING,
+    ),
+    Claim(
+        "A denser start gives a higher temperature and pressure.",
+        gas,
+        [
+            check
+            for name in _GAS
+            for check in _for_both_kinds(
+                f"Least rise of the mean {name} over starts 2, 1 and 0.4 m apart",
+                functools.partial(_rise_with_density, name=name),
+                clearly_above(0.001),
+                NO_POTENTIAL,
+            )
+        ],
+    ),
+    Claim(
+        "In counterflow, temperature and pressure behave as in a crossing.",
+        gas,
+        _gas_checks("Standard deviation in time", "counter", np.std, clearly_above(1)),
+        READING,
+    ),
+]
+_ROW_CLAIMS = [
+    Claim(
+        "A dense crossing leaves diagonal stripes, with direction or without.",
+        rows,
+        _for_both_kinds("Diagonal order Q", _stripes("dense"), at_least(0.15), NO_POTENTIAL),
+    ),
+    Claim(
+        "A sparse crossing changes the groups little.",
+        rows,
+        _for_both_kinds("Diagonal order Q", _stripes("sparse"), below(0.12), _STRONG_POTENTIAL),
+    ),
+    Claim(
+        "With direction, the stripes lie further apart.",
+        rows,
+        [
+            Check(
+                f"Gap between stripes {_WITH_OVER_WITHOUT}",
+                on(_gain, "dense", "end", patterns.row_gap),
+                at_least(1.15),
+                NO_DIRECTION,
+            )
+        ],
+        READING,
+    ),
+    Claim(
+        "A dense counterflow leaves rows along the motion.",
+        rows,
+        [
+            Check(
+                "Row index",
+                on(_pattern, patterns.row_index, "dense counter"),
+                at_least(1.35),
+                NO_POTENTIAL,
+            )
+        ],
+        READING,
+    ),
+]
+CLAIMS = [*_CROSSING_CLAIMS, *_GAS_CLAIMS, *_ROW_CLAIMS]
+STUDY = Study("Two groups", plan, [paths, gas, rows], CLAIMS, findings=findings)

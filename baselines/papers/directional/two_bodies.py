@@ -7,7 +7,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from baselines.papers.claims import CONTROL, Claim, Finding, above, below, near
+from baselines.papers.breaks import NO_DIRECTION
+from baselines.papers.claims import (
+    Break,
+    Check,
+    Claim,
+    Finding,
+    above,
+    below,
+    near,
+)
 from baselines.papers.drawing import panels
 from baselines.papers.estimates import Estimate
 from baselines.papers.frame import Plan, Results, Study, repeat
@@ -16,6 +25,11 @@ from baselines.papers.runs.directional import DIRECTIONAL, KINDS, two_bodies
 
 CLOSE_OFFSETS = (0.05, 0.1, 0.2, 0.3)
 OFFSETS = (0.0, *CLOSE_OFFSETS, 0.5, 0.75, 1.0)
+READING = "the repulsion factor, which is the best of six readings of the scan"
+_WELL_M = np.linspace(1, 3, 2001)
+_BALANCE_M = (12 * 4 ** (4 / 3) / 3 * 0.05 / (1.1 * 30)) ** (1 / 5)
+"""(12 a' tau / (M mu))^(1/5). It is written out so that it can't follow a wrong setting."""
+_CLEARANCE = "clearance at the side for offsets of 0.05 to 0.3 m, divided by the stopping distance"
 
 
 def plan(quick: bool) -> Plan:
@@ -26,25 +40,17 @@ def plan(quick: bool) -> Plan:
     }
 
 
-def claims(results: Results) -> Iterator[Claim | Finding]:
-    distances = np.linspace(1, 3, 2001)
-    well = settings_of(DIRECTIONAL, directional=False).potential(distances, 1, -1)
-    yield Claim("Depth of the well without direction, J", "1", Estimate(-well.min()), near(1, 0.1))
-    yield Finding("Its radius, m, which the paper gives as 1.5", Estimate(distances[well.argmin()]))
-    used = settings_of(DIRECTIONAL)
-    balance = (12 * used.strength * used.dt / (used.speed * used.mass / 2)) ** (1 / 5)
-    stop = Estimate(_stop(results, True))
-    yield Claim(
-        "Head-on: stops at a distance, m",
-        "where force and motivation balance",
-        stop,
-        near(balance, 1),
+def findings(results: Results) -> Iterator[Finding]:
+    yield Finding(
+        "Radius of the well in m, which the paper gives as 1.5", Estimate(_WELL_M[_well().argmin()])
     )
-    yield Finding("Head-on, without direction: stops at, m", Estimate(_stop(results, False)))
-    text = "clearance at the side over that distance, for offsets of 0.05 to 0.3 m"
-    most, least = _clearances(results, True).max(), _clearances(results, False).min()
-    yield Claim(f"Largest {text}", "passes inside the circle", Estimate(most), below(0.95))
-    yield Claim(f"Without direction: least {text}", CONTROL, Estimate(least), above(1.1))
+    yield Finding(
+        "Head-on stopping distance without direction, in m", Estimate(_stop(results, False))
+    )
+
+
+def _well() -> Any:
+    return settings_of(DIRECTIONAL, directional=False).potential(_WELL_M, 1, -1)
 
 
 def _stop(results: Results, directional: bool) -> float:
@@ -113,4 +119,45 @@ def detours(results: Results) -> Figure:
     return figure
 
 
-STUDY = Study("The potential, and two bodies", plan, claims, [factors, potential, detours])
+CLAIMS = [
+    Claim(
+        "A walker who meets another head-on stops where the repulsion balances its motivation.",
+        detours,
+        [
+            Check(
+                "Stopping distance, in m",
+                lambda results: Estimate(_stop(results, True)),
+                near(_BALANCE_M, 1),
+                Break("4.7 times the potential", {"strength": 10.0}, 1),
+            )
+        ],
+        READING,
+    ),
+    Claim(
+        "A walker who passes at the side comes closer than that.",
+        detours,
+        [
+            Check(
+                f"Largest {_CLEARANCE}",
+                lambda results: Estimate(_clearances(results, True).max()),
+                below(0.95),
+                NO_DIRECTION,
+            )
+        ],
+        READING,
+    ),
+]
+OWN_CHECKS = [
+    Check(
+        "Depth of the well without direction, in J",
+        lambda _: Estimate(-_well().min()),
+        near(1, 0.1),
+    ),
+    Check(
+        f"Without direction, the least {_CLEARANCE}",
+        lambda results: Estimate(_clearances(results, False).min()),
+        above(1.1),
+    ),
+]
+FIGURES = [factors, potential, detours]
+STUDY = Study("The potential, and two bodies", plan, FIGURES, CLAIMS, OWN_CHECKS, findings)

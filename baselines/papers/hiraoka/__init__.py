@@ -6,5 +6,4 @@ from baselines.papers.hiraoka import aimless, lanes, packing, stripes, variants
 PAPER = Paper(
     "Hiraoka (2014): Dynamics of self-driven particle systems, with a focus on crowds",
     [variants.STUDY, variants.BANDS, lanes.STUDY, stripes.STUDY, aimless.STUDY, packing.STUDY],
-    featured=[aimless.coarsening, lanes.order_and_count, packing.against_packing],
 )

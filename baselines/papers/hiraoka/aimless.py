@@ -1,6 +1,6 @@
 """Section 4: 4000 walkers with no destination, and why they order. The paper's figures 7 to 9."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,19 +8,26 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 
 from baselines.papers import drawing
-from baselines.papers.claims import UNTESTED, Claim, Finding, above, at_least, between
+from baselines.papers.claims import (
+    Break,
+    Check,
+    Claim,
+    Finding,
+    above,
+    at_least,
+    between,
+    on,
+)
 from baselines.papers.estimates import Estimate, bootstrap, least_rise, median, share
 from baselines.papers.frame import Plan, Results, Runs, Study, planned, repeat
 from baselines.papers.runs import aimless
+from crowd_gym.arrays import Array
 
 DAMPINGS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
 COLLISION_DAMPINGS = tuple(sorted((*DAMPINGS, 0.2, 0.5, 2.0)))
 _QUICK_DAMPINGS = (0.01, 1.0, 100.0)
 COARSENING = "coarsening"
-_BANDS = (
-    "Bands with different headings can wrap round the box, slide past each other and take long to "
-    "merge. The paper notes this too. " + UNTESTED
-)
+_NO_COLLISIONS = Break("no collisions", {"stiffness": 0.0}, 1)
 
 
 def plan(quick: bool) -> Plan:
@@ -38,59 +45,28 @@ def plan(quick: bool) -> Plan:
     }
 
 
-def claims(results: Results) -> Iterator[Claim | Finding]:
-    largest = results[COARSENING]["largest"]
-    yield Claim(
-        "Clusters merge: the least growth of the largest flock's share, over t = 10, 60 and 160",
-        "small clusters, then larger ones",
-        least_rise(*largest.T[:3]),
-        above(0),
-    )
-    yield Claim(
-        "The largest flock's median share of all walkers at t = 260; bands that touch are one",
-        "one flock",
-        median(largest[:, -1]),
-        above(0.5),
-    )
-    # Flocks that touch count as one whatever their headings, so the order must agree.
+def findings(results: Results) -> Iterator[Finding]:
     orders = results[COARSENING]["order"][:, -1]
-    yield Claim(
-        "They all face one way: the median order at t = 260",
-        "one flock, though bands can delay it",
-        median(orders),
-        above(0.9),
-        known=_BANDS,
-    )
-    yield Finding("Share of runs whose order is above 0.9 by then", share(orders > 0.9))
-    dampings, paired = planned(results, "wait"), planned(results, "pair")
-    waits = [results["wait", damping]["time"] for damping in dampings]
-    for end in (0, -1):
-        yield Claim(
-            f"Median wait for order 0.5 at damping {dampings[end]:g}, over the shortest",
-            "diverges",
-            bootstrap(
-                lambda *drawn, k=end: np.median(drawn[k]) / np.median(drawn, axis=1).min(), *waits
-            ),
-            at_least(2.5),
-        )
+    yield Finding("Share of runs whose order is above 0.9 at t = 260", share(orders > 0.9))
     yield Finding(
         f"Share of runs at damping 100 that hadn't ordered by t = {aimless.LONGEST_WAIT}, "
         "and count as waiting that long",
         share(~results["wait", 100.0]["ordered"]),
     )
-    yield Claim(
-        "The damping with the shortest median wait",
-        "in between",
-        bootstrap(lambda *drawn: dampings[np.median(drawn, axis=1).argmin()], *waits),
-        between(0.1, 10),
-    )
-    sizes = [_mean_ratio(results["pair", damping], np.abs) for damping in paired]
-    yield Claim(
-        "The damping at which two-body collisions align best: the least mean of |e|",
-        "about 1",
-        Estimate(paired[np.argmin(sizes)]),
-        between(0.5, 2),
-    )
+
+
+def _of_waits(results: Results, statistic: Callable[[Array, Array], float]) -> Estimate:
+    """A statistic of the dampings and of the median wait at each."""
+    dampings = np.array(planned(results, "wait"))
+    waits = [results["wait", damping]["time"] for damping in dampings]
+    return bootstrap(lambda *drawn: statistic(dampings, np.median(drawn, axis=1)), *waits)
+
+
+def _best_aligning(results: Results) -> Estimate:
+    """NaN if the damping makes no difference."""
+    dampings = planned(results, "pair")
+    sizes = [_mean_ratio(results["pair", damping], np.abs) for damping in dampings]
+    return Estimate(dampings[np.argmin(sizes)] if np.ptp(sizes) > 0.01 else np.nan)
 
 
 def coarsening(results: Results) -> Figure:
@@ -100,7 +76,7 @@ def coarsening(results: Results) -> Figure:
     """
     runs, times = results[COARSENING], aimless.SNAPSHOT_TIMES
     positions, headings, size = runs["positions"], runs["headings"], float(runs.first["box_size"])
-    figure, grid = drawing.panels(min(len(positions), 3), len(times), 2.35, squeeze=False)
+    figure, grid = drawing.panels(min(len(positions), 2), len(times), 2.2, squeeze=False)
     for (seed, k), axes in np.ndenumerate(grid):
         place: dict[str, Any] = {"offsets": positions[seed, k], "offset_transform": axes.transData}
         hues: dict[str, Any] = {
@@ -149,4 +125,71 @@ def _mean_ratio(runs: Runs, part: np.ufunc) -> float:
     return float(np.average(part(runs.first["e"]).mean(axis=1), weights=weights))
 
 
-STUDY = Study("Walkers with no destination", plan, claims, [coarsening, waits_and_collisions])
+CLAIMS = [
+    Claim(
+        "Aligned clusters form and merge into one flock, although no rule aligns the walkers.",
+        coarsening,
+        [
+            Check(
+                "Least growth of the largest flock's share of all walkers, over t = 10, 60 and 160",
+                lambda results: least_rise(*results[COARSENING]["largest"].T[:3]),
+                above(0.05),
+                _NO_COLLISIONS,
+            ),
+            Check(
+                "Its median share at t = 260, where bands that touch count as one",
+                lambda results: median(results[COARSENING]["largest"][:, -1]),
+                above(0.5),
+                _NO_COLLISIONS,
+            ),
+            # Flocks that touch count as one whatever their headings, so the order must agree.
+            Check(
+                "Median order at t = 260",
+                lambda results: median(results[COARSENING]["order"][:, -1]),
+                above(0.9),
+                _NO_COLLISIONS,
+                known="Bands with different headings can wrap round the box, slide past each other "
+                "and take long to merge. The paper notes this too.",
+            ),
+        ],
+    ),
+    Claim(
+        "The wait for order diverges at weak and at strong damping, and is short in between.",
+        waits_and_collisions,
+        [
+            Check(text, on(_of_waits, statistic), rule, _NO_COLLISIONS)
+            for text, statistic, rule in (
+                (
+                    "Median wait at damping 0.01, divided by the shortest",
+                    lambda _, waits: waits[0] / waits.min(),
+                    at_least(2.5),
+                ),
+                (
+                    "Median wait at damping 100, divided by the shortest",
+                    lambda _, waits: waits[-1] / waits.min(),
+                    at_least(2.5),
+                ),
+                (
+                    "Damping with the shortest median wait",
+                    lambda dampings, waits: dampings[waits.argmin()],
+                    between(0.1, 10),
+                ),
+            )
+        ],
+    ),
+    Claim(
+        "Collisions of two walkers align them best at a damping of about 1.",
+        waits_and_collisions,
+        [
+            Check(
+                "Damping with the least mean of |e|",
+                _best_aligning,
+                between(0.5, 2),
+                _NO_COLLISIONS,
+            )
+        ],
+        "the reading of e as an absolute value, since its signed mean has no minimum",
+    ),
+]
+FIGURES = [coarsening, waits_and_collisions]
+STUDY = Study("Walkers with no destination", plan, FIGURES, CLAIMS, findings=findings)

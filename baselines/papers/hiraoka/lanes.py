@@ -6,7 +6,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from baselines.papers import drawing
-from baselines.papers.claims import UNTESTED, Claim, Finding, above, between, covers
+from baselines.papers.breaks import NO_REPULSION
+from baselines.papers.claims import (
+    Break,
+    Check,
+    Claim,
+    Finding,
+    above,
+    between,
+    clearly_within,
+)
 from baselines.papers.estimates import Estimate, bootstrap, mean, share
 from baselines.papers.frame import Plan, Results, Runs, Study, repeat
 from baselines.papers.runs import streams
@@ -27,41 +36,27 @@ def plan(quick: bool) -> Plan:
     return set_ups if quick else set_ups | {"ellipse": ellipse}
 
 
-def claims(results: Results) -> Iterator[Claim | Finding]:
-    usual = results[8.0]
-    yield Claim(
-        "Lanes form in an 8 m corridor: lane order at 200 s, less that of shuffled groups",
-        "lanes form",
-        _above_null(usual),
-        above(0.3),
-    )
+def findings(results: Results) -> Iterator[Finding]:
     yield Finding(
-        "Control: that lane order of shuffled groups", mean(usual["null_order"].mean(axis=1))
+        "Lane order of shuffled groups at 8 m", mean(results[8.0]["null_order"].mean(axis=1))
     )
     if "ellipse" in results:
-        text = "Lane order less its null, with an ellipse of the relative velocity over 2 s"
+        text = "Lane order minus that of shuffled groups, with an elliptical force (T = 2 s)"
         yield Finding(text, _above_null(results["ellipse"]))
-    yield Claim(
-        "No side is preferred: the split about the centre line, from -1 (all keep left) to 1",
-        "no preference",
-        mean(np.mean([results[width]["split"] for width in WIDTHS], axis=0)),
-        covers(0),
-        known=UNTESTED,
-    )
-    yield Claim(
-        "More lanes in wider corridors: lanes for each metre, in runs that have lanes",
-        "0.36 (Helbing and Molnar, second-hand)",
-        bootstrap(_slope, *(_lanes(results[width]) for width in WIDTHS)),
-        between(0.25, 0.6),
-    )
     yield Finding(
-        "Share of runs that have lanes: their lane order exceeds that of all 20 shuffles",
+        "Share of runs that have lanes, meaning a lane order above that of all 20 shuffles",
         share(np.concatenate([_has_lanes(results[width]) for width in WIDTHS])),
     )
     yield Finding(
-        "Control: sign changes for each metre with shuffled groups, which have no lanes",
+        "Apparent lanes for each metre of width among shuffled groups, which have none",
         bootstrap(_slope, *(results[width]["null_lanes"].mean(axis=1) for width in WIDTHS)),
     )
+
+
+def _side(results: Results) -> Estimate:
+    """Only runs with lanes count, since a mixed crowd has no side either."""
+    splits = np.concatenate([results[w]["split"][_has_lanes(results[w])] for w in WIDTHS])
+    return bootstrap(np.mean, splits)
 
 
 def corridors(results: Results) -> Figure:
@@ -112,4 +107,31 @@ def _slope(*counts: Array) -> float:
     return float(np.polyfit(WIDTHS, [each.mean() for each in counts], 1)[0])
 
 
-STUDY = Study("Lanes", plan, claims, [corridors, order_and_count])
+CLAIMS = [
+    Claim(
+        "Opposing streams form lanes, although no walker prefers a side.",
+        order_and_count,
+        [
+            Check(
+                "Lane order in an 8 m corridor at 200 s, minus that of shuffled groups",
+                lambda results: _above_null(results[8.0]),
+                above(0.3),
+                NO_REPULSION,
+            ),
+            Check(
+                "Split about the centre line in runs with lanes, from -1 (all keep left) to 1",
+                _side,
+                clearly_within(0.1),
+                Break("a nudge to the right", {"keep_right": 0.25}, 10),
+            ),
+        ],
+    )
+]
+OWN_CHECKS = [
+    Check(
+        "Lanes for each metre of width, in runs with lanes (Helbing and Molnar: 0.36)",
+        lambda results: bootstrap(_slope, *(_lanes(results[width]) for width in WIDTHS)),
+        between(0.25, 0.6),
+    )
+]
+STUDY = Study("Lanes", plan, [corridors, order_and_count], CLAIMS, OWN_CHECKS, findings)

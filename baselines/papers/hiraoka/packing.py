@@ -39,12 +39,12 @@ def plan(quick: bool) -> Plan:
     }
 
 
-def claims(results: Results) -> Iterator[Finding]:
+def findings(results: Results) -> Iterator[Finding]:
     for shape in SHAPES:
         runs = results[shape, _SHOWN]
-        yield Finding(f"Packing fraction {_SHOWN}, {shape}: order", mean(runs["order"]))
+        yield Finding(f"Order at packing fraction {_SHOWN}: {shape}", mean(runs["order"]))
         yield Finding(
-            f"Packing fraction {_SHOWN}, {shape}: mean crowd pressure", mean(runs["pressure"])
+            f"Mean crowd pressure at packing fraction {_SHOWN}: {shape}", mean(runs["pressure"])
         )
 
 
@@ -94,4 +94,6 @@ def _settings(shape: str, fraction: float) -> dict[str, Any]:
     return {"n_agents": _WALKERS, "packing_fraction": fraction, **SHAPES[shape]}
 
 
-STUDY = Study("Dense crowds and obstacles", plan, claims, [against_packing, pressure_maps])
+STUDY = Study(
+    "Dense crowds and obstacles", plan, [against_packing, pressure_maps], findings=findings
+)

@@ -1,13 +1,12 @@
 """Section 3: stripes where two streams cross, with the same constants as the lanes."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from baselines.papers import drawing
-from baselines.papers.claims import Claim, at_least, at_most
-from baselines.papers.estimates import mean, median
+from baselines.papers.breaks import NO_REPULSION
+from baselines.papers.claims import Check, Claim, at_least, at_most, on
+from baselines.papers.estimates import Estimate, mean, median
 from baselines.papers.frame import Plan, Results, Runs, Study, repeat
 from baselines.papers.runs import streams
 from crowd_gym.arrays import Array
@@ -15,6 +14,7 @@ from crowd_gym.arrays import Array
 LEAST_CONTRAST = {60.0: 1.2, 90.0: 1.5, 120.0: 1.5}
 """For each angle between the streams, in degrees."""
 _SIDE = 20
+_EVEN_SPEEDS = "the spread of desired speeds, which is cut to 0.1 m/s"
 
 
 def plan(quick: bool) -> Plan:
@@ -24,21 +24,12 @@ def plan(quick: bool) -> Plan:
     }
 
 
-def claims(results: Results) -> Iterator[Claim]:
-    for angle, least in LEAST_CONTRAST.items():
-        runs = results[angle]
-        yield Claim(
-            f"Streams {angle:g}° apart form stripes: their strength over that of shuffled groups",
-            "stripes form",
-            mean(runs["strength"] / runs["null"]),
-            at_least(least),
-        )
-        yield Claim(
-            f"Streams {angle:g}° apart: median degrees between the wave vector and the bisector",
-            "the stripes turn with the angle",
-            median(_degrees_off(runs)),
-            at_most(15),
-        )
+def _contrast(results: Results, angle: float) -> Estimate:
+    return mean(results[angle]["strength"] / results[angle]["null"])
+
+
+def _direction(results: Results, angle: float) -> Estimate:
+    return median(_degrees_off(results[angle]))
 
 
 def crossings(results: Results) -> Figure:
@@ -90,4 +81,34 @@ def _degrees_off(runs: Runs) -> Array:
     return np.asarray(np.degrees(np.abs(runs["direction"])))
 
 
-STUDY = Study("Stripes", plan, claims, [crossings, strength_and_direction])
+CLAIMS = [
+    Claim(
+        "Crossing streams form stripes.",
+        crossings,
+        [
+            Check(
+                f"Strength at {angle:g}°, divided by that of shuffled groups",
+                on(_contrast, angle),
+                at_least(least),
+                NO_REPULSION,
+            )
+            for angle, least in LEAST_CONTRAST.items()
+        ],
+        _EVEN_SPEEDS,
+    ),
+    Claim(
+        "The direction of the stripes changes with the angle between the streams.",
+        strength_and_direction,
+        [
+            Check(
+                f"Median degrees between the wave vector and the bisector at {angle:g}°",
+                on(_direction, angle),
+                at_most(15),
+                NO_REPULSION,
+            )
+            for angle in LEAST_CONTRAST
+        ],
+        _EVEN_SPEEDS,
+    ),
+]
+STUDY = Study("Stripes", plan, [crossings, strength_and_direction], CLAIMS)

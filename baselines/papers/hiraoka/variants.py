@@ -10,8 +10,19 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from baselines.papers import drawing
-from baselines.papers.claims import UNTESTED, Claim, Finding, above, at_least, between, near
-from baselines.papers.estimates import bootstrap, mean
+from baselines.papers.breaks import NO_ALIGNMENT
+from baselines.papers.claims import (
+    Check,
+    Claim,
+    Finding,
+    above,
+    at_least,
+    below,
+    between,
+    near,
+    on,
+)
+from baselines.papers.estimates import Estimate, bootstrap, mean
 from baselines.papers.frame import Plan, Results, Runs, Study, planned, repeat
 from baselines.papers.runs import vicsek
 from crowd_gym.arrays import Array
@@ -27,6 +38,7 @@ _SEEDS = 4
 ORDERED, DISORDERED = ("fluctuations", 0.25), ("fluctuations", 1.0)
 BANDED, SMOOTH = ("bands", 0.58), ("bands", 0.2)
 _DENSITY, _SPEED, _SMALL, _LARGE, _TIME = 2, 0.5, 64.0, 128.0, 3000
+_UNALIGNED = NO_ALIGNMENT._replace(seeds=2)
 _QUOTED = (
     "The paper quotes the exponent 1 from theory and from vibrated rods, and doesn't measure it in "
     "this model. Ours is well above 1/2, but short of 1 for squares of side 4 to 32."
@@ -59,50 +71,18 @@ def _runs(
     return repeat(vicsek.VICSEK, run, seeds, cost, noise_kind=kind, **settings, **more)
 
 
-def claims(results: Results) -> Iterator[Claim | Finding]:
-    vectorial = [_steady_order(results["vectorial", eta]) for eta in _JUDGED_ETAS["vectorial"]]
-    yield Claim(
-        "Vectorial noise changes the transition: the order's drop from η = 0.58 to 0.66",
-        "a different transition",
-        bootstrap(lambda before, after: before.mean() - after.mean(), *vectorial),
-        above(0.5),
-    )
-    angular = [_steady_order(results["angular", eta]) for eta in _JUDGED_ETAS["angular"]]
-    yield Finding(
-        "Control, angular noise: the larger drop over as wide a step, of η = 0.32, 0.40 and 0.48",
-        bootstrap(lambda *drawn: -np.diff(np.mean(drawn, axis=1)).min(), *angular),
-    )
-    yield Claim(
-        "Giant number fluctuations at η = 0.25: the exponent of ΔN against N",
-        "above 1/2",
-        exponent := mean(results[ORDERED]["exponent"]),
-        at_least(0.68),
-    )
-    yield Claim(
-        "ΔN is proportional to N: the same exponent", "1", exponent, near(1, 10), known=_QUOTED
-    )
-    yield Claim(
-        "Control, full noise: the same exponent",
-        "1/2",
-        mean(results[DISORDERED]["exponent"]),
-        between(0.45, 0.58),
-    )
+def _largest_drop(results: Results, kind: str) -> Estimate:
+    orders = [_steady_order(results[kind, eta]) for eta in _JUDGED_ETAS[kind]]
+    return bootstrap(lambda *drawn: -np.diff(np.mean(drawn, axis=1)).min(), *orders)
 
 
-def band_claims(results: Results) -> Iterator[Claim | Finding]:
-    yield Claim(
-        "Bands near the transition: the density's spread along the motion over that across it",
-        "bands in large systems",
-        mean(_anisotropy(results[BANDED])),
-        above(2),
-        known=UNTESTED,
-    )
-    yield Finding(
-        "Control, far from the transition: the same ratio", mean(_anisotropy(results[SMOOTH]))
-    )
-    yield Finding(
-        "The bands' speed over the particles'", mean([*map(_band_speed, results[BANDED]["along"])])
-    )
+def _exponent(results: Results, case: tuple[str, float]) -> Estimate:
+    return mean(results[case]["exponent"])
+
+
+def band_findings(results: Results) -> Iterator[Finding]:
+    speeds = [*map(_band_speed, results[BANDED]["along"])]
+    yield Finding("Speed of the bands divided by that of the particles", mean(speeds))
 
 
 def noise_and_fluctuations(results: Results) -> Figure:
@@ -160,8 +140,9 @@ def _steady_order(runs: Runs) -> Array:
     return np.asarray(runs["order"][:, _TIME // 2 // vicsek.SAMPLE_STEPS :].mean(axis=1))
 
 
-def _anisotropy(runs: Runs) -> Array:
-    return np.asarray(runs["along"].std(axis=(1, 2)) / runs["across"].std(axis=(1, 2)))
+def _anisotropy(results: Results, case: tuple[str, float]) -> Estimate:
+    along, across = (results[case][name].std(axis=(1, 2)) for name in ("along", "across"))
+    return mean(along / across)
 
 
 def _band_speed(profiles: Array) -> float:
@@ -171,5 +152,61 @@ def _band_speed(profiles: Array) -> float:
     return float(overlap.argmax() / finer * _LARGE / vicsek.BAND_FRAME_STEPS / _SPEED)
 
 
-STUDY = Study("Variants of the Vicsek model", plan, claims, [noise_and_fluctuations])
-BANDS = Study("Travelling bands", band_plan, band_claims, [bands])
+CLAIMS = [
+    Claim(
+        "Vectorial noise gives a different transition from angular noise.",
+        noise_and_fluctuations,
+        [
+            Check(
+                "Drop of the order from η = 0.58 to 0.66 under vectorial noise",
+                on(_largest_drop, "vectorial"),
+                above(0.5),
+                _UNALIGNED,
+            )
+        ],
+    ),
+    Claim(
+        "The ordered phase has giant number fluctuations, which grow faster than √N.",
+        noise_and_fluctuations,
+        [
+            Check(
+                "Exponent of ΔN against N at η = 0.25",
+                on(_exponent, ORDERED),
+                at_least(0.68),
+                _UNALIGNED,
+            )
+        ],
+    ),
+    Claim(
+        "Those fluctuations are proportional to N.",
+        noise_and_fluctuations,
+        [Check("The same exponent", on(_exponent, ORDERED), near(1, 10), _UNALIGNED, _QUOTED)],
+    ),
+]
+OWN_CHECKS = [
+    Check(
+        "Largest drop of the order over as wide a step under angular noise",
+        on(_largest_drop, "angular"),
+        below(0.5),
+    ),
+    Check(
+        "Exponent of ΔN at full noise, which should be 1/2",
+        on(_exponent, DISORDERED),
+        between(0.45, 0.58),
+    ),
+]
+STUDY = Study("Variants of the Vicsek model", plan, [noise_and_fluctuations], CLAIMS, OWN_CHECKS)
+_BANDED = Check(
+    "Spread of the density along the motion, divided by that across it",
+    on(_anisotropy, BANDED),
+    above(2),
+    _UNALIGNED,
+)
+BANDS = Study(
+    "Travelling bands",
+    band_plan,
+    [bands],
+    [Claim("Large systems often form bands.", bands, [_BANDED])],
+    [Check("The same ratio far from the transition", on(_anisotropy, SMOOTH), below(2))],
+    band_findings,
+)

@@ -20,7 +20,7 @@ class Passive:
         self.env, self.settings = env, env.unwrapped.settings
         self.info = self.env.reset(seed=seed, options=start)[1]
         self.ended = False
-        self._zero = np.zeros(env.action_space.shape, np.float32)
+        self.action = np.zeros(env.action_space.shape, np.float32)
 
     @property
     def crowd(self) -> Crowd:
@@ -30,7 +30,7 @@ class Passive:
     def step(self, count: int = 1) -> dict[str, Any]:
         """Take some steps, and return the last `info`."""
         for _ in range(count):
-            _, _, self.ended, _, self.info = self.env.step(self._zero)
+            _, _, self.ended, _, self.info = self.env.step(self.action)
         return dict(self.info)
 
     def record(self, steps: int, *names: str) -> dict[str, Array]:

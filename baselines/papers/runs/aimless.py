@@ -18,9 +18,9 @@ _ANGLES, _IMPACTS = 24, 12
 _LONGEST_COLLISION_STEPS = 40
 
 
-def coarsening(seed: int) -> dict[str, Any]:
+def coarsening(seed: int, **settings: Any) -> dict[str, Any]:
     """The order over time, and the walkers and their flocks at each of `SNAPSHOT_TIMES`."""
-    world, orders, crowds = Passive(AIMLESS, seed, substeps=_SAMPLE_SUBSTEPS), [], []
+    world, orders, crowds = Passive(AIMLESS, seed, substeps=_SAMPLE_SUBSTEPS, **settings), [], []
     for interval in np.diff([0, *SNAPSHOT_TIMES]):
         orders += list(world.record(interval // SAMPLE_TIME, "order")["order"])
         crowds.append(world.crowd)
@@ -38,18 +38,18 @@ def coarsening(seed: int) -> dict[str, Any]:
     }
 
 
-def waiting(seed: int, damping: float) -> dict[str, Any]:
+def waiting(seed: int, damping: float, **settings: Any) -> dict[str, Any]:
     """The time until the order exceeds 0.5, or `LONGEST_WAIT` if it doesn't by then."""
-    world = Passive(AIMLESS, seed, substeps=_SAMPLE_SUBSTEPS, polarity_damping=damping)
+    world = Passive(AIMLESS, seed, substeps=_SAMPLE_SUBSTEPS, polarity_damping=damping, **settings)
     for time in range(SAMPLE_TIME, LONGEST_WAIT + 1, SAMPLE_TIME):
         if world.step()["order"] > 0.5:
             return {"time": time, "ordered": True}
     return {"time": LONGEST_WAIT, "ordered": False}
 
 
-def collisions(seed: int, damping: float) -> dict[str, Any]:
+def collisions(seed: int, damping: float, **settings: Any) -> dict[str, Any]:
     """The angle between two walkers' psi after a collision over that before: (angles, impacts)."""
-    settings = {"n_agents": 2, "packing_fraction": 1e-4, "settling_time": 0.0, "substeps": 500}
+    settings |= {"n_agents": 2, "packing_fraction": 1e-4, "settling_time": 0.0, "substeps": 500}
     world = Passive(AIMLESS, seed, polarity_damping=damping, **settings)
     angles = (np.arange(_ANGLES) + 0.5) * np.pi / _ANGLES
     # A negative impact parameter gives the mirror image of a positive one.

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from baselines.papers.runs import Passive
 from crowd_gym import Crowd, metrics
@@ -20,24 +21,25 @@ def two_bodies(seed: int, **settings: Any) -> dict[str, Any]:
     return {"path": [crowd.positions[0] for crowd in crowds]}
 
 
-def groups(seed: int, mixed: bool = False, **settings: Any) -> dict[str, Any]:
+def groups(seed: int, dt: float = 0.05, **settings: Any) -> dict[str, Any]:
     """Both groups, as (2, walkers, 2), at the start, at 12 s and at the end; and group 0 as a gas.
 
-    For seed 0, `paths` holds everyone's position at each second. `mixed` adds kT with neighbours
-    from both groups.
+    For seed 0, `paths` holds everyone's position at each second.
     """
-    world = Passive(DIRECTIONAL, seed, substeps=4, **settings)
+    world = Passive(DIRECTIONAL, seed, dt=dt, substeps=round(SAMPLE_SECONDS / dt), **settings)
     crowds, mass = _whole_run(world), world.settings.mass
     moments = {"start": 0, "early": round(_WIDTH_SECONDS / SAMPLE_SECONDS), "end": -1}
+    headings = np.unwrap([crowd.headings for crowd in crowds], axis=0)
     results = {name: _by_group(crowds[k]) for name, k in moments.items()} | {
         "directions": world.settings.directions,
         "velocities": crowds[-1].velocities,
         "paths": np.array([_by_group(crowd) for crowd in crowds[::5] if seed == 0], np.float32),
+        "turning": np.degrees(np.abs(np.diff(headings, axis=0)).sum(axis=0).mean()),
+        "swerve": np.degrees(np.median(np.abs(headings - headings[0]).max(axis=0))),
+        "closest": min(cdist(*_by_group(crowd)).min() for crowd in crowds),
     }
     if world.settings.motivated:
-        results["kT"], results["pressure"] = np.transpose([_gas(c, mass, False) for c in crowds])
-    if mixed:
-        results["mixed_kT"] = np.array([_gas(crowd, mass, True)[0] for crowd in crowds])
+        results["kT"], results["pressure"] = np.transpose([_gas(c, mass) for c in crowds])
     return results
 
 
@@ -53,9 +55,9 @@ def _by_group(crowd: Crowd) -> Array:
     return np.array([crowd.positions[crowd.groups == group] for group in (0, 1)])
 
 
-def _gas(crowd: Crowd, mass: float, mixed: bool) -> tuple[float, float]:
-    """Group 0's mean kT and pressure, with neighbours from its own group or from both."""
-    among = (crowd.groups == 0) | mixed
-    state = metrics.gas_state(crowd.positions[among], crowd.velocities[among], mass=mass)
-    own = crowd.groups[among] == 0
-    return state.temperature[own].mean(), state.pressure[own].mean()
+def _gas(crowd: Crowd, mass: float) -> tuple[float, float]:
+    """Group 0's kT, from the velocities about its mean velocity, and its mean pressure n kT."""
+    positions, velocities = crowd.positions[crowd.groups == 0], crowd.velocities[crowd.groups == 0]
+    temperature = 2 / 3 * mass / 2 * velocities.var(axis=0).sum()
+    density = metrics.gas_state(positions, velocities, mass=mass).density.mean()
+    return temperature, density * temperature

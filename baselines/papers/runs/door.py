@@ -26,11 +26,11 @@ def door(seed: int, seconds: int, start: Any = None, **settings: Any) -> dict[st
     return {"momentum": series["momentum_density"], "net": net} | state_of(world.crowd)
 
 
-def carried(seed: int, widths: Sequence[float], seconds: int) -> dict[str, Any]:
+def carried(seed: int, widths: Sequence[float], seconds: int, **settings: Any) -> dict[str, Any]:
     """The momentum density at each width in turn, each starting where the last one ended."""
     start, momenta = None, []
     for width in widths:
-        end = door(seed, seconds, start, door_width=width)
+        end = door(seed, seconds, start, door_width=width, **settings)
         start = {name: end[name] for name in ("positions", "velocities", "groups")}
         momenta.append(end["momentum"])
     return {"momentum": momenta}
@@ -48,13 +48,13 @@ def orbit(seed: int, speed: float, settle: float, **settings: float) -> dict[str
 
 def unstable_cycle(seed: int, a2: float) -> dict[str, float]:
     """The amplitude of the cycle that parts the starts that jam from those that swing."""
-    speed = _bisect(lambda speed: _swings(speed, 200, a2), 0.0, 1.5)
+    speed = _bisect(lambda speed: _swings(speed, 200, {"a2": a2}), 0.0, 1.5)
     return {"amplitude": np.abs(_trace(_kick(speed), 2, 1, {"a2": a2})["velocity"]).max()}
 
 
-def fold(seed: int) -> dict[str, float]:
+def fold(seed: int, **settings: float) -> dict[str, float]:
     """The least a2 at which a hard kick leaves the pair swinging."""
-    return {"a2": _bisect(lambda a2: _swings(1.5, 1000, a2), 3.0, 12.0)}
+    return {"a2": _bisect(lambda a2: _swings(1.5, 1000, settings | {"a2": a2}), 3.0, 12.0)}
 
 
 def _kick(speed: float) -> dict[str, Any]:
@@ -74,9 +74,9 @@ def _trace(
     return world.record(round(seconds / _PAIR_DT / substeps), "position", "velocity")
 
 
-def _swings(speed: float, seconds: float, a2: float) -> bool:
-    end = _after(_kick(speed), seconds, {"a2": a2})
-    return bool(np.abs(_trace(end, 1, 20, {"a2": a2})["velocity"]).max() > _SWINGING_M_S)
+def _swings(speed: float, seconds: float, settings: dict[str, float]) -> bool:
+    end = _after(_kick(speed), seconds, settings)
+    return bool(np.abs(_trace(end, 1, 20, settings)["velocity"]).max() > _SWINGING_M_S)
 
 
 def _bisect(is_past: Callable[[float], bool], low: float, high: float) -> float:

@@ -26,9 +26,9 @@ def order(
     return series | {"flocks": flocks} | (_snapshot(crowd) if snapshot and seed == 0 else {})
 
 
-def census(seed: int, n_agents: int) -> dict[str, Any]:
+def census(seed: int, n_agents: int, **settings: Any) -> dict[str, Any]:
     """The flocks of the sparse, quiet box: their sizes, and each one's distance to the nearest."""
-    world = Passive(VICSEK, seed, substeps=FLOCK_TIME, n_agents=n_agents, **_SPARSE)
+    world = Passive(VICSEK, seed, substeps=FLOCK_TIME, n_agents=n_agents, **_SPARSE, **settings)
     world.step()
     flocks = _flocks(world)
     nearest = np.sort(flocks.distances(), axis=1)[:, 1:2].ravel()

@@ -6,5 +6,4 @@ from baselines.papers.suzuno import door, pair
 PAPER = Paper(
     "Suzuno: A mathematical model of oscillatory pedestrian flow",
     [door.STUDY, pair.STUDY],
-    featured=[door.momentum, door.onset, pair.bifurcations],
 )

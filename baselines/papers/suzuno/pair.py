@@ -1,12 +1,11 @@
 """The reduced model, on `CrowdOscillator-v0`. Nothing in it is random."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from baselines.papers.claims import Claim, Finding, below, between, near
+from baselines.papers.claims import Break, Check, Claim, above, below, between, near, on
 from baselines.papers.drawing import panels
 from baselines.papers.estimates import Estimate
 from baselines.papers.frame import Plan, Results, Study, repeat
@@ -17,8 +16,11 @@ PRINTED_A2, SPEEDS = (3.0, 12.0, 120.0), (0.2, 0.6, 1.5)
 BRANCH_A2 = (5.85, 6.0, 6.5, 7.5, 9.0, 12.0, 16.0, 25.0, 50.0, 120.0)
 SOFT_A2, SOFT_A1 = -0.4, (0.97, 0.99, 1.002, 1.005, 1.01, 1.02, 1.035, 1.05)
 _CYCLES = {12.0: (SPEEDS[1:], 1.1543, 1.7885), 120.0: (SPEEDS, 1.2588, 1.8132)}
-"""For each a2: the starts that swing, and the amplitude and period that are expected."""
+"""For each a2: the starts that swing, and the amplitude and period from separate code."""
 _AT_REST = below(0.001)
+_SWINGING, _HIGH_M_S = above(0.5), 100.0
+_NO_DRIVE = Break("almost no drive", {"desired_speed": 0.001}, 1)
+_STRONG_DRIVE = Break("ten times the drive", {"desired_speed": 10.0}, 1)
 _PLACES = 9
 _STYLES = ("-", "--", "-.")
 
@@ -39,29 +41,24 @@ def plan(quick: bool) -> Plan:
     }
 
 
-def claims(results: Results) -> Iterator[Claim | Finding]:
-    def worst(a2: float, speeds: Any, name: str, target: float) -> Estimate:
-        values = np.array([results[a2, speed].first[name] for speed in speeds])
-        return Estimate(round(float(values[np.abs(values - target).argmax()]), _PLACES))
+def _worst(results: Results, a2: float, speeds: Any, name: str, target: float) -> Estimate:
+    """The value furthest from a target, among some starts."""
+    values = np.array([results[a2, speed].first[name] for speed in speeds])
+    return Estimate(round(float(values[np.abs(values - target).argmax()]), _PLACES))
 
-    for a2, speeds in (3.0, SPEEDS), (12.0, SPEEDS[:1]):
-        text = f"{_starts(a2, speeds)}: final amplitude, m/s"
-        yield Claim(text, "comes to rest", worst(a2, speeds, "amplitude", 0), _AT_REST)
-    for a2, (starts, amplitude, period) in _CYCLES.items():
-        for name, unit, target in ("amplitude", "m/s", amplitude), ("period", "s", period):
-            text = f"{_starts(a2, starts)}: final {name}, {unit}"
-            yield Claim(text, "one limit cycle", worst(a2, starts, name, target), near(target, 0.5))
-    least = _value(results, "fold", "a2")
-    yield Claim(
-        "Least a2 with a limit cycle", "subcritical, between 3 and 12", least, between(5.75, 5.85)
-    )
-    for a1, rule in (0.99, _AT_REST), (1.01, near(float(_soft_amplitude(1.01)), 0.5)):
-        text = f"a2 = {SOFT_A2}, a1 = {a1}: final amplitude, m/s"
-        yield Claim(text, "can be supercritical", _value(results, ("soft", a1)), rule)
+
+def _rests(a2: float, speeds: Any) -> Check:
+    text = f"Largest final amplitude {_starts(a2, speeds)}, in m/s"
+    return Check(text, on(_worst, a2, speeds, "amplitude", 0), _AT_REST, _STRONG_DRIVE)
+
+
+def _swings(a2: float, speeds: Any) -> Check:
+    text = f"Smallest final amplitude {_starts(a2, speeds)}, in m/s"
+    return Check(text, on(_worst, a2, speeds, "amplitude", _HIGH_M_S), _SWINGING, _NO_DRIVE)
 
 
 def _starts(a2: float, speeds: Any) -> str:
-    return f"a2 = {a2:g}, from v = {', '.join(map(str, speeds))}"
+    return f"at a2 = {a2:g}, from v = {', '.join(map(str, speeds))}"
 
 
 def _value(results: Results, label: Any, name: str = "amplitude") -> Estimate:
@@ -125,4 +122,67 @@ def bifurcations(results: Results) -> Figure:
     return figure
 
 
-STUDY = Study("The reduced model", plan, claims, [portraits, drive, bifurcations])
+CLAIMS = [
+    Claim(
+        "With a2 = 3, which stands for a narrow door, every start comes to rest.",
+        portraits,
+        [_rests(3.0, SPEEDS)],
+    ),
+    Claim(
+        "With a2 = 12, a small start comes to rest, and larger ones reach a limit cycle.",
+        portraits,
+        [_rests(12.0, SPEEDS[:1]), _swings(12.0, SPEEDS[1:])],
+    ),
+    Claim(
+        "With a2 = 120, all three starts reach a self-excited oscillation of van der Pol's type.",
+        drive,
+        [_swings(120.0, SPEEDS)],
+    ),
+    Claim(
+        "The bifurcation is subcritical: the cycle appears at a finite size between a2 = 3 and 12.",
+        bifurcations,
+        [
+            Check(
+                "Least a2 with a limit cycle",
+                on(_value, "fold", "a2"),
+                between(3.1, 11.9),
+                _NO_DRIVE,
+            ),
+            Check(
+                f"Amplitude just past it, at a2 = {BRANCH_A2[0]}, in m/s",
+                on(_value, ("stable", BRANCH_A2[0])),
+                _SWINGING,
+                _NO_DRIVE,
+            ),
+        ],
+    ),
+    Claim(
+        "With other coefficients, the bifurcation is supercritical.",
+        bifurcations,
+        [
+            Check(
+                f"Final amplitude at a2 = {SOFT_A2} and a1 = {a1}, in m/s",
+                on(_value, ("soft", a1)),
+                rule,
+                broken_by,
+            )
+            for a1, rule, broken_by in (
+                (0.99, _AT_REST, _STRONG_DRIVE),
+                (1.01, near(float(_soft_amplitude(1.01)), 0.5), _NO_DRIVE),
+            )
+        ],
+    ),
+]
+OWN_CHECKS = [
+    *(
+        Check(
+            f"Final {name} {_starts(a2, starts)}, in {unit}",
+            on(_worst, a2, starts, name, target),
+            near(target, 0.5),
+        )
+        for a2, (starts, amplitude, period) in _CYCLES.items()
+        for name, unit, target in (("amplitude", "m/s", amplitude), ("period", "s", period))
+    ),
+    Check("Least a2 with a limit cycle", on(_value, "fold", "a2"), between(5.75, 5.85)),
+]
+STUDY = Study("The reduced model", plan, [portraits, drive, bifurcations], CLAIMS, OWN_CHECKS)

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crowd_gym import metrics
 from crowd_gym.arrays import Array
 
 OSCILLATING = 60.0
 """The amplitude, in kg/(m s), above which a run oscillates."""
 SETTLING_SECONDS = 100
 _PERIODS_S = (10, 100)
-_PADDING = 8
 _REVERSAL_PEOPLE = 3
 
 
@@ -27,13 +27,16 @@ class Swing(NamedTuple):
 
 def swing(momentum: Array) -> Swing:
     """From the momentum density at each second, along the last axis."""
-    settled = momentum[..., SETTLING_SECONDS:]
-    count = settled.shape[-1]
-    waves = np.fft.rfft(settled - settled.mean(axis=-1, keepdims=True), _PADDING * count)
-    frequencies = np.fft.rfftfreq(_PADDING * count)
-    wanted = (frequencies >= 1 / max(_PERIODS_S)) & (frequencies <= 1 / min(_PERIODS_S))
-    amplitudes = 2 * np.abs(waves[..., wanted]) / count
-    return Swing(amplitudes.max(axis=-1), 1 / frequencies[wanted][amplitudes.argmax(axis=-1)])
+    found = np.apply_along_axis(
+        metrics.oscillation, -1, momentum[..., SETTLING_SECONDS:], periods=_PERIODS_S
+    )
+    return Swing(found[..., 0], found[..., 1])
+
+
+def persistence(net: Array) -> float:
+    """The correlation of the net crossings in one second with those in the next."""
+    crossings = np.diff(net)
+    return float(crossings[1:] @ crossings[:-1] / max(crossings @ crossings, 1))
 
 
 def reversals(net: Array) -> int:

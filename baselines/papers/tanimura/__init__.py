@@ -7,5 +7,4 @@ PAPER = Paper(
     "Tanimura, Tomoeda, Kinoshita and Yazaki (2017): Characterization of clusters in a system of "
     "self-driven particles",
     [regimes.STUDY, transition.STUDY, flocks.STUDY],
-    featured=[regimes.snapshots, transition.order_curves, flocks.histograms],
 )

@@ -6,8 +6,17 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from baselines.papers import drawing
-from baselines.papers.claims import Claim, Finding, above, between, covers
-from baselines.papers.estimates import bootstrap, mean
+from baselines.papers.breaks import NO_ALIGNMENT
+from baselines.papers.claims import (
+    Check,
+    Claim,
+    Finding,
+    Rule,
+    between,
+    clearly_above,
+    covers,
+)
+from baselines.papers.estimates import Estimate, bootstrap, mean
 from baselines.papers.frame import Plan, Results, Study, repeat
 from baselines.papers.runs import vicsek
 
@@ -18,7 +27,8 @@ _EVERY = 25
 _MORE_FLOCKS = (
     "We count nearly one flock more than the paper, at this density alone, and don't know why. It "
     "gives no sample size or interval. The count is sensitive here: a third of the flocks are one "
-    "square of three particles. Nothing was tuned to close the gap."
+    "square of three particles. Independent code counts as we do. Other thresholds, labelling "
+    "without the periodic edges and updates in place don't fit the three printed means either."
 )
 
 
@@ -30,30 +40,30 @@ def plan(quick: bool) -> Plan:
     } | {HISTORY: repeat(vicsek.VICSEK, vicsek.history, 4 if quick else 100, 0.2, every=_EVERY)}
 
 
-def claims(results: Results) -> Iterator[Claim | Finding]:
-    counts = {count: results[count]["count"] for count in PRINTED}
-    for count, rule, known in (
-        (63, between(1.6, 2.2), ""),
-        (300, covers(PRINTED[300][0]), _MORE_FLOCKS),
-        (938, between(2.3, 3.2), ""),
-    ):
-        text, printed = f"N = {count}: mean number of flocks at t = 3000", PRINTED[count][0]
-        yield Claim(text, str(printed), mean(counts[count]), rule, known=known)
-    yield Claim(
-        "Flocks are most numerous at the middle density: N = 300 less the greater of the others",
-        "1.70",
-        bootstrap(
-            lambda low, middle, high: middle.mean() - max(low.mean(), high.mean()), *counts.values()
-        ),
-        above(0),
+def _mean_count(count: int, rule: Rule, known: str = "") -> Claim:
+    text = "Mean number of flocks at t = 3000"
+    check = Check(text, lambda results: mean(results[count]["count"]), rule, NO_ALIGNMENT, known)
+    return Claim(
+        f"{count} particles form {PRINTED[count][0]} flocks on average.", histograms, [check]
     )
+
+
+def _middle_lead(results: Results) -> Estimate:
+    counts = (results[count]["count"] for count in PRINTED)
+    return bootstrap(
+        lambda low, middle, high: middle.mean() - max(low.mean(), high.mean()), *counts
+    )
+
+
+def findings(results: Results) -> Iterator[Finding]:
     for count, (_, variance) in PRINTED.items():
-        text = f"N = {count}: variance of the number of flocks (printed: {variance})"
-        yield Finding(text, bootstrap(lambda drawn: drawn.var(ddof=1), counts[count]))
+        text = f"Variance of the number of flocks for N = {count}, printed as {variance}"
+        yield Finding(text, bootstrap(lambda drawn: drawn.var(ddof=1), results[count]["count"]))
     for name in ("merges", "splits"):
         last = results[HISTORY][name][:, -1000 // _EVERY :].sum(axis=1)
         yield Finding(
-            f"N = 300: {name} over t = 2000 to 3000, seen every {_EVERY} steps", mean(last)
+            f"Number of {name} for N = 300 from t = 2000 to 3000, looking every {_EVERY} steps",
+            mean(last),
         )
 
 
@@ -116,6 +126,22 @@ def history_and_definition(results: Results) -> Figure:
     return figure
 
 
-STUDY = Study(
-    "Counting flocks", plan, claims, [histograms, sizes_and_distances, history_and_definition]
-)
+CLAIMS = [
+    _mean_count(63, between(1.6, 2.2)),
+    _mean_count(300, covers(PRINTED[300][0]), _MORE_FLOCKS),
+    _mean_count(938, between(2.3, 3.2)),
+    Claim(
+        "Flocks are most numerous at a middle density.",
+        histograms,
+        [
+            Check(
+                "Mean for N = 300 minus the greater of the other two",
+                _middle_lead,
+                clearly_above(0),
+                NO_ALIGNMENT,
+            )
+        ],
+    ),
+]
+FIGURES = [histograms, sizes_and_distances, history_and_definition]
+STUDY = Study("Counting flocks", plan, FIGURES, CLAIMS, findings=findings)

@@ -1,13 +1,12 @@
 """The paper's four boxes of 300 particles: its figures 3.4 to 3.6, A.2 and A.3."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from baselines.papers import drawing
-from baselines.papers.claims import Claim, above, at_least, below, between
+from baselines.papers.breaks import NO_ALIGNMENT, NO_NOISE
+from baselines.papers.claims import Break, Check, Claim, Rule, above, at_least, below, between
 from baselines.papers.estimates import mean, median
 from baselines.papers.frame import Plan, Results, Study, repeat
 from baselines.papers.runs import vicsek
@@ -28,22 +27,14 @@ def plan(quick: bool) -> Plan:
     }
 
 
-def claims(results: Results) -> Iterator[Claim]:
-    for box, paper, rule in (
-        (SPARSE, "near 1", above(0.95)),
-        (DENSE, "near 1", above(0.99)),
-        (WAVERING, "about 0.8", between(0.76, 0.86)),
-        (NOISY, "small", below(0.45)),
-    ):
-        last = mean(results[box]["order"][:, -1])
-        yield Claim(f"{_name(box)}: order at t = 3000", paper, last, rule)
-    for box, paper, rule in (
-        (SPARSE, "several", at_least(2)),
-        (DENSE, "1", between(1, 1)),
-        (NOISY, "0", between(0, 0)),
-    ):
-        count = median(results[box]["flocks"])
-        yield Claim(f"{_name(box)}: median number of flocks", paper, count, rule)
+def _order(box: tuple[float, float], rule: Rule, broken_by: Break) -> Check:
+    text = f"Order at t = 3000 for {_name(box)}"
+    return Check(text, lambda results: mean(results[box]["order"][:, -1]), rule, broken_by)
+
+
+def _flocks(box: tuple[float, float], rule: Rule, broken_by: Break) -> Check:
+    text = f"Median number of flocks for {_name(box)}"
+    return Check(text, lambda results: median(results[box]["flocks"]), rule, broken_by)
 
 
 def snapshots(results: Results) -> Figure:
@@ -94,4 +85,27 @@ def _name(box: tuple[float, float]) -> str:
     return f"L = {box[0]:g}, η = {box[1]:g}"
 
 
-STUDY = Study("Four boxes of 300 particles", plan, claims, [snapshots, order_over_time])
+CLAIMS = [
+    Claim(
+        "At low noise, a dense box forms one flock and a sparse box forms several, although the "
+        "order is near 1 in both.",
+        snapshots,
+        [
+            _order(DENSE, above(0.99), NO_ALIGNMENT),
+            _flocks(DENSE, between(1, 1), NO_ALIGNMENT),
+            _order(SPARSE, above(0.95), NO_ALIGNMENT),
+            _flocks(SPARSE, at_least(2), NO_ALIGNMENT),
+        ],
+    ),
+    Claim(
+        "At high noise, the order is small and there is no flock.",
+        snapshots,
+        [_order(NOISY, below(0.45), NO_NOISE), _flocks(NOISY, between(0, 0), NO_NOISE)],
+    ),
+    Claim(
+        "At moderate noise, a dense box keeps an order of about 0.8.",
+        order_over_time,
+        [_order(WAVERING, between(0.76, 0.86), NO_ALIGNMENT)],
+    ),
+]
+STUDY = Study("Four boxes of 300 particles", plan, [snapshots, order_over_time], CLAIMS)

@@ -1,6 +1,5 @@
 """Order against noise, size and density, over t = 5000 to 15000: the paper's figure A.4."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import curve_fit
 
 from baselines.papers import drawing
-from baselines.papers.claims import Claim, above, at_most, between
-from baselines.papers.estimates import bootstrap, least_rise, mean, median
+from baselines.papers.breaks import NO_ALIGNMENT
+from baselines.papers.claims import Break, Check, Claim, above, at_most, between
+from baselines.papers.estimates import Estimate, bootstrap, least_rise, mean, median
 from baselines.papers.frame import Plan, Results, Runs, Study, planned, repeat
 from baselines.papers.runs import vicsek
 from crowd_gym import metrics
@@ -25,7 +25,8 @@ DENSITIES = (0.5, 1.0, 2.0, 4.0, 7.0, 10.0)
 PRINTED_FIT = (2.12763, 0.854575)
 _QUICK_NOISES, _QUICK_DENSITIES = (1.5, 2.5, 3.5, 4.5), (0.5, 2.0, 10.0)
 _START, _END, _SEEDS = 5000, 15000, 5
-_TOO_FEW_SEEDS = "The criterion is for the median of 5 seeds. Single runs scatter by about 0.1."
+_SHORT_RANGE = Break("half the radius of alignment", {"radius": 0.5}, 1)
+_UNALIGNED = NO_ALIGNMENT._replace(seeds=1)
 
 
 def plan(quick: bool) -> Plan:
@@ -47,44 +48,35 @@ def plan(quick: bool) -> Plan:
     }
 
 
-def claims(results: Results) -> Iterator[Claim]:
-    noises = np.array(planned(results, LARGEST))
-    largest = [_time_mean(results[LARGEST, noise]) for noise in noises]
-    yield Claim(
-        "N = 10000: the median order's largest gap from the printed curve, "
-        f"η = {noises[0]:g} to {noises[-1]:g}",
-        "(1 + tanh(a - bη)) / (1 + tanh a)",
-        bootstrap(
-            lambda *drawn: np.abs(_medians(drawn) - _tanh(noises, *PRINTED_FIT)).max(), *largest
-        ),
-        at_most(0.06),
-        known=_TOO_FEW_SEEDS if len(largest[0]) < _SEEDS else "",
-    )
-    yield Claim(
-        "N = 10000: the inflection a/b of that curve, fitted to our medians",
-        "2.49",
-        bootstrap(lambda *drawn: np.divide(*_fit(noises, _medians(drawn))), *largest),
-        between(2.3, 2.65),
-    )
-    yield Claim(
-        "Sharper with size: the least fall of the order at η = 4.5 from one N to the next",
-        "falls with N",
-        least_rise(*(_time_mean(results[count, 4.5]) for count in reversed(SIDES))),
-        above(0),
-    )
-    by_density = [_time_mean(results["density", rho]) for rho in planned(results, "density")]
-    yield Claim(
-        "L = 20, η = 2.5: the least rise of the order from one density to the next",
-        "rises",
-        least_rise(*by_density),
-        above(0),
-    )
-    yield Claim(
-        "L = 20, η = 2.5: order at density 10",
-        "about 0.7",
-        mean(by_density[-1]),
-        between(0.66, 0.76),
-    )
+def _by_noise(results: Results, count: int) -> tuple[Array, list[Array]]:
+    noises = np.array(planned(results, count))
+    return noises, [_time_mean(results[count, noise]) for noise in noises]
+
+
+def _gap_from_printed(results: Results) -> Estimate:
+    noises, orders = _by_noise(results, LARGEST)
+    printed = _tanh(noises, *PRINTED_FIT)
+    return bootstrap(lambda *drawn: np.abs(_medians(drawn) - printed).max(), *orders)
+
+
+def _inflection(results: Results) -> Estimate:
+    noises, orders = _by_noise(results, LARGEST)
+    return bootstrap(lambda *drawn: np.divide(*_fit(noises, _medians(drawn))), *orders)
+
+
+def _sharpening(results: Results) -> Estimate:
+    """The least growth, from one N to the next, of the steepest slope of order against noise."""
+    noises = planned(results, LARGEST)
+
+    def least_growth(*drawn: Array) -> float:
+        orders = _medians(drawn).reshape(len(SIDES), len(noises))
+        return float(np.diff((-np.diff(orders) / np.diff(noises)).max(axis=1)).min())
+
+    return bootstrap(least_growth, *(each for n in SIDES for each in _by_noise(results, n)[1]))
+
+
+def _by_density(results: Results) -> list[Array]:
+    return [_time_mean(results["density", rho]) for rho in planned(results, "density")]
 
 
 def order_curves(results: Results) -> Figure:
@@ -149,4 +141,55 @@ def _fit(noises: ArrayLike, orders: ArrayLike) -> tuple[float, float]:
     return a, b
 
 
-STUDY = Study("The transition to order", plan, claims, [order_curves, fluctuations])
+CLAIMS = [
+    Claim(
+        "For 10,000 particles, the order follows (1 + tanh(a - bη)) / (1 + tanh a), with "
+        "a/b = 2.49.",
+        order_curves,
+        [
+            Check(
+                "Largest gap of the median order from that curve",
+                _gap_from_printed,
+                at_most(0.06),
+                _SHORT_RANGE,
+            ),
+            Check(
+                "a/b of that curve, fitted to our medians",
+                _inflection,
+                between(2.3, 2.65),
+                _SHORT_RANGE,
+            ),
+        ],
+    ),
+    Claim(
+        "The transition grows sharper with the size of the system.",
+        order_curves,
+        [
+            Check(
+                "Least growth of the curve's steepest slope from one N to the next",
+                _sharpening,
+                above(0),
+                _UNALIGNED,
+            )
+        ],
+    ),
+    Claim(
+        "At a fixed noise, the order rises with the density, to about 0.7.",
+        order_curves,
+        [
+            Check(
+                "Least rise of the order from one density to the next",
+                lambda results: least_rise(*_by_density(results)),
+                above(0),
+                _UNALIGNED,
+            ),
+            Check(
+                "Order at density 10",
+                lambda results: mean(_by_density(results)[-1]),
+                between(0.66, 0.76),
+                _UNALIGNED,
+            ),
+        ],
+    ),
+]
+STUDY = Study("The transition to order", plan, [order_curves, fluctuations], CLAIMS)
