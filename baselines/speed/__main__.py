@@ -7,13 +7,14 @@ import sys
 from collections.abc import Iterator
 
 import crowd_gym
-from baselines.speed import arithmetic, scaling, steps, wrappers
+from baselines.speed import arithmetic, control, scaling, steps, wrappers
 from baselines.tables import DOCS, markdown_table, rewrite_section
 
 _PEERS = ("social_force", "flocking", "evacuation", "batches", "threads")
 _OWN = {
     "walkers": scaling.with_walkers,
     "worlds": scaling.with_worlds,
+    "control": control.rates,
     "launch": scaling.launches,
     "steps": steps.shares,
     "arithmetic": arithmetic.shares,

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely import box
 
-from baselines.speed.timing import Comparison, Work, compare, endless
+from baselines.speed.timing import Comparison, Work, compare, endless, stepping
 from crowd_gym.errors import import_extra
 from crowd_gym.plans import Exit, Occupants, Plan
 
@@ -27,22 +27,25 @@ def benchmarks() -> Iterator[Comparison]:
 def _calibrated_crowd() -> Iterator[Comparison]:
     """All take steps of 0.05 s, so a ratio is also that of simulated seconds."""
     for people in (_WALKERS, 20 * _WALKERS):
-        new, old = (endless(f"CrowdEvacuation-v{k}", plan=_hall(people)) for k in (1, 0))
+        new, old = (endless(f"CrowdEvacuation-v{k}", plan=hall(people)) for k in (1, 0))
         name, note = f"v1, {people:,} people", "the collision-free speed model, which is simpler"
-        yield compare(f"{name} / JuPedSim", _ours(new), _jupedsim(old), note=note)
+        yield compare(f"{name} / JuPedSim", walking(new), _jupedsim(old), note=note)
         if people == _WALKERS:
-            yield compare(f"{name} / v0", _ours(new), _ours(old), _TARGET_AGAINST_V0)
+            yield compare(f"{name} / v0", walking(new), walking(old), _TARGET_AGAINST_V0)
+    many = endless("CrowdEvacuation-v1", plan=hall(200 * _WALKERS), substeps=4)
+    fewer = endless("CrowdEvacuation-v1", plan=hall(20 * _WALKERS), substeps=4)
+    yield compare("v1, 200,000 people / 20,000", stepping(many, 2), stepping(fewer, 2))
 
 
 def _older_models() -> Iterator[Comparison]:
     # JuPedSim's social force is that of Helbing 2000.
     for model, own in (("collision_free", {}), ("social_force", {"preset": "helbing_2000"})):
-        env = endless("CrowdEvacuation-v0", plan=_hall(), model=model, **own)
+        env = endless("CrowdEvacuation-v0", plan=hall(), model=model, **own)
         name = f"v0, {model.replace('_', ' ')} / JuPedSim"
-        yield compare(name, _ours(env), _jupedsim(env), _TARGET, "the same model")
+        yield compare(name, walking(env), _jupedsim(env), _TARGET, "the same model")
 
 
-def _hall(people: int = _WALKERS) -> Plan:
+def hall(people: int = _WALKERS) -> Plan:
     """50 by 30 m for 1,000 people, and scaled to keep that density."""
     zoom = math.sqrt(people / _WALKERS)
 
@@ -59,12 +62,13 @@ def _hall(people: int = _WALKERS) -> Plan:
     )
 
 
-def _ours(env: Any) -> Work:
+def walking(env: Any, steps: int = _TIMED_STEPS) -> Work:
+    """A reset and some steps, counting those who are on the floor."""
     action, substeps = np.zeros(env.action_space.shape), env.unwrapped.settings.substeps
 
     def work() -> float:
         env.reset(seed=0)
-        return float(substeps * sum(env.step(action)[4]["inside"] for _ in range(_TIMED_STEPS)))
+        return float(substeps * sum(env.step(action)[4]["inside"] for _ in range(steps)))
 
     return work
 

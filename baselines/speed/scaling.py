@@ -39,9 +39,10 @@ _MODELS: dict[str, Callable[[int], gym.Env[Any, Any]]] = {
     ),
 }
 _LAUNCH = (
-    "import gymnasium as gym; env = gym.make('crowd_gym:CrowdBottleneck-v0');"
-    "env.reset(seed=0); env.step([0.0])"
+    "import gymnasium as gym; env = gym.make('crowd_gym:{}');"
+    "env.reset(seed=0); env.step(0 * env.action_space.sample())"
 )
+_FIRST_LAUNCH_S, _LATER_LAUNCH_S = {"CrowdBottleneck-v0": 20, "CrowdEvacuation-v1": 45}, 2
 
 
 def with_walkers() -> Iterator[Row]:
@@ -101,17 +102,19 @@ def long_run() -> Iterator[Row]:
 
 def launches() -> Iterator[Row]:
     """CPU seconds from starting Python to the end of a first step, with no cache and with one."""
-    with tempfile.TemporaryDirectory() as cache:
-        for name, limit_s in (("first launch", 20), ("later launches", 2)):
-            start = os.times()
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-            subprocess.run([sys.executable, "-c", _LAUNCH], env=environment, check=True)
-            end = os.times()
-            seconds = end.children_user + end.children_system
-            seconds -= start.children_user + start.children_system
-            yield {
-                "bottleneck": name,
-                "seconds": seconds,
-                "limit": limit_s,
-                "met": seconds < limit_s,
-            }
+    for env_id, limit_s in _FIRST_LAUNCH_S.items():
+        with tempfile.TemporaryDirectory() as cache:
+            first, later = (_launch(env_id, cache) for _ in range(2))
+        yield {
+            "environment": env_id,
+            "first launch, s": first,
+            "later launches, s": later,
+            "met": first < limit_s and later < _LATER_LAUNCH_S,
+        }
+
+
+def _launch(env_id: str, cache: str) -> float:
+    start, environment = os.times(), os.environ | {"NUMBA_CACHE_DIR": cache}
+    subprocess.run([sys.executable, "-c", _LAUNCH.format(env_id)], env=environment, check=True)
+    end = os.times()
+    return end.children_user + end.children_system - start.children_user - start.children_system

@@ -25,7 +25,8 @@ def _split(env_id: str) -> Row:
     action = np.zeros(task.action_size, np.float32)
     env.reset(seed=0)
     env.step(action)
-    run_substeps = task.run
+    name = "run_step" if isinstance(task, crowd_gym.FloorTask) else "run"
+    run_substeps = getattr(task, name)
 
     def timed(*arguments: Any, **options: Any) -> None:
         start = time.perf_counter()
@@ -33,7 +34,8 @@ def _split(env_id: str) -> Row:
         spent["substeps"] += time.perf_counter() - start
 
     # The CPU clock is too slow to read round each call, so the wall clock gives the shares.
-    task.run, steps, cpu_s = timed, 0, 0.0
+    setattr(task, name, timed)
+    steps, cpu_s = 0, 0.0
     while cpu_s < _LEAST_S:
         env.reset()
         start, cpu_start, ended = time.perf_counter(), time.process_time(), False

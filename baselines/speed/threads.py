@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import gymnasium as gym
 
 import crowd_gym
+from baselines.speed.evacuation import hall as building
 from baselines.speed.timing import Comparison, Work, compare, endless, stepping
 
 
@@ -20,6 +21,8 @@ def benchmarks() -> Iterator[Comparison]:
         "CrowdCorridor-v0", preset="helbing_2000", length=1000, width=1000, substeps=20, **million
     )
     yield _two_threads("a million pedestrians", stepping(hall), 1.5)
+    crowd = endless("CrowdEvacuation-v1", plan=building(20_000))
+    yield _two_threads("20,000 people on a floor plan", stepping(crowd), 1.6)
 
 
 def _two_threads(name: str, work: Work, target: float) -> Comparison:
