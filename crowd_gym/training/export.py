@@ -13,6 +13,7 @@ from crowd_gym.training.sharing import SharedPolicy
 
 sb3 = import_extra("stable_baselines3", "train")
 torch = import_extra("torch", "train")
+_LEAST_SIDE = 36
 
 
 def policy_kind(observation_space: Any) -> str:
@@ -21,6 +22,24 @@ def policy_kind(observation_space: Any) -> str:
         return "MultiInputPolicy"
     is_image = sb3.common.preprocessing.is_image_space(observation_space)
     return "CnnPolicy" if is_image else "MlpPolicy"
+
+
+def fit_images(env: Any) -> Any:
+    """Put the channels of images first, and refuse one that the network would shrink to nothing.
+
+    stable-baselines3 would move them outside `VecNormalize`, which its replay buffer reads past.
+    """
+    space, tools = env.observation_space, sb3.common.preprocessing
+    parts = space.values() if isinstance(space, spaces.Dict) else [space]
+    images = [part for part in parts if tools.is_image_space(part)]
+    for image in images:
+        if sorted(image.shape)[1] < _LEAST_SIDE:
+            raise PolicyError(
+                f"An image of shape {image.shape} is too small for the convolutional policy, which "
+                f"needs {_LEAST_SIDE} by {_LEAST_SIDE} pixels. Enlarge it, or observe it as floats."
+            )
+    are_ready = all(map(tools.is_image_space_channels_first, images))
+    return env if are_ready else sb3.common.vec_env.VecTransposeImage(env)
 
 
 def is_plain(model: Any) -> bool:

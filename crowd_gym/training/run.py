@@ -27,7 +27,7 @@ from crowd_gym.evaluation import evaluate
 from crowd_gym.files.safe_writing import PathLike, check_writable, writing
 from crowd_gym.sb3 import make_vec_env, make_walker_vec_env
 from crowd_gym.settings import require, whole_number
-from crowd_gym.training.export import is_plain, policy_kind, sb3, to_network, torch
+from crowd_gym.training.export import fit_images, is_plain, policy_kind, sb3, to_network, torch
 from crowd_gym.training.identity import FORMAT_VERSION, holds_run, task_identity
 from crowd_gym.training.imitation import imitate_script
 from crowd_gym.training.pooling import Pooling
@@ -205,7 +205,7 @@ def _make_model(
 ) -> Any:
     vec_env, learner = sb3.common.vec_env, getattr(sb3, algorithm.upper())
     # Observations stay as they are, so that the stored policy needs no statistics beside it.
-    env = vec_env.VecNormalize(env, norm_obs=False, gamma=recipe["gamma"])
+    env = vec_env.VecNormalize(fit_images(env), norm_obs=False, gamma=recipe["gamma"])
     logs = str(folder / "tensorboard") if importlib.util.find_spec("tensorboard") else None
     if resumed:
         try:

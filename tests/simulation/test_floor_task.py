@@ -84,7 +84,7 @@ def _registered():
 
 
 def make_broken(**members):
-    crowd_gym.register("Broken-v0", type("Broken", (Flat,), members))
+    crowd_gym.register("Broken-v0", type("Broken", (Flat,), members), max_episode_steps=12)
     return gym.make_vec("Broken-v0", 2)
 
 
@@ -170,6 +170,15 @@ def test_stable_baselines_learns_from_it(env_id):
     policy = {"Flat-v0": "MlpPolicy", "Image-v0": "CnnPolicy"}.get(env_id, "MultiInputPolicy")
     model = sb3.PPO(policy, envs, n_steps=16, batch_size=32, n_epochs=1, device="cpu").learn(32)
     assert len(model.ep_info_buffer) >= 2
+
+
+def test_train_takes_a_dictionary_but_names_an_image_that_is_too_small(tmp_path, monkeypatch):
+    pytest.importorskip("stable_baselines3")
+    monkeypatch.chdir(tmp_path)
+    assert main(["train", "Mixed-v0", "--steps", "32", "--algorithm", "dqn"]) == 0
+    make_broken(observe=lambda self: np.zeros((self.worlds, 8, 8, 1), np.uint8))
+    with pytest.raises(CrowdGymError, match="36 by 36"):
+        crowd_gym.training.train("Broken-v0", "small", steps=32)
 
 
 def test_it_is_drawn_swept_and_run(tmp_path, monkeypatch):
