@@ -30,7 +30,7 @@ def fit_images(env: Any) -> Any:
     stable-baselines3 would move them outside `VecNormalize`, which its replay buffer reads past.
     """
     space, tools = env.observation_space, sb3.common.preprocessing
-    parts = space.values() if isinstance(space, spaces.Dict) else [space]
+    parts: Any = space.values() if isinstance(space, spaces.Dict) else [space]
     images = [part for part in parts if tools.is_image_space(part)]
     for image in images:
         if sorted(image.shape)[1] < _LEAST_SIDE:
