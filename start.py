@@ -4,7 +4,7 @@ python start.py               watch the bottleneck, passive beside trained
 python start.py run [...]     any crowd-gym command: list, run, train, sweep or measure
 python start.py test [...]    run the tests; further arguments go to pytest
 python start.py lowest [...]  the same, on the oldest dependencies that pyproject.toml allows
-python start.py develop       only install what the tests and the linters need
+python start.py develop       only install what the tests, the linters and the manual need
 
 The environment is .venv beside this file, or the folder named by CROWD_GYM_VENV.
 `lowest` has its own, with -lowest added to that name.
@@ -25,13 +25,13 @@ MAIN_JOB = ["run", "CrowdBottleneck-v0", "--policy", "passive", "--policy", "tra
 EXTRAS = {
     "test": ["test"],
     "lowest": ["all"],
-    "develop": ["test", "lint"],
+    "develop": ["test", "lint", "docs"],
     "train": ["train"],
     "sweep": ["sweep"],
     "measure": ["data"],
 }
 TESTED_TORCH = "torch==2.13.0"
-DEVELOPERS_EXTRAS = ("test", "lint", "benchmark")
+DEVELOPERS_EXTRAS = ("test", "lint", "docs", "benchmark")
 # The rest of the `test` extra are peers, which need newer dependencies. Their tests skip.
 TEST_TOOLS = ("hypothesis", "moviepy", "pytest", "pytest-xdist")
 

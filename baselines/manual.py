@@ -2,9 +2,9 @@
 
 import ast
 import dataclasses
-import importlib
 import inspect
 import itertools
+import json
 import re
 import textwrap
 from collections.abc import Iterator
@@ -14,36 +14,20 @@ from typing import Any
 import gymnasium as gym
 
 import crowd_gym
+from baselines.public import PUBLIC_MODULES, public_things
 from baselines.tables import DOCS, markdown_table, rewrite_section
 from crowd_gym import limits
 from crowd_gym.adapters.steering import Steering
 from crowd_gym.core.registry import task_class
-from crowd_gym.envs.evacuation.building_settings import CrowdSettings
 from crowd_gym.envs.pedestrians import PRESETS, SocialForceSettings
-from crowd_gym.settings import About
 from crowd_gym.simulation import PeopleSettings
 
-PUBLIC_MODULES = {
-    "": "",
-    ".metrics": "",
-    ".metrics.trajectory": "",
-    ".wrappers": "",
-    ".wrappers.discrete": "DiscreteActions",
-    ".plans": "",
-    ".simulation": "",
-    ".trajectories": "",
-    ".evaluation": "",
-    ".sb3": "make_vec_env make_walker_vec_env",
-    ".training": "",
-    ".sweeps": "",
-    ".reports": "",
-    ".task": "",
-    ".engine": "",
-    ".settings": "Settings setting length_setting n_agents_setting substeps_setting require",
+TOUR = DOCS.parent / "examples" / "tour.ipynb"
+_SOURCES = {"printed": "as published", "second-hand": "secondary source", "ours": ""}
+_VECTORS = {
+    "action": ("action_parts", "Each value is clipped to $[-1, 1]$, and 1 stands for its unit."),
+    "observation": ("observed", "Each quantity is divided by its unit, then clipped to $[-1, 1]$."),
 }
-"""Under `crowd_gym`, each with the names to list: by default its `__all__`, or all it defines."""
-_EXPLAINED_ONCE = "dt", "substeps"
-"""On the page of what all environments have in common."""
 _SOCIAL_FORCE = dataclasses.fields(SocialForceSettings)
 
 
@@ -52,10 +36,14 @@ def sections() -> Iterator[tuple[Path, str, str]]:
     for env_id in crowd_gym.env_ids():
         task = task_class(env_id)
         if task.__module__.startswith("crowd_gym."):
-            page = page_of(env_id)
-            if "<!-- task -->" in page.read_text("utf-8"):
+            page, defaults = page_of(env_id), task.settings_class.build()
+            text = page.read_text("utf-8")
+            if "<!-- task -->" in text:
                 yield page, "task", _task(env_id)
-            yield page, "settings", _settings(task.settings_class.build())
+            for mark in (mark for mark in _VECTORS if f"<!-- {mark} -->" in text):
+                yield page, mark, _vector(task(defaults), *_VECTORS[mark])
+            yield page, "settings", _settings(defaults)
+    yield DOCS / "crowd-settings.md", "settings", _settings(PeopleSettings())
     yield DOCS / "environments" / "social-force.md", "presets", _presets()
     yield DOCS / "limits.md", "limits", _limits()
     yield DOCS / "api.md", "api", "\n\n".join(map(_module, PUBLIC_MODULES))
@@ -72,20 +60,43 @@ def page_of(env_id: str) -> Path:
     return DOCS / "environments" / f"{stem}.md"
 
 
-def _module(suffix: str) -> str:
-    module = importlib.import_module(f"crowd_gym{suffix}")
-    own = [n for n, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__]
-    lines = [f"## `{module.__name__}`", ""]
-    for name in PUBLIC_MODULES[suffix].split() or getattr(module, "__all__", own):
-        thing = getattr(module, name)
-        listed_above = suffix and name in crowd_gym.__all__
-        if callable(thing) and not name.startswith("_") and not listed_above:
-            if not thing.__doc__ or thing.__doc__.startswith(f"{name}("):
-                raise LookupError(f"{module.__name__}.{name} is public, so it needs a docstring.")
-            summary = " ".join(inspect.cleandoc(thing.__doc__).partition("\n\n")[0].split())
-            sentence = re.split(r"(?<=\.) (?=[A-Z`])", summary)[0]
-            lines.append(f"- `{name}`: {sentence}".replace("<", "&lt;"))
+def notebook_of(page: Path) -> str:
+    """A page as a notebook in `examples/`, with a cell for each block of Python."""
+    text = page.read_text("utf-8").partition("\nThis tutorial is also")[0]
+    pieces = re.split(r"^```python\n(.*?)^```", text, flags=re.DOTALL | re.MULTILINE)
+    cells = []
+    for number, piece in enumerate(pieces):
+        cell: dict[str, Any] = {"cell_type": "code", "execution_count": None, "outputs": []}
+        if number % 2 == 0:
+            cell, piece = {"cell_type": "markdown"}, piece.replace("](", "](../docs/")
+        source = piece.strip().splitlines(keepends=True)
+        cells.append(cell | {"id": f"cell-{number}", "metadata": {}, "source": source})
+    about = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
+    notebook = {"cells": cells, "metadata": about, "nbformat": 4, "nbformat_minor": 5}
+    return json.dumps(notebook, indent=1) + "\n"
+
+
+def _module(name: str) -> str:
+    lines = [f"## `{name}`", ""]
+    for public, thing in public_things(name).items():
+        if not thing.__doc__ or thing.__doc__.startswith(f"{public}("):
+            raise LookupError(f"{name}.{public} is public, so it needs a docstring.")
+        summary = " ".join(inspect.cleandoc(thing.__doc__).partition("\n\n")[0].split())
+        sentence = re.split(r"(?<=\.) (?=[A-Z`])", summary)[0]
+        lines.append(f"- `{public}`: {sentence}".replace("<", "&lt;"))
     return "\n".join(lines)
+
+
+def _vector(task: object, attribute: str, scaling: str) -> str:
+    rows = [
+        {"Index": index, "Name": f"`{name}`", "Meaning": meaning, "Unit": _unit(unit) or "1"}
+        for index, name, meaning, unit in map(dict.values, getattr(task, attribute).table())
+    ]
+    return f"{scaling}\n\n{markdown_table(rows)}"
+
+
+def _unit(unit: str) -> str:
+    return re.sub(r"\b([ms])([234])\b", lambda power: power[1] + "²³⁴"[int(power[2]) - 2], unit)
 
 
 def _docstring_parts(documented: type) -> dict[str, str]:
@@ -111,16 +122,16 @@ def _code(value: Any) -> str:
     return f'`"{value}"`' if isinstance(value, str) else str(value)
 
 
-def _default(value: Any, about: About, source: str) -> str:
-    text = f"{_code(value)} {about.unit}" if isinstance(value, int | float | str) else "built in"
-    return text.strip() + ("" if source == "ours" else f", {source}")
+def _default(value: Any, unit: str) -> str:
+    is_plain = isinstance(value, int | float | str)
+    return f"{_code(value)} {_unit(unit)}".strip() if is_plain else "built in"
 
 
 def _settings(defaults: Any) -> str:
-    """An item for each, but for those that only repeat the social force's or the evacuation's."""
+    """A row for each, but for those that only repeat the social force's or the crowd's."""
     preset = SocialForceSettings.build(preset=getattr(defaults, "preset", "suzuno"))
-    borrows_crowd = isinstance(defaults, PeopleSettings) and type(defaults) is not CrowdSettings
-    items = []
+    borrows_crowd = isinstance(defaults, PeopleSettings) and type(defaults) is not PeopleSettings
+    rows = []
     for field in dataclasses.fields(defaults):
         if borrows_crowd and field in dataclasses.fields(PeopleSettings):
             continue
@@ -129,12 +140,14 @@ def _settings(defaults: Any) -> str:
         inherited = field in _SOCIAL_FORCE and field.name != "preset"
         if inherited and default == getattr(preset, field.name):
             continue
-        value = _default(default, about, "ours" if inherited else about.source)
         listed = about.choices and field.name != "preset"
         choices = f": {', '.join(map(_code, about.choices))}" if listed else ""
-        meaning = "" if field.name in _EXPLAINED_ONCE else f". {about.meaning}{choices}"
-        items.append(f"- `{field.name}` ({value}){meaning}")
-    return "\n".join(items)
+        row = {"Setting": f"`{field.name}`", "Default": _default(default, about.unit)}
+        row["Meaning"] = about.meaning + choices
+        rows.append(row | {"Source": "" if inherited else _SOURCES.get(about.source, about.source)})
+    if not any(row["Source"] for row in rows):
+        rows = [{key: row[key] for key in row if key != "Source"} for row in rows]
+    return markdown_table(rows)
 
 
 def _presets() -> str:
@@ -144,7 +157,8 @@ def _presets() -> str:
         name, about = field.name, field.metadata["about"]
         if name not in ("preset", "substeps", "pair_force"):
             row = {"Setting": f"`{name}`", "Meaning": about.meaning}
-            row["`suzuno`"] = _default(suzuno[name], about, about.source)
+            row["`suzuno`"] = _default(suzuno[name], about.unit)
+            row["Its source"] = _SOURCES.get(about.source, about.source)
             for preset, values in built.items():
                 row[f"`{preset}`"] = "" if values[name] == suzuno[name] else _code(values[name])
             rows.append(row)
@@ -158,9 +172,14 @@ def _limits() -> str:
         for first, second in itertools.pairwise(statements)
         if isinstance(first, ast.Assign) and isinstance(second, ast.Expr)
     }
-    return "\n".join(f"- `{n}` ({getattr(limits, n):,.0f}). {on}" for n, on in described.items())
+    rows = [
+        {"Name": f"`{name}`", "Limit": f"{getattr(limits, name):,.0f}", "What it limits": meaning}
+        for name, meaning in described.items()
+    ]
+    return markdown_table(rows)
 
 
 if __name__ == "__main__":
     for section in sections():
         rewrite_section(*section)
+    TOUR.write_text(notebook_of(DOCS / "tutorial.md"), "utf-8")

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from crowd_gym.sweeps import sweep
     from crowd_gym.trajectories import read_trajectory
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "Crowd",
     "CrowdGymError",

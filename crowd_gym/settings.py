@@ -21,6 +21,7 @@ from crowd_gym.limits import MAX_LENGTH, MAX_SUBSTEPS, MAX_WALKERS
 T = TypeVar("T")
 Source = Literal["printed", "inferred", "calibrated", "second-hand", "ours"]
 _OPTIONAL = (bool | None, int | None, float | None)
+_FIELDS_TITLE = "\n\nSettings:"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,23 +46,66 @@ def setting(
     high: float = 1e6,
     choices: tuple[Any, ...] = (),
 ) -> T:
-    """Declare a field of a `Settings` class. A number must lie in `[low, high]`."""
+    """Declare a field of a `Settings` class.
+
+    Args:
+        default: The value that it has unless another is given.
+        unit: Its unit, such as "m/s", or "" if it has none.
+        meaning: A phrase that explains it, for `help`, `crowd-gym list` and the manual.
+        source: Where the default comes from: "printed" in a paper, "inferred" from one,
+            "calibrated", "second-hand", or "ours" if it is assumed.
+        low: The least number that is accepted.
+        high: The greatest number that is accepted.
+        choices: The only values that are accepted, if there is such a list.
+
+    Returns:
+        A dataclass field, typed as its default.
+
+    Examples:
+        >>> @dataclasses.dataclass(frozen=True, kw_only=True)
+        ... class Ring(Settings):
+        ...     speed: float = setting(1.3, "m/s", "Desired speed", high=3)
+        >>> Ring.build(speed=4)
+        Traceback (most recent call last):
+        crowd_gym.errors.LimitError: speed must be at most 3 m/s, not 4.
+    """
     about = About(unit, meaning, source, low, high, choices)
     return dataclasses.field(default=default, metadata={"about": about})
 
 
 def length_setting(default: float, unit: str, meaning: str, source: Source = "ours") -> float:
-    """Declare a length that must be positive."""
+    """Declare a length that must be positive, and at most `limits.MAX_LENGTH`.
+
+    Args:
+        default, unit, meaning, source: As for `setting`.
+
+    Returns:
+        A dataclass field.
+    """
     return setting(default, unit, meaning, source, low=1e-3, high=MAX_LENGTH)
 
 
 def n_agents_setting(default: int, source: Source = "printed", high: int = MAX_WALKERS) -> int:
-    """Declare `n_agents`."""
+    """Declare `n_agents`, the number of walkers in a world.
+
+    Args:
+        default, source, high: As for `setting`.
+
+    Returns:
+        A dataclass field.
+    """
     return setting(default, "", "Number of walkers", source, low=1, high=high)
 
 
 def substeps_setting(default: int) -> int:
-    """Declare `substeps`."""
+    """Declare `substeps`, the number of physics steps in one step of the environment.
+
+    Args:
+        default: The number unless another is given.
+
+    Returns:
+        A dataclass field.
+    """
     return setting(default, "", "Physics steps in one `step`", low=1, high=MAX_SUBSTEPS)
 
 
@@ -77,9 +121,31 @@ class Settings:
     dt: float = dt_setting(0.01)
     substeps: int = substeps_setting(10)
 
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        """Describe every field in the docstring, so that `help` shows it."""
+        super().__init_subclass__(**keywords)
+        members: dict[str, Any] = {}
+        for each in reversed(cls.__mro__):
+            members |= vars(each).get("__dataclass_fields__", vars(each))
+        lines = [inspect.cleandoc(cls.__doc__ or "").partition(_FIELDS_TITLE)[0] + _FIELDS_TITLE]
+        for name, member in members.items():
+            if isinstance(member, dataclasses.Field) and (about := member.metadata.get("about")):
+                lines.append(f"    {name}: {about.meaning}" + f" ({about.unit})" * bool(about.unit))
+        cls.__doc__ = "\n".join(lines)
+
     @classmethod
     def build(cls, **given: Any) -> Self:
-        """Make settings from keywords, taking the rest from the preset that they select."""
+        """Make settings from keywords, taking the rest from the preset that they select.
+
+        Args:
+            **given: Values for some of the fields.
+
+        Returns:
+            The checked settings.
+
+        Raises:
+            SettingError: If a name is unknown, or a value is out of range.
+        """
         fields = {field.name: field for field in _typed_fields(cls)}
         for name in given:
             if name not in fields:
@@ -123,7 +189,15 @@ class Settings:
 
 
 def require(condition: bool | np.bool_, message: str) -> None:
-    """Raise `SettingError` with the message unless the condition holds."""
+    """Refuse a setting or an argument unless a condition holds.
+
+    Args:
+        condition: What must be true.
+        message: The text of the error, which should name the cause.
+
+    Raises:
+        SettingError: If the condition is false.
+    """
     if not condition:
         raise SettingError(message)
 

@@ -21,6 +21,30 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+QUICK = (
+    "test_aliases",
+    "test_settings",
+    "test_public_names",
+    "test_as_documented",
+    "test_metrics",
+    "test_rhythms",
+    "test_kernels",
+    "test_people",
+    "test_robots",
+    "test_floor_task",
+    "test_scenarios",
+    "test_doors",
+    "test_batches",
+    "test_policies",
+    "test_layouts",
+)
+"""The files that `-m quick` selects: the broadest ones that need no training and no browser."""
+
+
+def pytest_itemcollected(item):
+    if item.path.stem in QUICK:
+        item.add_marker("quick")
+
 
 @pytest.fixture(scope="session")
 def data_folder():

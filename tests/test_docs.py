@@ -13,7 +13,7 @@ from baselines import manual
 from baselines.tables import markdown_table, with_section
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def examples_of(page):
@@ -53,6 +53,7 @@ def test_reference_tables_match_the_code():
     for page, mark, text in manual.sections():
         current = page.read_text("utf-8")
         assert with_section(current, mark, text) == current, "run: python -m baselines.manual"
+    assert manual.TOUR.read_text("utf-8") == manual.notebook_of(ROOT / "docs/tutorial.md")
 
 
 @pytest.mark.parametrize("old", ["", "old\n"])
@@ -85,10 +86,14 @@ def test_the_architecture_draws_the_layers_that_are_enforced():
 
 
 @pytest.mark.parametrize("env_id", crowd_gym.env_ids())
-def test_a_table_of_the_observation_covers_it_and_one_of_info_names_every_key(env_id):
-    text = manual.page_of(env_id).read_text("utf-8")
-    if "| Index | Value |" in text and "| Key | Value |" in text:
-        observation, info = gym.make(env_id).reset(seed=0)
-        last_indices = re.findall(r"^\| (?:\d+(?:, | to ))?(\d+) \|", text, re.MULTILINE)
-        assert int(last_indices[-1]) == len(observation) - 1
-        assert all(f"`{key}`" in text.partition("| Key | Value |")[2] for key in info)
+def test_a_page_has_tables_that_cover_the_action_the_observation_and_info(env_id):
+    text, env = manual.page_of(env_id).read_text("utf-8"), gym.make(env_id)
+    task = env.unwrapped.task
+    for mark, attribute in (("action", "action_parts"), ("observation", "observed")):
+        if f"<!-- {mark} -->" in text:
+            columns, space = getattr(task, attribute), getattr(env, f"{mark}_space")
+            assert columns.size * getattr(task, "members", 1) == space.shape[0]
+            assert all(part.meaning for part in columns.parts)
+    if "| Key | Value |" in text:
+        table = text.partition("| Key | Value |")[2]
+        assert [key for key in env.reset(seed=0)[1] if f"`{key}`" not in table] == []

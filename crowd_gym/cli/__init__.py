@@ -12,6 +12,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 
 from crowd_gym import __version__
 from crowd_gym.cli.interrupts import INTERRUPTED, prompt_interrupts
@@ -48,18 +49,27 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
 
 
-def _dispatch(argv: Sequence[str]) -> int:
+def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """Return the parser of the whole command line, and that of each command."""
     parser = argparse.ArgumentParser(
         prog="crowd-gym",
         description="Watch, train, sweep and measure crowds. Start with: crowd-gym explore",
     )
     parser.add_argument("--version", action="version", version=f"crowd-gym {__version__}")
     subparsers = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
-    commands = {name: importlib.import_module(f"{__name__}.{name}") for name in _COMMANDS}
-    parsers = {name: command.add_parser(subparsers) for name, command in commands.items()}
+    parsers = {name: _command(name).add_parser(subparsers) for name in _COMMANDS}
     for each in parsers.values():
         # An abbreviation in someone's script would break when an option is added.
         each.allow_abbrev = False
+    return parser, parsers
+
+
+def _command(name: str) -> ModuleType:
+    return importlib.import_module(f"{__name__}.{name}")
+
+
+def _dispatch(argv: Sequence[str]) -> int:
+    parser, parsers = build_parsers()
     try:
         args, unknown = parser.parse_known_args(_with_negatives_attached(argv))
         if unknown:
@@ -70,7 +80,7 @@ def _dispatch(argv: Sequence[str]) -> int:
         parser.print_help()
         return 0
     with plain_file_warnings():
-        return commands[args.command].run(args) or 0
+        return _command(args.command).run(args) or 0
 
 
 def _refuse(parser: argparse.ArgumentParser, word: str) -> None:

@@ -36,11 +36,25 @@ def run(args: argparse.Namespace) -> None:
         print_json(entry | {"settings": settings})
         return
     print(f"{entry['id']}: {inspect.getdoc(task_class(args.id))}\n")
+    _print_vectors(args.id)
     columns = "name", "default", "unit", "source", "meaning"
     for setting in settings:
         if setting["choices"]:
             setting["meaning"] += f" ({readable(setting['choices'])})"
     print_table([columns, *([setting[name] for name in columns] for setting in settings)])
+
+
+def _print_vectors(env_id: str) -> None:
+    """Print the tables of the action and the observation, if a built-in task declares them."""
+    task_type = task_class(env_id)
+    if not task_type.__module__.startswith("crowd_gym."):
+        return
+    task = task_type(task_type.settings_class.build())
+    for title, attribute in (("action", "action_parts"), ("observation", "observed")):
+        if hasattr(task, attribute):
+            rows = [list(row.values()) for row in getattr(task, attribute).table()]
+            print_table([(title, "name", "meaning", "unit (shown as 1)"), *rows])
+            print()
 
 
 def _entry(env_id: str) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crowd_gym.arrays import Array, Bools, Floats
-from crowd_gym.core.columns import Columns
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.scene import Scene
 from crowd_gym.core.start_options import require_clear_of_walls, set_headings
 from crowd_gym.envs.flocks import FlockTask
@@ -119,8 +119,14 @@ class Aimless(FlockTask[AimlessSettings]):
     """
 
     settings_class = AimlessSettings
-    observed = Columns("order", "along")
-    action_size, observation_size = 1, observed.size
+    action_parts = Columns(
+        Part("turn", "The stewards' rate of turning to the mean heading", "`turn_rate`")
+    )
+    observed = Columns(
+        Part("order", "The polar order"),
+        Part("along", "The stewards' mean cosine of their angle to the crowd's mean heading"),
+    )
+    action_size, observation_size = action_parts.size, observed.size
     fixed_settings = ("dt", "steward_share", "narrowing")
     adjustable = (
         *("polarity_damping", "velocity_damping", "drive", "stiffness"),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.core.columns import Columns
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.scene import Arrow
 from crowd_gym.physics.engine.space import Space
 from crowd_gym.physics.models.bands import BANDS, count_bands
@@ -11,9 +11,19 @@ from crowd_gym.physics.models.bands import BANDS, count_bands
 NUDGES = 2
 """One for each group. It moves only those in the half of the width that it points away from."""
 NUDGE_NAMES = "nudge right-goers", "nudge left-goers"
-SHARES = "shares", 2 * BANDS
+SHARES = Part(
+    "shares",
+    "The share of group 0 in each quarter of the width from y = 0, then that of group 1",
+    "",
+    2 * BANDS,
+)
 _HALVES = Columns(("right_0", 2), ("left_0", 2), ("left_1", 2), ("right_1", 2))
 """The bands on each group's own right and left."""
+
+
+def nudge_part(unit: str) -> Part:
+    """Describe the action, whose full size is `unit`."""
+    return Part("nudges", "The velocity along y that is added to group 0, then 1", unit, NUDGES)
 
 
 def band_shares(walkers: Array, spaces: Array) -> Floats:

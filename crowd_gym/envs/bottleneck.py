@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crowd_gym.arrays import Array, Bools, Floats
-from crowd_gym.core.columns import Columns
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.scene import Scene, Zone
 from crowd_gym.core.start_options import require_clear_of_walls
 from crowd_gym.envs.pedestrians import SocialForceSettings, SocialForceTask
@@ -211,8 +211,21 @@ class Bottleneck(DoorTask[BottleneckSettings]):
     """
 
     settings_class = BottleneckSettings
-    observed = Columns(("near", 2), ("far", 2), "momentum", ("flux", 2), "signal", "lead")
-    action_size, observation_size = 1, observed.size
+    action_parts = Columns(Part("signal", "The signal, which favours the right-goers if positive"))
+    observed = Columns(
+        Part(
+            "near",
+            "The share of the right-goers, then left-goers, within 3 m before the door",
+            "",
+            2,
+        ),
+        Part("far", "The same shares for 3 to 10 m before the door", "", 2),
+        Part("momentum", "The momentum density in the door", "300 kg/(m s)"),
+        Part("flux", "Each group's flow through the door in the last step", "3 people/s", 2),
+        Part("signal", "The last action"),
+        Part("lead", "The right-goers' passages minus the left-goers'", "100 people"),
+    )
+    action_size, observation_size = action_parts.size, observed.size
 
     def walk(self, actions: Floats) -> None:
         self.run(door.advance_door, actions)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.core.columns import Columns
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.scene import Scene
 from crowd_gym.core.start_options import face_velocity
 from crowd_gym.envs import bands
@@ -111,8 +111,12 @@ class Concourse(Task[ConcourseSettings]):
     """
 
     settings_class = ConcourseSettings
-    observed = Columns(bands.SHARES, "keeping_right")
-    action_size, observation_size = bands.NUDGES, observed.size
+    action_parts = Columns(bands.nudge_part("`nudge_speed`"))
+    observed = Columns(
+        bands.SHARES,
+        Part("keeping_right", "The share of walkers who keep right, minus the share who keep left"),
+    )
+    action_size, observation_size = action_parts.size, observed.size
     rows = model.CONCOURSE_ROWS
     precision = np.float64
     has_streams = True

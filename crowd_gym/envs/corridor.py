@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.core.columns import Columns
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.scene import Scene
 from crowd_gym.core.start_options import require_clear_of_walls
 from crowd_gym.envs import bands
@@ -63,8 +63,9 @@ class Corridor(StreamTask[CorridorSettings]):
     """
 
     settings_class = CorridorSettings
-    observed = Columns(bands.SHARES, "efficiency")
-    action_size, observation_size = bands.NUDGES, observed.size
+    action_parts = Columns(bands.nudge_part("`max_nudge` times the desired speed"))
+    observed = Columns(bands.SHARES, Part("efficiency", "The walking efficiency in the last step"))
+    action_size, observation_size = action_parts.size, observed.size
     adjustable = (*StreamTask.adjustable, "max_nudge", "effort_cost")
     figure = "mean_efficiency"
 

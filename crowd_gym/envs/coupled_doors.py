@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.core.columns import Columns
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.scene import Scene
 from crowd_gym.core.start_options import require_clear_of_walls
 from crowd_gym.envs.bottleneck import BottleneckSettings, DoorTask, screen_wall
@@ -75,8 +75,22 @@ class CoupledDoors(DoorTask[CoupledDoorsSettings]):
     """
 
     settings_class = CoupledDoorsSettings
-    observed = Columns(("near", 4), ("momentum", 2), ("flux", 2), ("signal", 2), "lead")
-    action_size, observation_size = 2, observed.size
+    action_parts = Columns(Part("signal", "The signal at door 0, then at door 1", "", 2))
+    observed = Columns(
+        Part(
+            "near",
+            "The right-goers' share within 3 m before each door, then the left-goers'",
+            "",
+            4,
+        ),
+        Part("momentum", "The momentum density in each door", "300 kg/(m s)", 2),
+        Part(
+            "flux", "The net flow to the right through each door in the last step", "3 people/s", 2
+        ),
+        Part("signal", "The last action", "", 2),
+        Part("lead", "The right-goers' passages minus the left-goers'", "100 people"),
+    )
+    action_size, observation_size = action_parts.size, observed.size
     rows = COUPLED_ROWS
     adjustable = (*SocialForceTask.adjustable, "door_width", "door_spacing", "signal_range")
     info_units: ClassVar[Mapping[str, str]] = {

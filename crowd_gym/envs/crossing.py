@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.core.columns import Columns
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.scene import Arrow, Scene
 from crowd_gym.envs.pedestrians import SocialForceSettings, StreamSettings, StreamTask
 from crowd_gym.envs.series import Series
@@ -66,8 +66,16 @@ class Crossing(StreamTask[CrossingSettings]):
     """
 
     settings_class = CrossingSettings
-    observed = Columns("cos", "sin", "strength")
-    action_size, observation_size = 2, observed.size
+    action_parts = Columns(
+        Part("cos", "The amplitude a of the pacing wave", "`max_pace`"),
+        Part("sin", "The amplitude b of the pacing wave", "`max_pace`"),
+    )
+    observed = Columns(
+        Part("cos", "The walkers' mean of s cos(kx)"),
+        Part("sin", "The walkers' mean of s sin(kx)"),
+        Part("strength", "The length of that pair, which is the strength of the stripes"),
+    )
+    action_size, observation_size = action_parts.size, observed.size
     fixed_settings = ("dt", "pressure_radius")
     adjustable = (*StreamTask.adjustable, "angle", "max_pace", "pressure_cost")
     figure = "mean_pressure"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crowd_gym.arrays import Array, Bools, Floats
-from crowd_gym.core.columns import Columns
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.scene import Scene
 from crowd_gym.core.start_options import aim_streams
 from crowd_gym.envs.series import Series
@@ -120,8 +120,17 @@ class Directional(Task[DirectionalSettings]):
     """
 
     settings_class = DirectionalSettings
-    observed = Columns("elapsed", ("centres", 4), "lead", "pressure")
-    action_size, observation_size = 4, observed.size
+    action_parts = Columns(
+        Part("group_0", "The change of group 0's motivation, forward and left", "`max_control`", 2),
+        Part("group_1", "The change of group 1's motivation, forward and left", "`max_control`", 2),
+    )
+    observed = Columns(
+        Part("elapsed", "The time that has passed", "the episode's length"),
+        Part("centres", "The x and y of group 0's centre, then those of group 1's", "2 D", 4),
+        Part("lead", "How much further group 0 has come than group 1", "D"),
+        Part("pressure", "The mean crowd pressure in the last step times `pressure_cost`"),
+    )
+    action_size, observation_size = action_parts.size, observed.size
     rows = model.DIRECTIONAL_ROWS
     precision = np.float64
     has_streams = True

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.core.columns import Columns
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.scene import Arrow, Scene
 from crowd_gym.physics.engine.space import Space
 from crowd_gym.physics.models import oscillator as model
@@ -73,8 +73,13 @@ class Oscillator(Task[OscillatorSettings]):
     """
 
     settings_class = OscillatorSettings
-    observed = Columns("position", "velocity", "amplitude")
-    action_size, observation_size = 1, observed.size
+    action_parts = Columns(Part("force", "The force on the oscillator", "`max_force`"))
+    observed = Columns(
+        Part("position", "The position times the angular frequency", "the amplitude"),
+        Part("velocity", "The velocity", "the amplitude"),
+        Part("amplitude", "The length of the vector of those two", "twice `desired_speed`"),
+    )
+    action_size, observation_size = action_parts.size, observed.size
     rows = model.SATURATION + 1
     precision = np.float64
     has_walkers = False

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.core.columns import Columns
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.scene import Arrow, Scene
 from crowd_gym.core.start_options import set_headings
 from crowd_gym.envs.flocks import FlockTask
@@ -66,8 +66,15 @@ class Vicsek(FlockTask[VicsekSettings]):
     """
 
     settings_class = VicsekSettings
-    observed = Columns("along", "left", "order")
-    action_size, observation_size = 1, observed.size
+    action_parts = Columns(
+        Part("turn", "The leaders' anticlockwise turn in each update", "`max_turn`")
+    )
+    observed = Columns(
+        Part("along", "The mean unit heading's component along the target heading"),
+        Part("left", "The mean unit heading's component to the left of the target heading"),
+        Part("order", "The length of the mean unit heading, which is the polar order"),
+    )
+    action_size, observation_size = action_parts.size, observed.size
     fixed_settings = ("dt", "leader_share")
     adjustable = ("noise", "noise_kind", "speed", "radius", "max_turn")
     figure = "alignment"

@@ -37,7 +37,8 @@ def picture(shell, thing):
 def test_the_tour_runs_and_shows_pictures(shell):
     cells = json.loads(TOUR.read_text("utf-8"))["cells"]
     shown = []
-    for cell in (each for each in cells if each["cell_type"] == "code"):
+    # The cells that train are run by the test of the tutorial's page.
+    for cell in [each for each in cells if each["cell_type"] == "code"][:3]:
         outcome = shell.run_cell("".join(cell["source"]))
         outcome.raise_error()
         shown.append(picture(shell, outcome.result))

@@ -12,14 +12,14 @@ from crowd_gym.simulation import PeopleSettings
 class CrushSettings(PeopleSettings):
     """Settings of `CrowdCrush-v0`."""
 
-    plan: Plan = setting("alley", "", "A `Plan` with gates, a dict or a scenario's path")  # type: ignore[assignment]  # noqa: RUF009
-    urgency: float = setting(1.0, "", "0: everyday queueing; 0.5: eager; 1: pushing", high=1)
+    plan: Plan = setting("alley", "", "The floor plan, with gates: a `Plan`, a dict or a file")  # type: ignore[assignment]  # noqa: RUF009
+    urgency: float = setting(1.0, "", "Motivation: 0 is calm, 0.5 eager, and 1 pushing", high=1)
     substeps: int = substeps_setting(60)
-    surge_size: int = setting(100, "", "Mean size of a surge that comes by one way", low=10)
+    surge_size: int = setting(100, "", "Mean size of a surge that uses one inflow", low=10)
     surge_duration: float = setting(32.0, "s", "Time over which a surge arrives")
     harmful_force: float = setting(1000.0, "N", "Contact force above which time counts as harm")
-    harm_cost: float = setting(1.0, "1/s", "Cost of a person-second of harm, in people through")
-    waiting_cost: float = setting(0.25, "1/s", "Cost of a person-second outside, likewise")
+    harm_cost: float = setting(1.0, "1/s", "Reward lost per person-second of harm, in people")
+    waiting_cost: float = setting(0.25, "1/s", "Reward lost per person-second outside, in people")
 
     def check(self) -> None:
         super().check()

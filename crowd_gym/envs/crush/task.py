@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from crowd_gym.arrays import Array, Floats
-from crowd_gym.core.columns import Columns
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.scene import Scene
 from crowd_gym.envs.crush.cameras import BANDS, Cameras
 from crowd_gym.envs.crush.queues import OBSERVED_PEOPLE, OBSERVED_SPEED_M_S, Queues
@@ -16,22 +16,30 @@ from crowd_gym.simulation import FloorTask
 _PEOPLE_PER_REWARD = 100.0
 
 
+def _observed(zones: int, inflows: int) -> Columns:
+    people, speed = f"{OBSERVED_PEOPLE:g} people", f"{OBSERVED_SPEED_M_S:g} m/s"
+    return Columns(
+        Part("counts", "The number of people in each zone", people, zones),
+        Part("speeds", "Their mean speed in each zone, or 0 if it is empty", speed, zones),
+        Part("outside", "The people who are due at each inflow, but find no room", people, inflows),
+    )
+
+
 class Crush(FloorTask[CrushSettings]):
     """Pushing crowds surge towards a narrow place. Gates hold them back, and move the danger.
 
     Action:
-        One value a for each gate, which is open for the share (1 - a)^2 of its cycle. Zero or less
-        leaves it open.
+        One value a for each gate, which is then open for the share (1 - a)^2 of its cycle. A value
+        of zero or less leaves the gate open.
 
     Observation:
-        What cameras give. The floor before each gate, and then each exit, has three zones: within
-        2.5 m, within 5 m, and the rest. A plan's measuring areas are further zones. For each zone
-        the people in it over 50, then for each their mean speed over 4 m/s. Last, for each inflow,
-        those who wait outside for room, over 50.
+        The number of people and their mean speed in each zone of the floor, and the number who
+        wait outside each inflow. There are three zones before each gate and each exit.
 
     Reward:
-        A hundredth of: the people who leave, less `harm_cost` times the person-seconds under a
-        contact force above `harmful_force`, less `waiting_cost` times those spent outside.
+        (n - `harm_cost` H - `waiting_cost` W) / 100. During the step, n people left, H
+        person-seconds were spent under a contact force above `harmful_force`, and W person-seconds
+        were spent waiting outside.
 
     End:
         Terminated when everyone has left. Truncated after 50 steps of 3 s.
@@ -44,10 +52,11 @@ class Crush(FloorTask[CrushSettings]):
     def __init__(self, settings: CrushSettings, worlds: int = 1) -> None:
         plan = settings.plan
         zones = BANDS * (len(plan.gates) + len(plan.exits)) + len(plan.areas)
-        self.observed = Columns(
-            ("counts", zones), ("speeds", zones), ("outside", len(plan.inflows))
+        self.observed = _observed(zones, len(plan.inflows))
+        self.action_parts = Columns(
+            Part("shut", "How far to close each gate, in the plan's order", "", len(plan.gates))
         )
-        self.action_size, self.observation_size = len(plan.gates), self.observed.size
+        self.action_size, self.observation_size = self.action_parts.size, self.observed.size
         super().__init__(settings, worlds)
         self.cameras = Cameras(self.sim.state.venue)
         self._queues = Queues(self.observed, self.cameras.stops, self.cameras.next_stops)
@@ -112,11 +121,26 @@ class Crush(FloorTask[CrushSettings]):
         sharing: float = 0.06,
         caution: float = 7.3,
     ) -> Floats:
-        """Keep `enough` people past each gate, more if many wait, and serve the fullest first.
+        """Open each gate in proportion to the room that there is for people beyond it.
 
-        Who waits in a gate's first zone counts `near` times, and in its last `far` times. Past the
-        gate, the zone furthest from the next stop counts `coming` times. Each person at a rival
-        gate takes `sharing` off, and each m/s at the next stop `caution`.
+        A gate's queue is the weighted sum of the people in its three zones. Its rivals are the
+        other gates that lead to the same gate or exit, which is called its next stop.
+
+        Args:
+            observations: A batch of observations.
+            enough: The number of people to keep between the gate and its next stop.
+            balance: How many more to allow for each person by which the queue exceeds `tolerated`.
+            rivalry: How many fewer to allow for each person by which a rival's queue is longer.
+            gain: The share of its cycle for which the gate opens for each person allowed.
+            tolerated: The longest queue that needs no relief.
+            near: The weight of the gate's nearest zone in its queue.
+            far: The weight of its furthest zone. That of the middle zone is 1.
+            coming: The weight of the next stop's furthest zone among the people beyond the gate.
+            sharing: How many fewer to allow for each person in the rivals' queues.
+            caution: How many fewer to allow for each m/s of mean speed close to the next stop.
+
+        Returns:
+            An action for each observation.
         """
         (before, past), (_, speeds) = self._queues.at_gates(observations)
         held = (before * (near, 1, far)).sum(axis=2)

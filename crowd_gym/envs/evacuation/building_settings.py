@@ -12,7 +12,7 @@ class RuleSettings(PlanSettings):
     """The evacuation's signs and reward."""
 
     compliance: float = setting(0.8, "", "Share of people who follow signs", high=1)
-    sign_rate: float = setting(0.03, "1/s", "Share of all people that a lit sign turns each second")
+    sign_rate: float = setting(0.03, "1/s", "Share of all people that a sign redirects each second")
     pressure_weight: float = setting(2.0, "s2", "Weight of the highest pressure in the reward")
 
     def check(self) -> None:

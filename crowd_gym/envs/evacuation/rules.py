@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from crowd_gym.arrays import Array, Bools, Floats
-from crowd_gym.core.columns import Columns
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.limits import MAX_BATCH_WALKERS, check_limit
 from crowd_gym.physics.rows import ACTIVE, VX, VY, X, Y
 from crowd_gym.plans.parts import Named
@@ -46,24 +46,36 @@ class Counts(NamedTuple):
     """The sum of the speeds in each measuring area."""
 
 
+def _observed(signs: int, exits: int, gates: int) -> Columns:
+    gain, wait, everyone = f"{OBSERVED_GAIN_S:g} s", f"{OBSERVED_WAIT_S:g} s", "N people"
+    return Columns(
+        Part("gains", "For each sign, the time that its next follower would save", gain, signs),
+        Part("audiences", "For each sign, the people whom it could redirect", everyone, signs),
+        Part("heading", "For each exit, the people who head for it", everyone, exits),
+        Part("waits", "For each exit, the estimated time until they have all left", wait, exits),
+        Part("near_gates", "For each gate, the people within 3 m of its line", everyone, gates),
+        Part("to_leave", "The people who have not left, with those yet to enter", everyone),
+        Part("pressure", "The highest crowd pressure", f"{_OBSERVED_PRESSURE:g}/s2"),
+    )
+
+
 class EvacuationRules(Task[S]):
     """People find their way out of a floor plan, under exit signs and metered gates.
 
     Action:
-        One value a for each sign, then one for each gate; zero or less does nothing. Each second
-        a sign turns a `sign_rate` share of all people, times a, towards its exit: those in its
-        area who comply and have the shortest detour. Nobody is turned twice. A gate is shut for the
-        share a of its cycle.
+        One value a for each sign, then one for each gate. A value of zero or less does nothing.
+        Each second, a sign redirects the share a * `sign_rate` of all people to its exit, starting
+        with those whose detour is shortest. A gate is shut for the share a of its cycle.
 
     Observation:
-        For each sign, the time that the next person to be turned would gain, over 30 s, and the
-        share of people that it could turn. For each exit, the share that heads for it, and the
-        time until they will be out, over 120 s. For each gate, the share within 3 m. Then the
-        share yet to leave, and the highest pressure over 2/s2.
+        What each sign could gain and how many people it could redirect, how many head for each
+        exit and how long they will need, how many are near each gate, how many have yet to leave,
+        and the highest crowd pressure.
 
     Reward:
-        Minus, for each minute: half the share of people on the floor or waiting to come in, a
-        half while anyone has yet to leave, and `pressure_weight` times the highest crowd pressure.
+        -(t_mean / 2 + t_open / 2 + `pressure_weight` P dt) / 60 s. Of the step's length dt, people
+        spent t_mean inside or waiting to enter on average, and t_open passed before the last one
+        left. P is the highest crowd pressure at the end of the step.
 
     End:
         Terminated when everyone has left. Truncated after 900 steps of 2 s; in v0, after 300.
@@ -77,11 +89,11 @@ class EvacuationRules(Task[S]):
     def __init__(self, settings: S, worlds: int = 1) -> None:
         plan: Plan = vars(settings)["plan"]
         signs, exits, gates = len(plan.all_signs), len(plan.exits), len(plan.gates)
-        self.action_parts = Columns(("lit", signs), ("shut", gates))
-        self.observed = Columns(
-            *(("gains", signs), ("audiences", signs), ("heading", exits), ("waits", exits)),
-            *(("near_gates", gates), "to_leave", "pressure"),
+        self.action_parts = Columns(
+            Part("lit", "How strongly each sign redirects people", "`sign_rate`", signs),
+            Part("shut", "The time for which each gate is shut", "its `cycle`", gates),
         )
+        self.observed = _observed(signs, exits, gates)
         self.action_size, self.observation_size = self.action_parts.size, self.observed.size
         self.has_streams = any(people.group for people in plan.people)
         counts = worlds * plan.head_count * len(plan.lines)

@@ -8,7 +8,7 @@ import shapely
 
 from crowd_gym import simulation
 from crowd_gym.arrays import Array, Bools, Floats
-from crowd_gym.core.columns import Columns
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.scene import Scene, Zone
 from crowd_gym.core.senses import Rays
 from crowd_gym.envs.robot.ground import GOAL_RADIUS_M, ground_of
@@ -31,22 +31,32 @@ _TIME_COST_PER_S, _DISCOMFORT_COST_PER_S = 0.01, 0.5
 _CLEAR_START_M = 1.5
 
 
+def _observed(rays: int) -> Columns:
+    speed, choices = f"{OBSERVED_SPEED_M_S:g} m/s", len(_OBSERVED_ACTIONS)
+    return Columns(
+        Part("closeness", "For each ray, `ray_reach` minus its range", "`ray_reach`", rays),
+        Part("closing", "For each ray, closeness times the speed of approach", speed, rays),
+        Part("passing", "For each ray, closeness times the speed across it", speed, rays),
+        Part("threats", "For each trial velocity, tanh of its velocity-obstacle cost", "", choices),
+        Part("velocity", "The robot's velocity, forward and to the left", "`max_speed`", 2),
+        Part("to_go", "The length of the route to the goal", f"{_OBSERVED_DISTANCE_M:g} m"),
+    )
+
+
 class Robot(FloorTask[RobotSettings]):
     """A robot crosses a crowd to a goal, among walls. It is row 0 of `crowd`.
 
     Action:
-        The velocity that it wants, forward and to the left, over `max_speed`. Forward is along
-        the route to its goal on an empty floor. Zero stops it.
+        The commanded velocity, forward and to the left, as a share of `max_speed`. Forward is along
+        the shortest route to the goal. Zero stops the robot.
 
     Observation:
-        For each ray, the closeness of the first body or wall: 1 at a touch, and 0 at `ray_reach`.
-        Then for each, that times the speed at which the thing closes in, and then passes to the
-        left, over 4 m/s. The threat to each of 25 velocities, which follows from the rays alone.
-        The robot's velocity, and the distance to go over 10 m.
+        A lidar's readings with the relative velocity of what each ray meets, a velocity-obstacle
+        cost for each of 25 velocities, the robot's own velocity, and its distance to the goal.
 
     Reward:
-        The share of the journey gained, 1 on arrival, and -1 for a collision. Each second costs
-        0.01, and up to 0.5 more within 0.2 m of someone.
+        The share of the route that the step gained, plus 1 on arrival, or minus 1 for a collision.
+        Each second costs 0.01, and up to 0.5 more while the robot is within 0.2 m of someone.
 
     End:
         Terminated on arrival, or at the first touch of a person or a wall. Truncated after 200
@@ -54,17 +64,18 @@ class Robot(FloorTask[RobotSettings]):
     """
 
     settings_class = RobotSettings
-    action_size = 2
+    action_parts = Columns(
+        Part("forward", "The commanded velocity along the route", "`max_speed`"),
+        Part("left", "The commanded velocity to the left of the route", "`max_speed`"),
+    )
+    action_size = action_parts.size
     fixed_settings = ("dt", "density", "robot_radius", "max_speed", "max_acceleration", "ray_reach")
     figure = "is_success"
     foresight = 15
 
     def __init__(self, settings: RobotSettings, worlds: int = 1) -> None:
         self._ground = ground_of(settings.plan, settings.robot_radius)
-        self.observed = Columns(
-            *((name, settings.rays) for name in ("closeness", "closing", "passing")),
-            *(("threats", len(_OBSERVED_ACTIONS)), ("velocity", 2), "to_go"),
-        )
+        self.observed = _observed(settings.rays)
         self.observation_size = self.observed.size
         self.capacity = round(settings.density * self._ground.area_m2)
         self.robots = [
