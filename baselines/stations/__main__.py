@@ -6,7 +6,7 @@ import crowd_gym
 from baselines.stations import examples, metro, theory
 from baselines.tables import DOCS, markdown_table, rewrite_section
 
-PARTS = {"theory": theory.rows, "examples": examples.rows, "metro": lambda: iter([metro.row()])}
+PARTS = {"theory": theory.rows, "examples": examples.rows, "metro": metro.rows}
 
 
 def main() -> None:

@@ -103,7 +103,7 @@ def _round_robin(dt: float) -> tuple[Outcome, Outcome]:
         journeys=[Journey(name="route", stages=[*spots, "top"])],
     )
     starts = [(x, y) for y in range(-23, -12, 2) for x in range(-7, 8, 2)]
-    turns, sent = itertools.cycle(np.repeat([*areas], weights).tolist()), set()
+    turns, sent = itertools.cycle(np.repeat([*areas], weights).tolist()), set[int]()
 
     def deal(sim: Simulation) -> None:
         for person in sorted(set(_within(sim, spots["middle"])) - sent):

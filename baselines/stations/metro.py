@@ -6,10 +6,10 @@ a queue for each ticket gate, and a script that lets people in and works the que
 
 import statistics
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import shapely
 
 from baselines.stations.peer import DT_S, Peer
 from baselines.tables import DOCS
@@ -19,11 +19,11 @@ _SCENARIO = DOCS.parent / "envs" / "metro.toml"
 _DURATION_S, _LOOK_S, _ROUNDS = 420.0, 0.4, 5
 
 
-def row() -> dict[str, Any]:
+def rows() -> Iterator[dict[str, Any]]:
     """The medians of some rounds, in which the two take turns. Setting up is not timed."""
     rounds = [(*_ours(seed), *_theirs(seed)) for seed in range(_ROUNDS)]
     ours_s, ours_out, theirs_s, theirs_out = map(statistics.median, zip(*rounds, strict=True))
-    return {
+    yield {
         "crowd_gym (CPU s)": ours_s,
         "JuPedSim (CPU s)": theirs_s,
         "Times as fast": statistics.median(each[2] / each[0] for each in rounds),
@@ -44,7 +44,7 @@ class _Station(Peer):
         sim, self._random = self.sim, random
         self.counters: dict[int, tuple[float, float]] = {}
         """Each queue's range of service times."""
-        ways_out, ways_in = [], []
+        ways_out, ways_in = list[int](), list[int]()
         for gate in plan.gates:
             is_in, (x, y) = gate.name.startswith("in"), gate.line.centroid.coords[0]
             places = [(x + (0.6 * k) * (-1 if is_in else 1), y) for k in range(12)]
@@ -82,9 +82,8 @@ class _Station(Peer):
                 self._free_at[stage] = now + self._random.uniform(*service)
 
     def let_in(self, inflow: Any) -> bool:
-        spot = tuple(
-            self._random.uniform(*np.reshape(shapely.bounds(inflow.area.buffer(-0.25)), (2, 2)))
-        )
+        left, bottom, right, top = inflow.area.buffer(-0.25).bounds
+        spot = self._random.uniform(left, right), self._random.uniform(bottom, top)
         if any(True for _ in self.sim.agents_in_range(spot, 0.4)):
             return False
         buys = self._random.random() < 0.1
