@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 
 import crowd_gym
 from baselines.papers.claims import VERDICTS, Checked
@@ -86,7 +87,7 @@ def worded(ours: Estimate) -> str:
     """A value and its interval, with the digits that the interval supports."""
     if math.isnan(ours.value):
         return "none"
-    ours = Estimate(*(round(float(x), 9) for x in (ours.value, ours.low, ours.high)))
+    ours = Estimate(*np.round([ours.value, ours.low, ours.high], 9))  # Below that lies rounding.
     width = ours.high - ours.low
     if math.isnan(width) or width == 0:
         return f"{ours.value:.5g}"

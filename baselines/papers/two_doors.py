@@ -64,11 +64,11 @@ def _rhythm(runs: Runs, end: int = SECONDS) -> Rhythm:
     momenta, fluxes = runs["momentum"][..., window], runs["flux"][..., window].mean(axis=-1)
     waves = np.apply_along_axis(metrics.oscillation, -1, momenta, STEP_SECONDS, periods=_PERIODS_S)
     oscillates = waves[..., 0] > OSCILLATING
-    locks = [metrics.phase_locking(*both, STEP_SECONDS, periods=_PERIODS_S) for both in momenta]
+    locks = [metrics.phase_locking(a, b, STEP_SECONDS, periods=_PERIODS_S) for a, b in momenta]
     opposed = (fluxes.min(axis=1) < -_ONE_WAY_FLUX) & (fluxes.max(axis=1) > _ONE_WAY_FLUX)
     strength, phase = np.transpose(locks)
     flow = runs["flow"][:, window].mean(axis=1)
-    return Rhythm(oscillates.all(axis=1), opposed & ~oscillates.any(axis=1), strength, phase, flow)
+    return Rhythm(oscillates.min(axis=1), opposed & ~oscillates.any(axis=1), strength, phase, flow)
 
 
 def _pooled(results: Results, spacings: Sequence[float], partition: bool = False) -> Rhythm:
@@ -81,6 +81,7 @@ def _synchrony(results: Results, spacings: Sequence[float], partition: bool = Fa
 
 
 def findings(results: Results) -> Iterator[Finding]:
+    spacings: Sequence[float]
     for spacings in CLOSE, FAR:
         both = (_pooled(results, spacings, partition).synchrony for partition in (False, True))
         text = f"Synchrony at {spacings[0]:g} to {spacings[-1]:g} m, minus that of the control"

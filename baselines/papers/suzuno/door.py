@@ -66,7 +66,7 @@ def plan(quick: bool) -> Plan:
         return set_ups
     for length in LENGTHS:
         set_ups["length", length] = runs(few, door_width=0.7, length=length)
-    uneven = {"radius_spread": _RADIUS_SPREAD_M}
+    uneven: dict[str, Any] = {"radius_spread": _RADIUS_SPREAD_M}
     return (
         set_ups
         | {("reading", text): runs(few, **settings) for text, settings in _READINGS.items()}
