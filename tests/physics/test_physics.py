@@ -65,7 +65,8 @@ def test_reentry_rules(case, reentry):
         "CrowdConcourse-v0", case=case, reentry=reentry, substeps=1, cells_x=5, wait_substeps=30
     )
     s, seen = env.unwrapped.settings, []
-    env.reset(seed=0, options={"velocities": np.random.default_rng(0).normal(0, s.speed, (30, 2))})
+    speed = 15 if case == 1 else 1  # Enough to leave within the run.
+    env.reset(seed=0, options={"velocities": np.random.default_rng(0).normal(0, speed, (30, 2))})
     before = env.unwrapped.crowd
     for _ in range(1200):
         after = idle(env)
