@@ -72,6 +72,7 @@ nav:
           - papers/ishiguro.md
           - papers/directional.md
           - papers/two-doors.md
+      - benchmark.md
       - control.md
       - performance.md
       - architecture.md
@@ -91,6 +92,7 @@ nav:
           - environments/evacuation.md
           - environments/crush.md
           - environments/robot.md
+          - environments/guides.md
           - environments/venues.md
           - environments/walkers.md
           - environments/social-force.md

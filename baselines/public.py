@@ -26,6 +26,7 @@ PUBLIC_MODULES = {
     "crowd_gym.evaluation": "",
     "crowd_gym.sb3": "make_vec_env make_walker_vec_env",
     "crowd_gym.training": "",
+    "crowd_gym.benchmark": "",
     "crowd_gym.sweeps": "",
     "crowd_gym.task": "",
     "crowd_gym.team": "",

@@ -47,7 +47,7 @@ __all__ = [
     "wrappers",
 ]
 _PUBLIC_MODULES = {"engine", "errors", "evaluation", "limits", "physics", "plans", "reports"}
-_PUBLIC_MODULES |= {"settings", "simulation", "sweeps", "task", "trajectories"}
+_PUBLIC_MODULES |= {"benchmark", "team", "settings", "simulation", "sweeps", "task", "trajectories"}
 """Those that `dir` shows besides the modules in `__all__`."""
 _NEEDS = {"parallel_env": "pettingzoo", "sb3": "stable_baselines3", "training": "stable_baselines3"}
 _HOMES = {

@@ -31,6 +31,8 @@ def evaluate(
 ) -> dict[str, Floats]:
     """Return each episode's "return" and last `info` values. Episode i has the seed `seed + i`.
 
+    If the task reports a cost at each step, "total_cost" is its sum over the episode.
+
     Args:
         env_id: A crowd_gym id.
         policy: What `make_policy` takes, or a function of a batch of observations.
@@ -88,6 +90,8 @@ def _play(seen: Any, step: Callable[[Any], _Step], act: Policy, worlds: int) -> 
     while running.any():
         seen, rewards, terminated, truncated, infos = step(act(seen))
         results["return"] += running * rewards
+        if "cost" in infos:
+            results["total_cost"] = results.get("total_cost", 0) + running * infos["cost"]
         ended = running & (terminated | truncated)
         for name, values in infos.items() if ended.any() else ():
             is_mask = name.startswith("_") and name[1:] in infos

@@ -7,9 +7,13 @@ import gymnasium as gym
 import numpy as np
 
 import crowd_gym
+from crowd_gym.adapters.team import is_team
 
 IDS = crowd_gym.env_ids()
 PARTICLE_IDS = [name for name in IDS if name != "CrowdOscillator-v0"]
+TEAM_IDS = [name for name in IDS if is_team(name)]
+WALKER_IDS = [name for name in PARTICLE_IDS if name not in TEAM_IDS]
+"""Those whose parallel environment steers single walkers."""
 SMALL = {
     "CrowdBottleneck-v0": {"n_agents": 30, "length": 12.0},
     "CrowdCoupledDoors-v0": {"n_agents": 40, "length": 12.0, "width": 6.0},

@@ -9,12 +9,14 @@ import gymnasium as gym
 import numpy as np
 from cmaes import CMA
 
+from baselines.control import guides
 from baselines.control.playing import FIRST_TEST_SEED, tuning_score
 from baselines.control.robot import ENV_ID, RULES, steering_by
 from crowd_gym.arrays import Floats
 from crowd_gym.control.walker_rule import MANNERS, Manners, steer
+from crowd_gym.envs.guides.rule import follow_rule
 
-_TRIALS, _EPISODES, _WALKER_EPISODES = 16, 32, 2
+_TRIALS, _WALKER_EPISODES = 16, 2
 
 
 def evolve(
@@ -32,17 +34,18 @@ def evolve(
 
 
 def tune_rule(
-    env_id: str, rule: Callable[..., Floats], spread: float, rounds: int
+    env_id: str, rule: Callable[..., Floats], spread: float, rounds: int, episodes: int
 ) -> dict[str, float]:
     """In the logarithms of the rule's constants, from their defaults."""
     parameters = inspect.signature(rule).parameters.values()
     constants = [each for each in parameters if each.default is not each.empty]
     names, logs = [each.name for each in constants], np.log([each.default for each in constants])
-    as_policy = steering_by if env_id == ENV_ID else functools.partial
+    as_policy = {ENV_ID: steering_by, guides.ENV_ID: guides.each_by}.get(env_id, functools.partial)
+    settings = {"split": "validation"} if env_id == guides.ENV_ID else {}
 
     def score(point: Floats, seed: int) -> float:
         policy = as_policy(rule, **dict(zip(names, np.exp(point), strict=True)))
-        return tuning_score(env_id, policy, _EPISODES, seed=seed)
+        return tuning_score(env_id, policy, episodes, seed=seed, **settings)
 
     best = np.exp(evolve(score, logs, spread, rounds))
     return dict(zip(names, best.round(3).tolist(), strict=True))
@@ -60,17 +63,19 @@ def tune_walkers(task: str, spread: float, rounds: int) -> Manners:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m baselines.control.tuning", description=__doc__)
-    parser.add_argument(
-        "rule", choices=["Crush", *RULES, *MANNERS], help="the crush's, the robot's, or walkers'"
-    )
+    parser.add_argument("rule", choices=["Crush", "Guides", *guides.SIMPLER, *RULES, *MANNERS])
     parser.add_argument("--rounds", type=int, default=80)
     parser.add_argument("--spread", type=float, default=0.3, help="of the first round's trials")
+    parser.add_argument("--episodes", type=int, default=32, help="for each trial")
     args = parser.parse_args()
+    search = args.spread, args.rounds, args.episodes
     if args.rule == "Crush":
         script = gym.make("CrowdCrush-v0").get_wrapper_attr("task").scripted
-        print(tune_rule("CrowdCrush-v0", script, args.spread, args.rounds))
+        print(tune_rule("CrowdCrush-v0", script, *search))
+    elif args.rule in ("Guides", *guides.SIMPLER):
+        print(tune_rule(guides.ENV_ID, guides.SIMPLER.get(args.rule, follow_rule), *search))
     elif args.rule in RULES:
-        print(tune_rule(ENV_ID, RULES[args.rule], args.spread, args.rounds))
+        print(tune_rule(ENV_ID, RULES[args.rule], *search))
     else:
         print(tune_walkers(args.rule, args.spread, args.rounds))
 

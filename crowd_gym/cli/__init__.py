@@ -19,7 +19,7 @@ from crowd_gym.cli.interrupts import INTERRUPTED, prompt_interrupts
 from crowd_gym.cli.output import plain_file_warnings
 from crowd_gym.errors import CrowdGymError, KeywordError, unknown_name
 
-_COMMANDS = ("list", "import", "run", "explore", "train", "sweep", "report", "measure")
+_COMMANDS = ("list", "import", "run", "explore", "train", "benchmark", "sweep", "report", "measure")
 _NEGATIVE = re.compile(r"-\.?\d")
 
 

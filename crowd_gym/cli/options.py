@@ -39,6 +39,12 @@ def add_target(
         help=f"an environment's id or a scenario file{also}"
         + (f" (default: {default})" if default else ""),
     )
+    add_set(parser)
+    parser.add_argument("--seed", type=whole(0), default=0, help="random seed (default: 0)")
+
+
+def add_set(parser: argparse.ArgumentParser) -> None:
+    """Add `--set`, which `changes_of` reads."""
     parser.add_argument(
         "--set",
         action="append",
@@ -47,7 +53,6 @@ def add_target(
         metavar="NAME=VALUE",
         help="change a setting; may be repeated (crowd-gym list ID names them)",
     )
-    parser.add_argument("--seed", type=whole(0), default=0, help="random seed (default: 0)")
 
 
 def add_own_task(parser: argparse.ArgumentParser) -> None:

@@ -48,6 +48,7 @@ def register_built_ins() -> None:
     register("CrowdCrush-v0", "crowd_gym.envs.crush.task:Crush", 50)
     register("CrowdCoupledDoors-v0", "crowd_gym.envs.coupled_doors:CoupledDoors", 150)
     register("CrowdRobot-v0", "crowd_gym.envs.robot.task:Robot", 200)
+    register("CrowdGuides-v0", "crowd_gym.envs.guides.task:Guides", 300)
 
 
 def env_ids() -> list[str]:

@@ -21,7 +21,7 @@ FIRST_SEEDS: Mapping[str, int] = {"train": 1_000_000, "validation": 100_000, "te
 
 @dataclass(frozen=True, kw_only=True)
 class SplitSettings(Settings):
-    """The settings that every task with levels and splits has."""
+    """The settings of every task with levels and splits. Put it last among several bases."""
 
     level: str = setting("medium", "", "How hard the task is", choices=LEVELS)
     split: str = setting("train", "", "The set from which layouts are drawn", choices=SPLITS)

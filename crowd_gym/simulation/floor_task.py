@@ -240,6 +240,11 @@ class FloorTask(Task[S]):
             take_options(state.world(world), venue, options)
         state.begin(world)
 
+    def _install(self, world: int, settings: S) -> None:
+        # The walls follow the world's plan and not its settings, so the base must leave them be.
+        self.world_settings[world] = settings
+        super()._install(world, settings)
+
     def _put_walls(self, world: int, walls: Array) -> None:
         """Give one world walls of its own, with all tables as wide as the widest."""
         own, tables = join_walls([walls]), self.wall_tables

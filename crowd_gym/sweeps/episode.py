@@ -1,5 +1,6 @@
 """One run of a sweep, as a worker does it."""
 
+import contextlib
 import itertools
 import tempfile
 from collections import defaultdict
@@ -19,6 +20,18 @@ class PolicyFile(NamedTuple):
 
     name: str
     content: bytes
+
+    @contextlib.contextmanager
+    def on_disk(self) -> Iterator[Path]:
+        """Yield a temporary copy. An error speaks of it by the file's own name."""
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, self.name)
+            path.write_bytes(self.content)
+            try:
+                yield path
+            except Exception as error:
+                error.args = (str(error).replace(str(path), self.name),)
+                raise
 
 
 class Step(NamedTuple):
@@ -97,11 +110,5 @@ def make_actor(policy: str | PolicyFile, env: Any, seed: int) -> Callable[[Any],
         # With the episode's own seed, random actions would repeat the draws of its start.
         own_seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
         return make_policy(policy, env, seed=own_seed)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, policy.name)
-        path.write_bytes(policy.content)
-        try:
-            return make_policy(path, env)
-        except Exception as error:
-            error.args = (str(error).replace(str(path), policy.name),)
-            raise
+    with policy.on_disk() as path:
+        return make_policy(path, env)

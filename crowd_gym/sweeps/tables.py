@@ -10,13 +10,13 @@ import numpy as np
 from crowd_gym.arrays import Array
 from crowd_gym.errors import FileError, SettingError, import_extra, unknown_name
 from crowd_gym.files.safe_writing import PathLike, check_writable, writing
+from crowd_gym.sweeps.intervals import student_interval, wilson_interval
 from crowd_gym.sweeps.jobs import Outcome
 
 _TABLE_LIBRARIES = {".csv": "pandas", ".parquet": "pyarrow"}
 _PLOT_LIBRARIES = dict.fromkeys((".png", ".svg", ".pdf"), "matplotlib")
 _EPISODE_COLUMNS = {"steps": "Int64", "return": "float64", "terminated": "boolean"}
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_NORMAL_95 = 1.959964
 SUMMARY_COLUMNS = "runs", "mean", "margin", "low", "high"
 
 
@@ -81,25 +81,12 @@ def summarize(table: Any) -> Any:
     keys = [table[name] for name in table.columns[:first]]
     groups = table[value].astype(float).groupby(keys, sort=False, dropna=False)
     summary = groups.agg(runs="count", mean="mean", error="sem")
-    interval = _wilson if value in table.attrs.get("rates", ()) else _student
-    low, high = interval(summary)
+    if value in table.attrs.get("rates", ()):
+        low, high = wilson_interval(summary["mean"], summary["runs"])
+    else:
+        low, high = student_interval(summary["mean"], summary["error"], summary["runs"])
     margin = np.maximum(summary["mean"] - low, high - summary["mean"])
     return summary.assign(margin=margin, low=low, high=high)[list(SUMMARY_COLUMNS)].reset_index()
-
-
-def _student(summary: Any) -> tuple[Any, Any]:
-    from scipy.special import stdtrit
-
-    margin = summary["error"] * stdtrit(summary["runs"] - 1, 0.975)
-    return summary["mean"] - margin, summary["mean"] + margin
-
-
-def _wilson(summary: Any) -> tuple[Any, Any]:
-    """Unlike Student's, it stays within [0, 1], and has a width even if all runs agree."""
-    rate, weight = summary["mean"], _NORMAL_95**2 / summary["runs"]
-    centre = (rate + weight / 2) / (1 + weight)
-    margin = np.sqrt(weight * rate * (1 - rate) + weight**2 / 4) / (1 + weight)
-    return (centre - margin).where(rate != 0, 0.0), (centre + margin).where(rate != 1, 1.0)
 
 
 def write_table(table: Any, path: PathLike, overwrite: bool) -> None:

@@ -21,7 +21,7 @@ from crowd_gym.cli import main
 from crowd_gym.plans import Exit, Gate, Occupants, Plan
 from crowd_gym.plans.reading import as_plan
 
-from worlds import IDS, PARTICLE_IDS, make, rollout, small
+from worlds import IDS, WALKER_IDS, make, rollout, small
 
 CORRIDOR, CHEAP = "CrowdCorridor-v0", "CrowdOscillator-v0"
 EVACUATIONS = [name for name in IDS if "Evacuation" in name]
@@ -85,7 +85,7 @@ def test_an_ended_parallel_env_takes_one_empty_step_but_no_actions():
         env.step({"walker_0": [0, 0]})
 
 
-@pytest.mark.parametrize("env_id", PARTICLE_IDS)
+@pytest.mark.parametrize("env_id", WALKER_IDS)
 def test_the_global_state_shows_every_walker(env_id):
     def parallel():
         return crowd_gym.parallel_env(env_id, **small(env_id, controlled_share=0.02))

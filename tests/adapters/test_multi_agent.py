@@ -11,10 +11,10 @@ import crowd_gym
 from crowd_gym import errors
 
 import reference
-from worlds import PARTICLE_IDS, idle, make, small
+from worlds import TEAM_IDS, WALKER_IDS, idle, make, small
 
 pytestmark = pytest.mark.kernels
-every_env = pytest.mark.parametrize("env_id", PARTICLE_IDS)
+every_env = pytest.mark.parametrize("env_id", WALKER_IDS)
 
 
 def parallel(env_id, **arguments):
@@ -31,6 +31,14 @@ def test_pettingzoo_accepts_it(env_id):
         warnings.simplefilter("error")
         parallel_api_test(parallel(env_id, controlled_share=0.2, max_episode_steps=25), 30)
         parallel_seed_test(lambda: parallel(env_id, controlled_share=0.2), 5)
+
+
+@pytest.mark.parametrize("env_id", TEAM_IDS)
+def test_pettingzoo_accepts_a_team(env_id):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        parallel_api_test(parallel(env_id, max_episode_steps=25), 30)
+        parallel_seed_test(lambda: parallel(env_id), 5)
 
 
 @every_env

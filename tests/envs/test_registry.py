@@ -20,14 +20,25 @@ from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 import crowd_gym
 from crowd_gym import errors
+from crowd_gym.simulation import PeopleSettings
 
-from worlds import IDS, PARTICLE_IDS, digest, idle, make, play, random_actions, rollout, state_of
+from worlds import (
+    IDS,
+    WALKER_IDS,
+    digest,
+    idle,
+    make,
+    play,
+    random_actions,
+    rollout,
+    state_of,
+)
 
 every_env = pytest.mark.parametrize("env_id", IDS)
 
 
 def test_all_are_registered():
-    assert len(IDS) == 13
+    assert len(IDS) == 14
 
 
 @every_env
@@ -191,7 +202,7 @@ def test_a_batch_past_the_limits_is_refused_before_memory_is_taken():
     assert peak < 50e6
 
 
-@pytest.mark.parametrize("env_id", PARTICLE_IDS)
+@pytest.mark.parametrize("env_id", WALKER_IDS)  # In a team's task, each seed has other walls.
 def test_reset_options_set_the_crowd(env_id):
     env = make(env_id)
     rollout(env, steps=1)
@@ -246,6 +257,8 @@ def settings_fields():
             for field in dataclasses.fields(
                 crowd_gym.core.registry.task_class(env_id).settings_class
             ):
+                if env_id == "CrowdGuides-v0" and field.name in PeopleSettings.__dataclass_fields__:
+                    continue
                 yield pytest.param(env_id, field, id=f"{env_id}-{field.name}")
 
 

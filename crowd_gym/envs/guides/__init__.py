@@ -1,0 +1,1 @@
+"""`CrowdGuides-v0`: its task, settings, venues, senses and forecast."""
