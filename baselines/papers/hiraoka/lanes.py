@@ -28,7 +28,7 @@ _LENGTH = 50
 
 
 def plan(quick: bool) -> Plan:
-    seeds = 10 if quick else 40
+    seeds = 20 if quick else 40
     set_ups: Plan = {
         w: repeat(streams.CORRIDOR, streams.corridor, seeds, w / 120, width=w) for w in WIDTHS
     }
