@@ -50,7 +50,7 @@ def count_stall(settings: Record, me: Record, free: float, interval: float) -> N
 @kernel
 def squeeze(settings: Record, tally: Record, me: Record, overlap: float, interval: float) -> None:
     """Narrow a body that is stuck, or calm and wedged. Widening it under load would make force."""
-    wanted = me.stall / (settings.patience + me.stall)
+    wanted = me.stall**2 / (settings.patience**2 + me.stall**2)
     if me.force > PRESSED_N:
         wanted = max(wanted, me.squeeze + interval * _NARROWING_PER_S * (1 - 2 * settings.urgency))
     widening = interval * _WIDENING_PER_S * (max(me.force, me.last_load) < _EASY_N)
