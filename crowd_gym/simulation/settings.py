@@ -30,7 +30,7 @@ class PeopleSettings(PlanSettings):
     radius_spread: float = setting(0.02, "m", "Radii are uniform within this of the mean", high=1)
 
     time_gap: float = _fitted(1.05, "s", "Time gap to a leader", low=0.05)
-    funnel_haste: float = _fitted(0.988, "", "A bottleneck divides the time gap by 1 plus this")
+    funnel_haste: float = _fitted(0.96, "", "A bottleneck divides the time gap by 1 plus this")
     funnel_start: float = _fitted(1.03, "", "The funnel at which the time gap begins to shorten")
     funnel_span: float = _fitted(0.369, "", "The range of funnels over which it shortens")
     wall_caution: float = _fitted(1.93, "", "What a touched wall adds to `funnel_span`")
@@ -54,17 +54,17 @@ class PeopleSettings(PlanSettings):
     patience: float = _fitted(3.21, "s", "Time stuck that would halve a body's width", 0.05)
 
     crowded: float = _fitted(1.27, "", "Crowding at which a person has no room left", low=0.01)
-    turn_time: float = _fitted(1.6, "s", "Time constant of turning, in the open")
-    open_dodging: float = _fitted(4.2, "", "In the open, `dodging` grows by this many times itself")
-    open_dodge_width: float = _fitted(0.4, "m", "What is added to `dodge_width` in the open")
+    turn_time: float = _fitted(1.64, "s", "Time constant of turning, in the open")
+    open_dodging: float = _fitted(4.18, "", "In the open, `dodging` grows by this many times itself")
+    open_dodge_width: float = _fitted(0.431, "m", "What is added to `dodge_width` in the open")
     open_following: float = _fitted(
         0.553, "", "Share of a leader's speed that a follower counts on, in the open", high=1
     )
     open_wall_spacing: float = setting(1.0, "", "Strength of a wider wall repulsion, in the open")
-    companion_distance: float = _fitted(0.76, "m", "Distance at which companions walk abreast")
-    companion_pull: float = _fitted(0.178, "1/m", "Strength of steering to `companion_distance`")
-    companion_alignment: float = _fitted(2.2, "s/m", "Strength of matching a companion's course")
-    companion_waiting: float = _fitted(0.0773, "1/s", "Speed gained per metre behind a companion")
+    companion_distance: float = _fitted(0.806, "m", "Distance at which companions walk abreast")
+    companion_pull: float = _fitted(0.184, "1/m", "Strength of steering to `companion_distance`")
+    companion_alignment: float = _fitted(2.18, "s/m", "Strength of matching a companion's course")
+    companion_waiting: float = _fitted(0.0692, "1/s", "Speed gained per metre behind a companion")
 
     merging_gap: float = setting(1.0, "", "Has no effect. Older scenarios may give it", high=1)
     stair_caution: float = setting(

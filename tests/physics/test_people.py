@@ -76,7 +76,7 @@ def allowed_speeds(people, n, s):
     funnel = people["funnel"][:, None]
     haste = unit((funnel - s.funnel_start) / s.funnel_span)
     rate = (1 + s.funnel_haste * haste) * (n.pace / 1.55) ** 0.25 / s.time_gap
-    in_turn = n.against < np.clip(funnel / 3.5, 0.5, 0.999)
+    in_turn = n.against < np.clip(funnel / 3, 0.5, 0.999)
     leads = n.seen & in_turn & ((n.p * (n.way + n.g).conj()).real > 0)
     following = np.maximum(n.gap - s.standing_gap * (1 - haste), 0) * rate
     trust = n.room * np.where(n.together, 1, s.open_following)

@@ -20,7 +20,7 @@ _LANE_MARGIN = 0.2
 _SAME_WAY, _IN_TURN = 0.015, 0.5
 """`against` for ways that differ by 10° and by 60°. Someone who is stuck waits only within the
 first, and others within the second. Waiting up to a right angle would halve a crossing's flow."""
-_NARROW_FUNNEL = 3.5
+_NARROW_FUNNEL = 3.0
 """Before a door with such a funnel, people do take turns up to a right angle."""
 _WALL_CREEP_M_S, _WALL_BRAKING_S = 0.2, 0.3
 
