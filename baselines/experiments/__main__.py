@@ -1,4 +1,4 @@
-"""Compare `CrowdEvacuation-v1` with measured crowds: `python -m baselines.experiments FOLDER`."""
+"""Compare the calibrated crowd with measured crowds: `python -m baselines.experiments FOLDER`."""
 
 import argparse
 import sys
@@ -7,9 +7,9 @@ from pathlib import Path
 import matplotlib
 
 import crowd_gym
-from baselines.experiments import floors, report, runs
+from baselines.experiments import floors, jams, report, runs
 from baselines.experiments.crush import URGENCIES, crush
-from baselines.experiments.openings import openings
+from baselines.experiments.openings import narrow_openings, openings, wide_openings
 from baselines.experiments.recordings import read_recordings
 from baselines.papers.drawing import STYLE
 from baselines.tables import DOCS, markdown_table, rewrite_section
@@ -17,7 +17,7 @@ from crowd_gym.files.safe_writing import writing
 
 SEEDS = range(100, 110)
 """The fit saw none of these."""
-_PARTS = ("recordings", "openings", "crush")
+_PARTS = ("recordings", "openings", "jams", "crush")
 _CURVE_DENSITIES = (0.25, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0)
 _MID_CORRIDOR = runs.Probe((30, 0, 55, 1.8), (5.0, 20.0))
 """A filled corridor has settled by then, and its ends have not yet thinned its middle."""
@@ -45,9 +45,19 @@ def _recordings(args: argparse.Namespace) -> None:
 
 def _openings(args: argparse.Namespace) -> None:
     _show(args, "widths", report.widths([(case, case.errors(SEEDS)) for case in openings()]))
+    _show(args, "wide", report.specific_flows([(c, c.errors(SEEDS)) for c in wide_openings()]))
+    _show(args, "narrow", report.ceilings([(c, c.errors(SEEDS)) for c in narrow_openings()]))
     flows = {name: runs.flows(plan, SEEDS) for name, plan in floors.variations().items()}
     row = {name: report.with_margin(sample, 2) for name, sample in flows.items()}
     _show(args, "variations", markdown_table([row]))
+
+
+def _jams(args: argparse.Namespace) -> None:
+    found = {name: jams.watch(make(), SEEDS[0], len(SEEDS)) for name, make in jams.JAMS.items()}
+    found["Generated venues, with exits given out at random"] = jams.together(
+        jams.watch(jams.venue_at_cross_purposes(seed), seed, 1) for seed in SEEDS
+    )
+    _show(args, "jams", report.jams(found))
 
 
 def _crush(args: argparse.Namespace) -> None:
@@ -65,7 +75,7 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=Path("results/experiments"))
     parser.add_argument("--publish", action="store_true", help="rewrite docs/crowd-model.md")
     args = parser.parse_args()
-    for name, part in zip(_PARTS, (_recordings, _openings, _crush), strict=True):
+    for name, part in zip(_PARTS, (_recordings, _openings, _jams, _crush), strict=True):
         if name in (args.only or _PARTS):
             part(args)
 

@@ -15,7 +15,7 @@ import numpy as np
 from baselines.experiments.openings import narrow_openings, openings, wide_openings
 from baselines.experiments.recordings import read_recordings
 from crowd_gym.arrays import Bools, Floats
-from crowd_gym.simulation.settings import PeopleSettings
+from crowd_gym.simulation import PeopleSettings
 
 FIELDS = {
     name: field

@@ -1,5 +1,6 @@
 """Places where calm people jam. None may see a crush force, a ghost or someone stuck for good."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from scipy.spatial import KDTree
 from shapely import affinity, box
 
 from crowd_gym import Simulation
-from crowd_gym.plans import Exit, Gate, Occupants, Plan, Schedule
+from crowd_gym.plans import Exit, Gate, Occupants, Plan, Schedule, generate
 
 _LIMIT_S, _LOOK_S = 900.0, 0.2
 
@@ -71,6 +72,17 @@ def crossing() -> Plan:
     )
 
 
+def venue_at_cross_purposes(seed: int) -> Plan:
+    """A generated venue in which each crowd is sent to an exit at random."""
+    plan, random = generate(seed), np.random.default_rng(seed)
+    exits = random.choice(plan.exit_names, len(plan.crowds)).tolist()
+    crowds = [
+        dataclasses.replace(crowd, exit=exit, knows=None, delay=(0, 60))
+        for crowd, exit in zip(plan.crowds, exits, strict=True)
+    ]
+    return dataclasses.replace(plan, crowds=crowds)
+
+
 JAMS: dict[str, Callable[[], Plan]] = {
     "Seat rows of 0.45 m that meet an aisle": lambda: seat_rows(0.45, 6),
     "Seat rows of 0.6 m that meet an aisle": lambda: seat_rows(0.6, 6),
@@ -94,8 +106,9 @@ def watch(plan: Plan, seed: int, worlds: int) -> Outcome:
         # Each world is put on a level of its own, out of the others' reach.
         centres = np.column_stack([people.positions[active], 1e3 * active.nonzero()[0]])
         distance = KDTree(centres).query(centres, [2])[0].min(initial=distance)
-    ghosts = int(sim.state.tally["passed_through"].sum())
-    return Outcome(worlds * plan.head_count, sim.inside.sum(), ghosts, force, distance, sim.time[0])
+    seconds, stuck = float(sim.time[0]), int(sim.inside.sum())
+    ghosts = int(sim.run(seconds + _LOOK_S, measures=(), progress=False).passed_through.sum())
+    return Outcome(worlds * plan.head_count, stuck, ghosts, float(force), float(distance), seconds)
 
 
 def together(outcomes: Iterable[Outcome]) -> Outcome:

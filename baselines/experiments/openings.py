@@ -19,7 +19,8 @@ CEILINGS = {
 }
 """People/s by an opening's depth and width in m, which no change to the model may exceed.
 
-A narrow door that is too quick errs on the unsafe side. These are the flows of release 86fddf9.
+A narrow door that is too quick errs on the unsafe side. So these are the flows that users of
+earlier releases have designed with.
 """
 
 

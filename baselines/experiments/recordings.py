@@ -41,7 +41,7 @@ UNSEEN = (
 )
 """About every other run of each family, set aside before the fit. A run's door goes with it.
 
-110_c_12_h0 was one of them, until its error led to a change in the model.
+110_c_12_h0 counts as fitted, because its error shaped the model.
 """
 _FRAME_S, _LIMIT_S = 0.3, 240.0
 _ENTRANCE_M = 0.25

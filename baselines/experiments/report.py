@@ -6,6 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from baselines.experiments.crush import Crush
+from baselines.experiments.jams import Outcome
+from baselines.experiments.openings import CEILINGS, LEVEL_WIDTHS_M
 from baselines.experiments.recordings import FAMILIES, FIGURES, Recording
 from baselines.papers.drawing import curve, panels
 from baselines.papers.estimates import mean
@@ -48,6 +50,44 @@ def widths(compared: Compared) -> str:
     flows = {case.name: f"{case.measured['flow'] * (1 + off[0]):.2f}" for case, off in ordered}
     gaps = {case.name: f"{off[0]:+.0%}" for case, off in ordered}
     return markdown_table([{"Width": "People/s"} | flows, {"Width": "Difference"} | gaps])
+
+
+def specific_flows(compared: Compared) -> str:
+    """The flow per metre through each of the wide openings."""
+    flows = {
+        case.name: f"{case.measured['flow'] * (1 + off[0]) / width:.2f}"
+        for width, (case, off) in zip(LEVEL_WIDTHS_M, compared, strict=True)
+    }
+    return markdown_table([{"Width": "People/(m s)"} | flows])
+
+
+def ceilings(compared: Compared) -> str:
+    """The flow through each of the narrow openings, with its ceiling in brackets."""
+    errors = (off[0] for _, off in compared)
+    return markdown_table(
+        [
+            {"Depth": f"{depth:g} m"}
+            | {f"{w:g} m": f"{top * (1 + next(errors)):.2f} ({top:.2f})" for w, top in own.items()}
+            for depth, own in CEILINGS.items()
+        ]
+    )
+
+
+def jams(found: Mapping[str, Outcome]) -> str:
+    """The worst that happened in each place."""
+    return markdown_table(
+        [
+            {
+                "Place": name,
+                "People": f"{each.people:,}",
+                "Stuck": each.stuck,
+                "Passed through": each.passed_through,
+                "Peak force, N": round(each.peak_force),
+                "Least distance, m": f"{each.least_distance:.2f}",
+            }
+            for name, each in found.items()
+        ]
+    )
 
 
 def crushes(found: Mapping[str, Crush]) -> str:

@@ -30,9 +30,9 @@ class PeopleSettings(PlanSettings):
     radius_spread: float = setting(0.02, "m", "Radii are uniform within this of the mean", high=1)
 
     time_gap: float = _fitted(1.05, "s", "Time gap to a leader", low=0.05)
-    funnel_haste: float = _fitted(0.96, "", "A bottleneck divides the time gap by 1 plus this")
+    funnel_haste: float = _fitted(0.96, "", "A bottleneck divides `time_gap` by 1 plus this")
     funnel_start: float = _fitted(1.03, "", "The funnel at which the time gap begins to shorten")
-    funnel_span: float = _fitted(0.369, "", "The range of funnels over which it shortens")
+    funnel_span: float = _fitted(0.369, "", "Range of funnels over which the time gap shortens")
     wall_caution: float = _fitted(1.93, "", "What a touched wall adds to `funnel_span`")
     standing_gap: float = _fitted(0.0315, "m", "Gap between bodies at which a queue stands")
     lane_width: float = _fitted(0.808, "", "Offset, in body widths, within which someone blocks")
@@ -51,11 +51,13 @@ class PeopleSettings(PlanSettings):
     foresight: float = _fitted(2.24, "s", "Anticipation time of avoidance", low=0.01)
     widest_turn: float = _fitted(0.461, "", "Tangent of the widest deviation from the route")
     shoulder_turn: float = _fitted(0.197, "", "Half the width lost to pass head-on", high=0.45)
-    patience: float = _fitted(3.21, "s", "Time stuck that would halve a body's width", 0.05)
+    patience: float = _fitted(3.21, "s", "Time scale on which someone stuck turns sideways", 0.05)
 
     crowded: float = _fitted(1.27, "", "Crowding at which a person has no room left", low=0.01)
     turn_time: float = _fitted(1.64, "s", "Time constant of turning, in the open")
-    open_dodging: float = _fitted(4.18, "", "In the open, `dodging` grows by this many times itself")
+    open_dodging: float = _fitted(
+        4.18, "", "In the open, `dodging` grows by this many times itself"
+    )
     open_dodge_width: float = _fitted(0.431, "m", "What is added to `dodge_width` in the open")
     open_following: float = _fitted(
         0.553, "", "Share of a leader's speed that a follower counts on, in the open", high=1
