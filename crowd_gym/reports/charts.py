@@ -10,7 +10,8 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from crowd_gym.reports.findings import Findings, percentile
+from crowd_gym.reports.estimates import percentile
+from crowd_gym.reports.findings import Findings
 
 LETTERS = "ABCDEFGH"
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
@@ -30,7 +31,8 @@ def clearance_chart(found: Sequence[Findings]) -> str:
     axes.axhline(95, color="#888888", linewidth=0.7, linestyle=":")
     axes.set_ylim(0, 103)
     if not any(np.isfinite(each.times).any() for each in found):
-        axes.set_xlim(0, found[0].case.time_limit_s)
+        axes.set_xlim(0, max(each.durations.max() for each in found))
+    _mark_available_time(axes, found[0])
     return _as_svg(axes, len(found))
 
 
@@ -38,13 +40,23 @@ def series_chart(found: Sequence[Findings], name: str, label: str) -> str:
     """A series against time: the median of the runs, in a band that holds them all."""
     axes = _axes("Time (s)", label)
     for number, each in enumerate(found):
-        low, middle, high = np.quantile(each.series(name), [0, 0.5, 1], axis=0)
-        if np.isfinite(middle).all():
+        if name in each.runs[0]:
+            low, middle, high = np.quantile(each.series(name), [0, 0.5, 1], axis=0)
             times = np.arange(len(middle)) * each.case.step_s
             axes.fill_between(times, low, high, color=COLOURS[number], alpha=0.18, linewidth=0)
             axes.plot(times, middle, **_style(number))
+    if name == "remaining":
+        _mark_available_time(axes, found[0])
     axes.set(xlim=(0, None), ylim=(0, None))
     return _as_svg(axes, len(found))
+
+
+def _mark_available_time(axes: Axes, found: Findings) -> None:
+    """Unless it is so far off that the curves would shrink to nothing."""
+    if (available := found.available_s) and available < 4 * found.durations.max():
+        axes.axvline(available, color="#b3261e", linewidth=1)
+        where = axes.get_xaxis_transform()
+        axes.text(available, 1.01, "ASET", color="#b3261e", ha="center", transform=where)
 
 
 def _style(number: int) -> dict[str, Any]:

@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 from crowd_gym.arrays import Array, Floats
 from crowd_gym.core.labels import Label, place_labels
 from crowd_gym.core.scene import Scene
-from crowd_gym.plans.levels import Stair
 from crowd_gym.plans.plan import Plan
 from crowd_gym.rendering.style import round_down, round_up
 from crowd_gym.rendering.view import Camera, corners
 from crowd_gym.reports.congestion import SPACING_M
+from crowd_gym.reports.service import levels_of
 
 HEAT = "#fed976", "#fd8d3c", "#f03b20", "#bd0026", "#5c0021"
+SERVICE = "#dce9f5", "#a9cbe8", "#a6d9a0", "#f7e27d", "#f5a25d", "#d7403a"
+"""The colours of Fruin's levels, in his customary order from blue to red."""
 _WIDTH, _TALLEST, _MARGIN = 1000, 800, 36
 _LETTER, _LINE, _LONGEST_LABEL = 7.6, 18, 32
 _STEPS_PER_UNIT = 64
@@ -42,8 +44,8 @@ class Drawing:
         return "".join("M" + " ".join(f"{x:.2f},{y:.2f}" for x, y in line) for line in lines)
 
     def starts(self, plan: Plan) -> Iterator[str]:
-        """The path round the floor on which each crowd stands at first."""
-        for crowd in plan.crowds:
+        """The path round the floor on which each crowd stands at first, or an inflow comes in."""
+        for crowd in plan.people:
             level = plan.level_of(crowd)
             parts = shapely.get_parts(crowd.area.intersection(plan.levels[level].walkable))
             shift = np.asarray(self.scene.shifts)[level]
@@ -60,12 +62,8 @@ class Drawing:
         for number, place in enumerate(places, 1):
             spot = self._pixels(np.array([[place["level"], place["x"], place["y"]]]))
             wanted.append((str(number), "number", spot + np.array([(-9, -9), (9, 9)])))
-        zones = (zone for zone in self.scene.zones if zone.label and ways_of)
-        wanted += [(zone.label, zone.tone, self._camera.pixels(zone.outline)) for zone in zones]
-        for level, stair in enumerate(ways_of.levels if ways_of else ()):
-            if isinstance(stair, Stair):
-                outline = stair.corners + np.asarray(self.scene.shifts)[level]
-                wanted.append((str(stair.name), "neutral", self._camera.pixels(outline)))
+        if ways_of:
+            wanted += self._names_on(ways_of)
         labels = [Label(_size(_short(t)), points, kind == "caption") for t, kind, points in wanted]
         return [
             {"text": _short(text), "kind": kind, "middle": at.middle, "leader": at.leader}
@@ -73,16 +71,15 @@ class Drawing:
             if at is not None
         ]
 
-    def heat(self, spots: Floats, top_s: float) -> list[dict[str, Any]]:
-        """For each shade, the longest time that it stands for, and a path of its points."""
+    def heat(self, spots: Floats, top_s: float) -> list[tuple[str, str]]:
+        """For each equal part of a scale of seconds, its colour and a path of its points."""
         shades = np.minimum(spots[:, 3] / top_s * len(HEAT), len(HEAT) - 1).astype(int)
-        side = round(max(SPACING_M * self.scale * 1.03, 3.0), 2)
-        starts, square = self._pixels(spots) - side / 2, f"h{side}v{side}h-{side}z"
-        return [
-            {"colour": colour, "up_to": top_s * (shade + 1) / len(HEAT)}
-            | {"path": "".join(f"M{x:.2f},{y:.2f}{square}" for x, y in starts[shades == shade])}
-            for shade, colour in enumerate(HEAT)
-        ]
+        return list(zip(HEAT, self._squares(self._pixels(spots), shades, len(HEAT)), strict=True))
+
+    def service(self, busiest: Floats) -> list[tuple[str, str]]:
+        """For each level of service on walkways, its colour and a path of its points."""
+        levels, pixels = levels_of(busiest[:, 2], "walkway"), self._camera.pixels(busiest[:, :2])
+        return list(zip(SERVICE, self._squares(pixels, levels, len(SERVICE)), strict=True))
 
     def film(self, film: Mapping[str, Array]) -> dict[str, Any]:
         """What `replay.js` reads."""
@@ -95,6 +92,26 @@ class Drawing:
             "points": _base64(points.round().clip(0, 2**16 - 1).astype("<u2")),
             "states": _base64(film["states"]),
         }
+
+    def _names_on(self, plan: Plan) -> Iterator[tuple[str, str, ArrayLike]]:
+        """The text, the kind and the outline of each part that the page's tables name."""
+        shifts = np.asarray(self.scene.shifts)
+        for stair, shift in zip(plan.stairs, shifts[len(plan.storeys) :], strict=True):
+            yield str(stair.name), "neutral", self._camera.pixels(stair.corners + shift)
+        for kind in ("exits", "queues", "waiting_areas", "gates", "lines", "areas", "waypoints"):
+            for part in getattr(plan, kind):
+                outline = shapely.get_coordinates(vars(part).get("area") or part.line)
+                pixels = self._camera.pixels(outline + shifts[plan.level_of(part)])
+                yield str(part.name), "go" if kind == "exits" else "neutral", pixels
+
+    def _squares(self, middles: Floats, shades: Array, count: int) -> list[str]:
+        """For each shade, a path of the lattice's squares round its points."""
+        side = round(max(SPACING_M * self.scale * 1.03, 3.0), 2)
+        starts, square = middles - side / 2, f"h{side}v{side}h-{side}z"
+        return [
+            "".join(f"M{x:.1f},{y:.1f}{square}" for x, y in starts[shades == shade].tolist())
+            for shade in range(count)
+        ]
 
     def _pixels(self, spots: Floats) -> Floats:
         shifts = np.asarray(self.scene.shifts)[spots[:, 0].astype(int)]

@@ -1,60 +1,32 @@
 """`Findings`: what the runs of one case add up to. A run that never cleared takes for ever."""
 
 import functools
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 
 from crowd_gym.arrays import Array, Floats
+from crowd_gym.core.measures import measures_of
 from crowd_gym.metrics import label_clusters
 from crowd_gym.plans.parts import Named
 from crowd_gym.reports.cases import Case
 from crowd_gym.reports.congestion import SPACING_M
+from crowd_gym.reports.estimates import Estimate, imo_rank_of, mean, percentile, rank_of
+from crowd_gym.reports.usage import Usage
 
 SIGNIFICANT_SHARE = 0.1
 """Of the clearance time: congestion that lasts longer is significant to IMO (second-hand)."""
-
-
-class Estimate(NamedTuple):
-    """A figure and its 95% interval. What the runs can't tell isn't finite."""
-
-    value: float
-    low: float = math.nan
-    high: float = math.nan
-
-
-def mean(sample: Floats) -> Estimate:
-    """With Student's interval."""
-    from scipy.special import stdtrit
-
-    if not np.isfinite(sample).all():
-        return Estimate(math.nan)
-    centre, count = float(sample.mean()), len(sample)
-    if count < 2:
-        return Estimate(centre)
-    margin = float(stdtrit(count - 1, 0.975) * sample.std(ddof=1) / math.sqrt(count))
-    return Estimate(centre, centre - margin, centre + margin)
-
-
-def _not_negative(estimate: Estimate) -> Estimate:
-    return estimate._replace(low=max(estimate.low, 0.0))
+SAFETY_FACTOR = 1.25
+"""IMO's, on the 95th percentile. It is shown beside the required time, and not applied."""
 
 
 def _called(kind: str, part: Named) -> str:
     return str(part.name) if kind in str(part.name).lower() else f"{kind} {part.name}"
-
-
-def percentile(sample: Floats, percent: int) -> Estimate:
-    """The least value that this share of runs stay within. The interval assumes no distribution."""
-    from scipy.stats import binom
-
-    ordered = np.concatenate([[-np.inf], np.sort(sample), [np.inf]])
-    low, high = binom.ppf([0.025, 0.975], len(sample), percent / 100).astype(int)
-    return Estimate(*ordered[[math.ceil(percent * len(sample) / 100), low, high + 1]].tolist())
 
 
 @dataclass(frozen=True)
@@ -64,6 +36,8 @@ class Findings:
     case: Case
     seeds: Sequence[int]
     runs: Sequence[Mapping[str, Array]]
+    available_s: float | None = None
+    """The available safe egress time, ASET."""
 
     def column(self, name: str) -> Floats:
         """A value of every run, along the first axis."""
@@ -85,19 +59,56 @@ class Findings:
 
     @property
     def durations(self) -> Floats:
-        return np.minimum(self.times, self.case.time_limit_s)
+        return np.minimum(self.times, self.column("ended_at"))
 
     @property
-    def ways(self) -> list[dict[str, Any]]:
-        """The use of each exit, then of each stair."""
-        plan, used, last = self.case.plan, self.column("used").T, self.column("last_used").T
-        named = [("exit", part) for part in plan.exits] + [("stair", part) for part in plan.stairs]
-        return [
-            {"kind": kind, "name": part.name, "people": _not_negative(mean(counts))}
-            | {"fewest": counts.min(), "most": counts.max()}
-            | {"last_s": times[counts > 0].mean() if counts.any() else math.nan}
-            for (kind, part), counts, times in zip(named, used, last, strict=True)
-        ]
+    def left_behind(self) -> Floats:
+        """How many people had yet to leave when each run ended."""
+        return self.series("remaining")[:, -1]
+
+    @property
+    def people(self) -> int:
+        return int(self.column("people").max())
+
+    @functools.cached_property
+    def usage(self) -> Usage:
+        return Usage(self.case, self.runs)
+
+    @functools.cached_property
+    def required(self) -> dict[str, Any]:
+        """The required safe egress time, RSET, and how it compares with the available one."""
+        ordered, available = np.sort(self.times), self.available_s
+        rank, imo_rank = rank_of(len(ordered), 95), imo_rank_of(len(ordered))
+        required = ordered[rank - 1]
+        return {
+            "required_time": required,
+            "required_time_rank": rank,
+            "required_time_imo": ordered[imo_rank - 1],
+            "required_time_imo_rank": imo_rank,
+            "available_time": available,
+            "margin": None if available is None else available - required,
+            "within_available_time": None if available is None else required <= available,
+            "runs_within_available_time": None if available is None else sum(ordered <= available),
+        }
+
+    @functools.cached_property
+    def still_waiting(self) -> list[dict[str, Any]]:
+        """Who was left where, in the run that left most people behind."""
+        worst = self.runs[int(self.left_behind.argmax())]
+        return list(json.loads(str(worst["still_waiting"])))
+
+    def per_person(self, name: str) -> dict[str, float]:
+        """The mean and 95th percentile of a run's people, averaged, and the greatest of all."""
+        means, p95s, greatest = self.column(name).T
+        return {"mean": means.mean(), "p95": p95s.mean(), "max": greatest.max()}
+
+    @functools.cached_property
+    def busiest(self) -> Floats:
+        """(k, 3): the x and y in the scene of each point, and its density in its busiest period."""
+        rows = np.concatenate([run["busiest"] for run in self.runs])
+        points, point = np.unique(rows[:, 0] + 1j * rows[:, 1], return_inverse=True)
+        means = np.bincount(point, rows[:, 2]) / len(self.runs)
+        return np.column_stack([points.real, points.imag, means])
 
     @functools.cached_property
     def spots(self) -> Floats:
@@ -125,12 +136,19 @@ class Findings:
                 )
         return sorted(places, key=lambda place: -place["seconds_mean"])
 
-    @property
-    def hardest_place(self) -> dict[str, Any] | None:
-        """Where the greatest force of all runs was, if anybody was touched."""
-        peaks = self.column("peak_force")
-        worst = self.runs[int(peaks.argmax())]
-        return self._describe(*worst["peak_force_at"]) if worst["forces"].max() > 0 else None
+    def peaks(self, measure: str) -> Floats:
+        """Each run's highest value of a measure, or NaN if its model has none."""
+        if f"highest_{measure}" not in self.runs[0]:
+            return np.full(len(self.runs), np.nan)
+        # The simulation may have kept a peak that came between two steps.
+        kept = [run.get(f"peak_{measure}", 0) for run in self.runs]
+        return np.asarray(np.maximum(self.series(f"highest_{measure}").max(axis=1), kept))
+
+    def peak_place(self, measure: str) -> dict[str, Any] | None:
+        """Where a measure was highest in the run with the highest peak, if it ever rose."""
+        worst = self.runs[int(self.peaks(measure).argmax())]
+        has_risen = np.max(worst.get(f"highest_{measure}", 0)) > 0
+        return self._describe(*worst[f"peak_{measure}_at"]) if has_risen else None
 
     def difference(self, other: "Findings") -> Estimate:
         """This case's mean clearance time less another's, seed by seed."""
@@ -140,22 +158,29 @@ class Findings:
     def summary(self) -> dict[str, Any]:
         """The main figures, by the plan's own names."""
         centre, p95, peaks = mean(self.times), percentile(self.times, 95), self.column("peak_force")
+        all_peaks = [(name, self.peaks(name)) for name in measures_of(self.case.scene)]
         return {
             "scenario": self.case.scenario,
             "policy": self.case.policy_name,
-            "people": self.case.plan.head_count,
+            "lost_exit": self.case.lost_exit,
+            **self.case.heading,
+            "people": self.people,
             "runs": len(self.runs),
             "runs_cleared": np.isfinite(self.times).sum(),
+            "runs_at_standstill": int(self.column("stood_still").sum()),
             "time_limit": self.case.time_limit_s,
             "clearance_time_mean": centre.value,
             "clearance_time_mean_interval": centre[1:],
             "clearance_time_p95": p95.value,
             "clearance_time_p95_interval": p95[1:],
             "clearance_times": self.times,
-            **{
-                f"{kind}s": {w["name"]: w["people"].value for w in self.ways if w["kind"] == kind}
-                for kind in ("exit", "stair")
-            },
+            **self.required,
+            **self.usage.summary(),
+            "travel_distance": self.per_person("walked"),
+            "waiting_time": self.per_person("waited"),
+            "still_waiting": self.still_waiting,
+            "passed_through": self.column("passed_through").mean(),
+            "peaks": {name: {"mean": each.mean(), "max": each.max()} for name, each in all_peaks},
             "congestion": self.places,
             "peak_force_mean": peaks.mean(),
             "peak_force_max": peaks.max(),
@@ -169,10 +194,11 @@ class Findings:
         return rows, run, np.unique(rows[:, :3], axis=0, return_inverse=True)[1].ravel()
 
     def _describe(self, level: float, x: float, y: float) -> dict[str, Any]:
-        """A point, its level's name, and the nearest exit or stair of that level."""
+        """A point, its level's name, and the nearest exit, gate or stair of that level."""
         plan = self.case.plan
         own = plan.levels[int(level)]
         marks = [(e.area, _called("exit", e)) for e in plan.exits if plan.level_of(e) == level]
+        marks += [(g.line, _called("gate", g)) for g in plan.gates if plan.level_of(g) == level]
         for stair in plan.stairs if level < len(plan.storeys) else ():
             ends = (stair.lower, stair.foot), (stair.upper, stair.head)
             marks += [(end, _called("stair", stair)) for floor, end in ends if floor == own.name]

@@ -16,44 +16,53 @@ import numpy as np
 
 import crowd_gym
 from crowd_gym.arrays import Array
-from crowd_gym.reports import charts, congestion, findings, runs
-from crowd_gym.reports.drawing import Drawing, heat_top
+from crowd_gym.core import density
+from crowd_gym.core.measures import measures_of
+from crowd_gym.reports import charts, congestion, estimates, findings, inputs, runs, service, usage
+from crowd_gym.reports.drawing import SERVICE, Drawing, heat_top
 from crowd_gym.reports.findings import Findings
 from crowd_gym.sweeps.episode import PolicyFile
 from crowd_gym.sweeps.jobs import LIBRARIES, code_digest
 
-FORMAT_VERSION = 1
+_WITH_CONSTANTS = congestion, density, findings, runs, service, usage
 _LARGEST_ATTACHED_BYTES = 5_000_000
 
 
-def as_html(found: Sequence[Findings], films: Sequence[Mapping[str, Array]]) -> str:
-    """The whole page, for some cases and the film of each."""
+def as_html(
+    found: Sequence[Findings],
+    lost: Sequence[Sequence[Findings]],
+    films: Sequence[Mapping[str, Array]],
+) -> str:
+    """The whole page, for some cases, each with those in which it lacks an exit, and its film."""
     pages = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
     pages.filters |= {"figure": _figure, "base64": lambda data: base64.b64encode(data).decode()}
+    pages.filters["ordinal"] = _ordinal
     pages.tests["finite"] = math.isfinite
     names = {each.case.scenario: Path(each.case.scenario).name for each in found}
     names = names if len(set(names.values())) == len(names) else {path: path for path in names}
     cases = [
-        _case(number, each, film) | {"name": names[each.case.scenario]}
+        _case(number, each, film) | {"name": names[each.case.scenario], "lost": lost[number]}
         for number, (each, film) in enumerate(zip(found, films, strict=True))
     ]
-    has_forces = any(np.isfinite(each.column("peak_force")).any() for each in found)
     return pages.get_template("page.html").render(
         cases=cases,
-        title=" and ".join(names.values()),
+        title=" and ".join(dict.fromkeys(c["case"].heading["title"] or c["name"] for c in cases)),
+        authors=_distinct(found, "author"),
+        dates=_distinct(found, "date"),
+        available=found[0].available_s,
         seeds=found[0].seeds,
         differences=[each.difference(found[0]) for each in found],
         heat_top=heat_top(each.spots for each in found),
         clearance_chart=charts.clearance_chart(found),
         remaining_chart=charts.series_chart(found, "remaining", "People yet to leave"),
-        force_chart=has_forces and charts.series_chart(found, "forces", "Greatest force (N)"),
-        constants=vars(congestion) | vars(findings) | vars(runs),
-        format_version=FORMAT_VERSION,
+        measures=_measures(found),
+        service_colours=SERVICE,
+        constants={k: v for each in _WITH_CONSTANTS for k, v in vars(each).items() if k.isupper()},
         version=crowd_gym.__version__,
         code=code_digest(runs.measure_run)[:12],
         libraries=", ".join(f"{name} {version(name)}" for name in LIBRARIES),
@@ -61,25 +70,41 @@ def as_html(found: Sequence[Findings], films: Sequence[Mapping[str, Array]]) -> 
     )
 
 
+def _distinct(found: Sequence[Findings], key: str) -> list[str]:
+    return list(dict.fromkeys(filter(None, (each.case.heading[key] for each in found))))
+
+
+def _measures(found: Sequence[Findings]) -> list[dict[str, Any]]:
+    """For each measure that any case has, its chart and each case's peaks."""
+    scenes = {m: each.case.scene for each in found for m in measures_of(each.case.scene).values()}
+    shown = []
+    for measure, scene in scenes.items():
+        label = measure.label(scene).replace("2)", "²)")
+        chart = charts.series_chart(found, f"highest_{measure.name}", f"Highest {label}")
+        peaks = [each.peaks(measure.name) for each in found]
+        greatest = np.nanmax(np.concatenate(peaks))
+        shown.append(
+            {"measure": measure, "label": label, "chart": chart, "peaks": peaks}
+            | {"means": list(map(estimates.mean, peaks)), "places": 2 * int(greatest < 100)}
+        )
+    return shown
+
+
 def _case(number: int, found: Findings, film: Mapping[str, Array]) -> dict[str, Any]:
     case, times, drawing = found.case, found.times, Drawing(found.case.scene)
-    cleared, peaks = np.isfinite(times), found.column("peak_force")
+    cleared = np.isfinite(times)
     return {
         "letter": charts.LETTERS[number],
         "colour": charts.COLOURS[number],
         "case": case,
         "found": found,
         "drawing": drawing,
-        "uncleared": int((~cleared).sum()),
-        "most_left": int(found.series("remaining")[:, -1].max()),
-        "mean": findings.mean(times),
-        "p95": findings.percentile(times, 95),
-        "median": findings.percentile(times, 50).value,
+        "inputs": inputs.tables_of(case),
+        "mean": estimates.mean(times),
+        "p95": estimates.percentile(times, 95),
+        "median": estimates.percentile(times, 50).value,
         "deviation": times.std(ddof=1) if cleared.all() and len(times) > 1 else math.nan,
-        "density": findings.mean(found.column("peak_density")),
-        "force": findings.mean(peaks),
-        "greatest_force": peaks.max(),
-        "pressure": findings.mean(found.column("peak_pressure")),
+        "density": estimates.mean(found.column("peak_density")),
         "film": drawing.film(film),
         "filmed_share": int(film["every"]),
         "policy": _policy(case.policy),
@@ -98,6 +123,11 @@ def _policy(policy: str | PolicyFile) -> dict[str, Any]:
     about = {"name": policy.name, "word": shlex.quote(policy.name)}
     digest = hashlib.sha256(policy.content).hexdigest()
     return about | {"sha256": digest, "content": policy.content if fits else None}
+
+
+def _ordinal(number: int) -> str:
+    ending = {1: "st", 2: "nd", 3: "rd"}.get(0 if 10 < number % 100 < 14 else number % 10, "th")
+    return f"{number:,}{ending}"
 
 
 def _figure(value: float, places: int = 0, sign: str = "") -> str:

@@ -22,8 +22,11 @@ def _first_from(keys: Array, key: int) -> int:
 
 @kernel
 def _free_share(walls: Array, count: int, dx: float, dy: float) -> float:
-    """The share of a step from the origin that lies before the first wall."""
-    free = 1.0
+    """The share of a step from the origin that lies before the first wall, or above 1 for all.
+
+    Someone who stands exactly on a wall is hidden, and so never counts on the outside.
+    """
+    free = 1 + 1e-9
     for k in range(count):
         x, y, along_x, along_y = walls[k, 0], walls[k, 1], walls[k, 2], walls[k, 3]
         turn = dx * along_y - dy * along_x
@@ -57,7 +60,7 @@ def _look(
             first, end = _first_from(people_cells, row - 1), _first_from(people_cells, row + 2)
             for person in range(first, end):
                 dx, dy = people[person, 0] - x, people[person, 1] - y
-                if dx * dx + dy * dy < radius**2 and _free_share(near, count, dx, dy) == 1:
+                if dx * dx + dy * dy < radius**2 and _free_share(near, count, dx, dy) > 1:
                     seen[0, k] += 1
         seen[1, k] = math.pi * radius**2 * (count == 0)
         for ray in range(_RAYS if count and seen[0, k] else 0):
