@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -76,9 +77,12 @@ class Case:
         whole |= {key: text for key, text in self.heading.items() if text is not None}
         whole |= {"settings": settings, "plan": table}
         try:
-            return str(import_extra("tomli_w", "sweep").dumps(as_plain(whole)))
+            text = str(import_extra("tomli_w", "sweep").dumps(as_plain(whole)))
         except TypeError as error:
             raise SettingError(f"A report takes only settings that a file can: {error}.") from None
+        # The writer gives each number of a list a line of its own, which fills pages in print.
+        text = re.sub(r",\n *\]", "]", re.sub(r"\[\n +(?![ {])", "[", text))
+        return re.sub(r",\n +(?![ {])", ", ", text)
 
 
 def read_cases(

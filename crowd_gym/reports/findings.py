@@ -141,7 +141,7 @@ class Findings:
         if f"highest_{measure}" not in self.runs[0]:
             return np.full(len(self.runs), np.nan)
         # The simulation may have kept a peak that came between two steps.
-        kept = [run.get(f"peak_{measure}", 0) for run in self.runs]
+        kept = [float(run.get(f"peak_{measure}", 0)) for run in self.runs]
         return np.asarray(np.maximum(self.series(f"highest_{measure}").max(axis=1), kept))
 
     def peak_place(self, measure: str) -> dict[str, Any] | None:

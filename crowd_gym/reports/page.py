@@ -49,9 +49,10 @@ def as_html(
         _case(number, each, film) | {"name": names[each.case.scenario], "lost": lost[number]}
         for number, (each, film) in enumerate(zip(found, films, strict=True))
     ]
+    titles = (each.case.heading["title"] or names[each.case.scenario] for each in found)
     return pages.get_template("page.html").render(
         cases=cases,
-        title=" and ".join(dict.fromkeys(c["case"].heading["title"] or c["name"] for c in cases)),
+        title=" and ".join(dict.fromkeys(titles)),
         authors=_distinct(found, "author"),
         dates=_distinct(found, "date"),
         available=found[0].available_s,

@@ -109,7 +109,9 @@ class Usage:
         series, step_s = self._counts(kind, number), self._case.step_s
         totals, width = np.array([each[-1] for each in series]), width_of(part, self._plan)
         lasts = [
-            min(counts.argmax() * step_s, run["clearance_time"]) if counts[-1] else math.nan
+            min(int(counts.argmax()) * step_s, float(run["clearance_time"]))
+            if counts[-1]
+            else math.nan
             for counts, run in zip(series, self._runs, strict=True)
         ]
         flow = _mean_of_known([sustained_flow(counts, step_s) for counts in series])

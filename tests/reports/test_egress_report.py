@@ -276,8 +276,8 @@ def test_congestion_is_on_the_floor_among_those_who_are_not_seated(
     ("floor", "people"),
     [
         (
-            "0 0, 6 0, 6 5, 5 5, 5 0.6, 0 0.6",
-            {"area": [[0, 0], [3, 0], [3, 1], [0, 1]], "count": 9},
+            "0 0, 6 0, 6 5, 5 5, 5 0.8, 0 0.8",
+            {"area": [[0, 0], [3, 0], [3, 1], [0, 1]], "count": 11},
         ),
         ("0 0, 6 0, 6 5, 0 5", {"positions": (1 + np.argwhere(np.ones((6, 6))) * 0.45).tolist()}),
     ],
