@@ -277,7 +277,7 @@ def test_congestion_is_on_the_floor_among_those_who_are_not_seated(
     [
         (
             "0 0, 6 0, 6 5, 5 5, 5 0.8, 0 0.8",
-            {"area": [[0, 0], [3, 0], [3, 1], [0, 1]], "count": 11},
+            {"area": [[0, 0], [3, 0], [3, 1], [0, 1]], "count": 13},
         ),
         ("0 0, 6 0, 6 5, 0 5", {"positions": (1 + np.argwhere(np.ones((6, 6))) * 0.45).tolist()}),
     ],
@@ -288,7 +288,7 @@ def test_seats_are_not_congested_before_anyone_has_moved(floor, people, tmp_path
     plan["exits"] = [{"name": "door", "line": [[5, 5], [6, 5]]}]
     scenario = {"format_version": 3, "env": "CrowdEvacuation-v1", "plan": plan}
     (tmp_path / "a.toml").write_text(tomli_w.dumps(scenario))
-    (case,) = read_cases(tmp_path / "a.toml", "passive", {"max_episode_steps": 10})
+    (case,) = read_cases(tmp_path / "a.toml", "passive", {"max_episode_steps": 10, "radius": 0.12})
     run = measure_run(**case.arguments(0))
     assert min(run["highest_density"]) > 4 and len(run["spots"]) == len(run["busiest"]) == 0
 
