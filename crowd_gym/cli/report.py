@@ -87,8 +87,8 @@ def _remark_on_failures(case: dict[str, Any]) -> None:
         remark(readable(f"  In the worst run, {group['people']:,} {group['reason']}, {place}."))
     if case["passed_through"] > 0:
         remark(
-            f"{readable(name)}: {case['passed_through']:.3g} people in a run passed through others "
-            "to end a deadlock, so the times may be too short."
+            f"{readable(name)}: people passed through others to end a deadlock, "
+            f"{case['passed_through']:.3g} times in a mean run, so the times may be too short."
         )
 
 

@@ -43,7 +43,7 @@ class Results:
         mean: For each measure, such as "density", its mean among the people present, or zero.
         highest: For each measure, the highest value of any person, or zero.
         clearance_time: (worlds,): when the last person left, or NaN if some have not.
-        passed_through: (worlds,): the people who passed through another body, which the model
+        passed_through: (worlds,): how often someone passed through another body, which the model
             allows as a last resort against a deadlock. If it isn't zero, distrust the times.
         waiting: For each world, a list of `Waiting` groups that says who is left, where and why.
         people: For each world, a record array with a row for everyone who was present. Its fields
@@ -131,7 +131,7 @@ class Results:
         if len(cleared):
             parts.append(f"{len(cleared)} cleared, in {cleared.mean():.1f} s on average")
         if self.passed_through.any():
-            parts.append(f"{self.passed_through.sum():,} people passed through others")
+            parts.append(f"people passed through others {self.passed_through.sum():,} time(s)")
         left = [(world, groups) for world, groups in enumerate(self.waiting) if groups]
         parts += [f"in world {world}, {in_words(groups)}" for world, groups in left[:1]]
         return f"<Results of {'; '.join(parts)}>"

@@ -393,7 +393,7 @@ def test_the_crush_and_a_users_task_have_reports(tmp_path, here, request):
     request.addfinalizer(lambda: gym.registry.pop("HoldsThenAdds-v0"))
     (own,) = report("HoldsThenAdds-v0", tmp_path / "b.html", runs=1)
     assert own["exits"] == {"door": 4} and 155 < own["required_time"] < 170
-    assert "up to 2 people passed through others" in (tmp_path / "b.html").read_text("utf-8")
+    assert "passed through others, up to 2 times" in (tmp_path / "b.html").read_text("utf-8")
 
 
 def test_runs_that_version_1_stored_are_neither_read_nor_overwritten(

@@ -192,7 +192,7 @@ def test_tasks_and_results_tell_of_those_who_passed_through_others(env_id):
     sim = env.unwrapped.task.sim
     sim.state.tally["passed_through"] = 3
     assert env.step(np.zeros(env.action_space.shape))[4]["passed_through"] == 3
-    assert "3 people passed through" in repr(sim.run(until=sim.time[0], measures=[]))
+    assert "passed through others 3 time" in repr(sim.run(until=sim.time[0], measures=[]))
 
 
 def test_results_draw_themselves_without_matplotlib(tmp_path, monkeypatch):
