@@ -92,6 +92,7 @@ nav:
           - environments/evacuation.md
           - environments/crush.md
           - environments/robot.md
+          - environments/navigation.md
           - environments/guides.md
           - environments/venues.md
           - environments/walkers.md

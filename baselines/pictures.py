@@ -32,6 +32,7 @@ PICTURES = {
     "robot.gif": "CrowdRobot-v0 --policy trained --width 640 --height 370 --speed 2",
     "venues.gif": "CrowdEvacuation-v1 --set plan=generated --policy passive --policy trained "
     "--width 800 --height 520 --speed 12",
+    "navigation.gif": "envs/navigation.toml --policy trained --width 560 --height 380 --speed 2",
     "guides.gif": "CrowdGuides-v0 --set split=validation --policy passive --policy trained "
     "--width 720 --height 420 --speed 18",
     "walkers.gif": "CrowdCorridor-v0 --per-walker --policy passive --policy trained --steps 24 "

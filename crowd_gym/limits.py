@@ -56,6 +56,8 @@ MAX_TRAJECTORY_FLOORS = 2_000
 """Its floors and stairs."""
 MAX_BENCHMARK_EPISODES = 100_000
 """Episodes of one level in the benchmark. With more, its splits would share seeds."""
+MAX_RECORDINGS = 64
+"""Files in a folder of recordings that a robot crosses."""
 MAX_SWEEP_RUNS = 1_000_000
 """Runs in one sweep."""
 MAX_SERIES_VALUES = 20_000_000

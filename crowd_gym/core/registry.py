@@ -49,6 +49,7 @@ def register_built_ins() -> None:
     register("CrowdCoupledDoors-v0", "crowd_gym.envs.coupled_doors:CoupledDoors", 150)
     register("CrowdRobot-v0", "crowd_gym.envs.robot.task:Robot", 200)
     register("CrowdGuides-v0", "crowd_gym.envs.guides.task:Guides", 300)
+    register("CrowdNavigation-v0", "crowd_gym.envs.navigation.task:Navigation", 100)
 
 
 def env_ids() -> list[str]:

@@ -21,6 +21,7 @@ from worlds import IDS, idle, make, random_actions, rollout, small
 DRAWN = {
     "CrowdEvacuation-v1": {"urgency": (0.0, 1.0), "desired_speed": (1.0, 1.5)},
     "CrowdRobot-v0": {"desired_speed": (1.0, 1.5), "journey": (5.0, 12.0)},
+    "CrowdNavigation-v0": {"ignoring": (0, 1)},
     "CrowdGuides-v0": {"compliance": (0.2, 1), "sight": (2, 9), "call_rate": (1, 3)},
     "CrowdBottleneck-v0": {"door_width": (0.6, 1.0)},
     "CrowdCoupledDoors-v0": {"door_width": (0.6, 1.0), "door_spacing": (1.5, 4.0)},

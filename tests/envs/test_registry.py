@@ -38,7 +38,7 @@ every_env = pytest.mark.parametrize("env_id", IDS)
 
 
 def test_all_are_registered():
-    assert len(IDS) == 14
+    assert len(IDS) == 15
 
 
 @every_env
@@ -253,7 +253,7 @@ def other_value(field, value):
 def settings_fields():
     for env_id in IDS:
         # These have tests of their own, in which there is a crowd for each setting to act on.
-        if env_id not in ("CrowdEvacuation-v0", "CrowdEvacuation-v1", "CrowdCrush-v0"):
+        if not any(name in env_id for name in ("Evacuation", "Crush", "Navigation")):
             for field in dataclasses.fields(
                 crowd_gym.core.registry.task_class(env_id).settings_class
             ):
