@@ -111,8 +111,26 @@ def take_options(world: World, venue: Venue, options: Mapping[str, Floats]) -> N
         )
     if "positions" in options:
         people["x"], people["y"], world.machines["clearance"] = table[X], table[Y], 0
+        _find_levels(people, venue)
         _check_positions(people, venue)
+        world.table[state.LEVEL] = people["level"]
         world.table[X : Y + 1] = table[X : Y + 1] + venue.shifts[people["level"]].T
+
+
+def _find_levels(people: Array, venue: Venue) -> None:
+    """Each stays on its own floor if its position is there, or else goes to the level it is on."""
+    used, plan = np.flatnonzero(people["radius"] > 0), venue.plan
+    floors = np.array(venue.regions.floors, object)[:, None]
+    is_on = shapely.contains_xy(floors, people["x"][used], people["y"][used])
+    is_elsewhere = ~is_on[people["level"][used], np.arange(len(used))]
+    for row, levels in zip(used[is_elsewhere], is_on.T[is_elsewhere], strict=True):
+        name, level = f"The position of walker {row}", levels.argmax()
+        require(levels.any(), f"{name} is in a wall.")
+        is_clear = levels.sum() == 1 and people["state"][row] == PRESENT
+        require(is_clear, f"{name} is not on its own floor, and its floor or stair can't be told.")
+        people["level"][row] = level
+        if level < len(plan.storeys):
+            people["last_floor"][row] = level
 
 
 def _check_positions(people: Array, venue: Venue) -> None:
@@ -122,8 +140,6 @@ def _check_positions(people: Array, venue: Venue) -> None:
     ):
         rows = used[(people["party"][used] == party) & (people["level"][used] == level)]
         points = np.column_stack([people["x"][rows], people["y"][rows]])
-        placed = shapely.contains_xy(venue.regions.floors[level], points)
-        require(placed.all(), f"The position of walker {rows[placed.argmin()]} is in a wall.")
         triangles, gaps = venue.locate(points, level)
         people["triangle"][rows], free = triangles, gaps < 2 * venue.regions.radius
         if party < len(parties):

@@ -322,3 +322,14 @@ def test_two_who_meet_exactly_in_line_get_past_in_the_end(urgency):
         V1, plan, places, urgency=urgency, sway=0.0, keep_right=0.0, max_episode_steps=100
     )
     assert finish(env)["cleared"]
+
+
+def test_positions_on_other_floors_and_stairs_are_taken_back():
+    env = gym.make("CrowdEvacuation-v1", plan=two_floors())
+    env.reset(seed=0)
+    wanted = idle(env, 8)
+    assert set(wanted.floors.tolist()) == {0, 1, 2}
+    env.reset(seed=0, options={"positions": wanted.positions})
+    assert (env.unwrapped.crowd.floors == wanted.floors).all()
+    np.testing.assert_allclose(env.unwrapped.crowd.elevations, wanted.elevations, atol=0.05)
+    assert not idle(env, 40).active.any()
