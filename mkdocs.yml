@@ -23,6 +23,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: ["baselines/site.py:RuntimeDocstrings"]
             docstring_section_style: list
             docstring_options: { warn_unknown_params: false, warn_missing_types: false, returns_multiple_items: false, returns_named_value: false }
             merge_init_into_class: true

@@ -64,7 +64,7 @@ def notebook_of(page: Path) -> str:
     """A page as a notebook in `examples/`, with a cell for each block of Python."""
     text = page.read_text("utf-8").partition("\nThis tutorial is also")[0]
     pieces = re.split(r"^```python\n(.*?)^```", text, flags=re.DOTALL | re.MULTILINE)
-    cells = []
+    cells: list[dict[str, Any]] = []
     for number, piece in enumerate(pieces):
         cell: dict[str, Any] = {"cell_type": "code", "execution_count": None, "outputs": []}
         if number % 2 == 0:

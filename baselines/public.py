@@ -37,6 +37,15 @@ PUBLIC_MODULES = {
     "crowd_gym.errors": "",
 }
 """Each with the names to list: by default its `__all__`, or else all that it defines."""
+_INTERNAL = """
+    as_crowd as_record about blaming checked_finished checked_report copy_worlds doorstep
+    derived_keys elevations_of fill floor_number floor_of floor_scene frames from_table laid_out
+    level_of new_film newer_features of quantiles require_end require_people_and_exits run_alone
+    seconds_open speeds_of time_after unstarted venue check_commands demand
+    RecordTrajectory.reset RecordTrajectory.step
+    Worlds.adjust Worlds.crowd Worlds.reset Worlds.restore Worlds.snapshot Worlds.step
+""".split()  # noqa: SIM905
+"""Members without an underscore that only other modules of the package are meant to use."""
 
 
 def names_in(module_name: str) -> list[str]:
@@ -66,13 +75,13 @@ def public_members(owner: type) -> dict[str, Any]:
     for each in owner.__mro__:
         if not each.__module__.startswith("crowd_gym") or (each is not owner and _is_public(each)):
             break
-        members = dict(vars(each)) | members
+        own = (name for name in vars(each) if not {name, f"{each.__name__}.{name}"} & {*_INTERNAL})
+        members = {name: vars(each)[name] for name in own} | members
     return {
         name: member
         for name, member in members.items()
         if inspect.isroutine(member) or isinstance(member, property)
-        if name[0] != "_" and member.__doc__ and "internal" not in member.__doc__
-        if not isinstance(member, tuple) and not member.__doc__.startswith("Alias for field")
+        if name[0] != "_" and member.__doc__
     }
 
 
@@ -97,8 +106,10 @@ def _is_public(thing: type) -> bool:
 
 
 def _inner_names(path: str, thing: Any) -> Iterator[str]:
-    if not (inspect.isclass(thing) and issubclass(thing, BaseException)):
-        yield from (f"{path}({name})" for name in inspect.signature(thing).parameters)
+    is_error = inspect.isclass(thing) and issubclass(thing, BaseException)
+    # Users never construct the views of a simulation's `state`.
+    if not is_error and "state" not in (arguments := inspect.signature(thing).parameters):
+        yield from (f"{path}({name})" for name in arguments if name[0] != "_")
     for name, member in public_members(thing).items() if inspect.isclass(thing) else ():
         yield f"{path}.{name}"
         if inspect.isroutine(member) and callable(method := getattr(thing, name)):

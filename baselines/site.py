@@ -7,12 +7,14 @@ as MathML, which browsers show without scripts or a network.
 import html
 import importlib
 import inspect
+import pkgutil
 import posixpath
 import re
 import sys
 from pathlib import Path
 from typing import Any
 
+import griffe
 from latex2mathml.converter import convert
 from mkdocs.structure.files import File
 
@@ -24,6 +26,14 @@ from baselines.public import PUBLIC_MODULES, public_members, public_things  # no
 _LINK = re.compile(r"(?<=\]\()(?!https?:)[^)#]+")
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 _CONTRIBUTING = "contributing.md"
+
+
+class RuntimeDocstrings(griffe.Extension):  # type: ignore[misc]
+    """Shows what `help` shows for a class, since some add their fields when they are defined."""
+
+    def on_class_instance(self, *, cls: Any, **_: Any) -> None:
+        if cls.docstring and cls.path.startswith("crowd_gym.") and cls.parent.is_module:
+            cls.docstring.value = inspect.getdoc(pkgutil.resolve_name(cls.path))
 
 
 def on_config(config: Any) -> None:

@@ -29,7 +29,7 @@ def evaluate(
     wrappers: Sequence[Wrapper | str] = (),
     **settings: Any,
 ) -> dict[str, Floats]:
-    """Return each episode's "return" and last `info` values. Episode i has the seed `seed + i`.
+    """Play some episodes with a policy. Episode i has the seed `seed + i`.
 
     If the task reports a cost at each step, "total_cost" is its sum over the episode.
 
@@ -41,6 +41,18 @@ def evaluate(
         per_walker: The policy steers single walkers, and "return" is the mean of theirs.
         wrappers: Applied in order. If one has no vector form, episodes are played one by one.
         **settings: The keyword arguments of the environment, or of `parallel_env`.
+
+    Returns:
+        An array with a value for each episode, under "return" and under each key of the last
+        `info`.
+
+    Raises:
+        SettingError: If the id or a setting is unknown or out of range.
+        PolicyError: If the policy is unknown, can't be read, or was made for other spaces.
+
+    Examples:
+        >>> evaluate("CrowdOscillator-v0", "scripted", episodes=3)["return"].shape
+        (3,)
     """
     wrappers = as_wrappers(wrappers)
 

@@ -297,6 +297,12 @@ def make_vec_env(
             that wraps only single environments, the result is a slower `DummyVecEnv`.
         env_kwargs: More settings, as stable-baselines3's own `make_vec_env` takes them.
         **settings: The environment's keyword arguments. `render_mode` defaults to "rgb_array".
+
+    Returns:
+        A `VecEnv` for stable-baselines3.
+
+    Raises:
+        SettingError: If the id or a setting is unknown or out of range.
     """
     settings = {"render_mode": "rgb_array", **(env_kwargs or {}), **settings}
     env_id, wrappers = find_spec(env_id).id, as_wrappers(wrappers)
@@ -315,7 +321,20 @@ def make_vec_env(
 def make_walker_vec_env(
     env_id: str, n_envs: int = 1, seed: int | None = None, **arguments: Any
 ) -> WalkerVecEnv:
-    """Make a `VecEnv` over the agents of `n_envs` worlds, with the arguments of `parallel_env`."""
+    """Make a `VecEnv` with an environment for each agent, to train a policy that all share.
+
+    Args:
+        env_id: A crowd_gym id.
+        n_envs: The number of worlds.
+        seed: World i starts from `seed + i` at the first reset.
+        **arguments: As for `parallel_env`.
+
+    Returns:
+        A `VecEnv` for stable-baselines3.
+
+    Raises:
+        SettingError: If the id or an argument is unknown or out of range.
+    """
     vec_env = WalkerVecEnv(steering_for(env_id, n_envs, **arguments))
     if seed is not None:
         vec_env.seed(seed)

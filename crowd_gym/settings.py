@@ -21,7 +21,7 @@ from crowd_gym.limits import MAX_LENGTH, MAX_SUBSTEPS, MAX_WALKERS
 T = TypeVar("T")
 Source = Literal["printed", "inferred", "calibrated", "second-hand", "ours"]
 _OPTIONAL = (bool | None, int | None, float | None)
-_FIELDS_TITLE = "\n\nSettings:"
+_FIELDS_TITLE = "\n\nAttributes:"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -156,14 +156,28 @@ class Settings:
 
     @classmethod
     def preset_values(cls, chosen: Mapping[str, Any]) -> Mapping[str, Any]:
-        """Return the defaults that depend on other settings."""
+        """Override this to give defaults that depend on other settings.
+
+        Args:
+            chosen: Each setting's given value, or else its declared default.
+
+        Returns:
+            The defaults that replace the declared ones, by name.
+        """
         return {}
 
     def check(self) -> None:
         """Raise `SettingError` if the settings don't fit together."""
 
     def require_stable_dt(self, longest: float) -> None:
-        """Refuse a `dt` above the longest at which the model can be integrated."""
+        """Refuse a `dt` at which the model would be unstable.
+
+        Args:
+            longest: The longest stable time step.
+
+        Raises:
+            SettingError: If `dt` is longer. The message suggests one that will do.
+        """
         if self.dt > longest * (1 + 1e-9):
             # Two digits, rounded down so that the suggestion itself is accepted.
             safe = decimal.Context(2, decimal.ROUND_DOWN).create_decimal(longest * (1 + 1e-10))

@@ -17,14 +17,17 @@ from crowd_gym.physics.rows import COMMON_ROWS
 
 
 class NeighbourViews(NamedTuple):
-    """Some observations, sorted for a network that treats every neighbour alike."""
+    """Some observations, sorted for a network that treats every neighbour alike.
+
+    Attributes:
+        features: (k, neighbours, features): a row for each neighbour.
+        weights: (k, neighbours): how much each counts, and zero where there is nobody.
+        rest: (k, values): all else.
+    """
 
     features: Floats
-    """(k, neighbours, features)"""
     weights: Floats
-    """(k, neighbours): how much each counts, and zero where there is nobody."""
     rest: Floats
-    """(k, values): all else."""
 
 
 class Task(Worlds[S], abc.ABC):
@@ -74,38 +77,92 @@ class Task(Worlds[S], abc.ABC):
     # What a subclass defines.
 
     def count_walkers(self) -> int:
-        """The number of rows of `crowd`."""
+        """Return the number of rows of `crowd`."""
         return int(vars(self.settings)["n_agents"])
 
     @abc.abstractmethod
     def space(self, settings: S) -> Space:
-        """The extent of a world."""
+        """Lay out a world's extent.
+
+        Args:
+            settings: A world's settings.
+
+        Returns:
+            The `Space`, which also says which edges are periodic.
+        """
 
     def walls(self, settings: S) -> Sequence[Array]:
-        """A world's walls, from `crowd_gym.engine`. Their number must be fixed."""
+        """Lay out a world's walls. Their number must not depend on the settings of one world.
+
+        Args:
+            settings: A world's settings.
+
+        Returns:
+            A list of walls from `crowd_gym.engine`. By default there are none.
+        """
         return ()
 
     def reach(self, settings: S) -> float:
-        """The greatest distance at which a walker feels another, or a wall."""
+        """Say how far the neighbour search must look.
+
+        Args:
+            settings: A world's settings.
+
+        Returns:
+            The greatest distance at which a walker feels another, or a wall.
+        """
         return 1.0
 
     def flock_square(self, settings: S) -> float:
-        """The side of the squares in which flocks are looked for."""
+        """Say on what scale flocks are looked for.
+
+        Args:
+            settings: A world's settings.
+
+        Returns:
+            The side of the squares of `metrics.label_flocks`.
+        """
         return 1.0
 
     @abc.abstractmethod
     def start(self, world: int, settings: S, random: np.random.Generator) -> None:
-        """Fill `self.walkers[world]`. Everyone is active and faces +x; all else is zero."""
+        """Begin an episode in one world, by filling `self.walkers[world]`.
+
+        Beforehand, everyone is active and faces +x, and all else is zero.
+
+        Args:
+            world: The world's index.
+            settings: That world's settings.
+            random: The source of all random numbers of the start.
+        """
 
     def settle(self, world: int, settings: S, given: Collection[str]) -> None:
-        """Check the start, and derive what follows from it, once the options `given` are in."""
+        """Check the start and derive what follows from it, after the options of `reset` are in.
+
+        Args:
+            world: The world's index.
+            settings: That world's settings.
+            given: The names of the options that `reset` was given.
+        """
 
     def carry_over(self, world: int, before: S, after: S) -> None:
-        """Bring up to date whatever `start` or `settle` derived from an `adjustable` setting."""
+        """Bring up to date whatever `start` or `settle` derived from an `adjustable` setting.
+
+        Args:
+            world: The world's index.
+            before, after: That world's settings before and after `adjust`.
+        """
 
     @abc.abstractmethod
     def advance(self, actions: Floats) -> Floats:
-        """Apply the actions, run the physics for one step, and return the rewards."""
+        """Apply the actions, and run the physics for one step.
+
+        Args:
+            actions: (worlds, action_size), each from -1 to 1.
+
+        Returns:
+            Each world's reward.
+        """
 
     @abc.abstractmethod
     def observe(self) -> Any:
@@ -128,16 +185,30 @@ class Task(Worlds[S], abc.ABC):
         return np.zeros((self.worlds, self.n_agents), bool)
 
     def scripted(self, observations: Any) -> Floats:
-        """A simple rule as a policy: (k, observation_size) to (k, action_size)."""
+        """Choose actions by a simple rule, which is the heuristic baseline.
+
+        Args:
+            observations: A batch of k observations.
+
+        Returns:
+            (k, action_size). By default all are zero.
+        """
         rows = next(iter(observations.values())) if isinstance(observations, dict) else observations
         return np.zeros((len(rows), self.action_size))
 
     def desired_speeds(self) -> Floats:
-        """How fast walkers want to go, broadcastable to (worlds, walkers)."""
+        """Return how fast walkers want to go, in a shape that broadcasts to (worlds, walkers)."""
         return np.ones((self.worlds, 1))
 
     def scene(self, world: int) -> Scene:
-        """Describe a world for the renderer. By default, that is its space and its walls."""
+        """Describe a world for the renderer.
+
+        Args:
+            world: The world's index.
+
+        Returns:
+            The `Scene`. By default it shows the world's space and its walls.
+        """
         settings = self.world_settings[world]
         solids, lines = wall_shapes(self.walls(settings))
         return Scene(self.space(settings), radii=0.25, solids=solids, lines=lines)
@@ -160,22 +231,43 @@ class Task(Worlds[S], abc.ABC):
         return self.settings.dt * self.settings.substeps
 
     def effort(self, actions: Floats) -> Floats:
-        """The setting `effort_cost` times the mean size of each world's action."""
+        """Compute the cost of some actions.
+
+        Args:
+            actions: (worlds, action_size), each from -1 to 1.
+
+        Returns:
+            For each world, the setting `effort_cost` times the mean absolute value of its action.
+        """
         return np.asarray(self.values["effort_cost"] * row_means(np.abs(actions)))
 
     def walker_progress(self) -> Floats:
-        """Each walker's speed towards its goal, over its desired speed."""
+        """Return each walker's speed towards its goal, divided by its desired speed."""
         return progress_of(self.walkers, self.desired_speeds())
 
     def progress(self) -> Floats:
-        """The walking efficiency: each world's mean progress, where haste earns nothing."""
+        """Return each world's walking efficiency: the mean of `walker_progress`, capped at 1."""
         return row_means(self.walker_progress(), 1.0)
 
     def mean_pressure(self, radius: float) -> Floats:
-        """Crowd pressure round each walker, averaged over each world."""
+        """Measure the crowd pressure at each walker, and average it.
+
+        Args:
+            radius: The radius of the Gaussian weights.
+
+        Returns:
+            The mean for each world.
+        """
         density, variance = self.local_fields(radius)
         return row_means(density * variance)
 
     def local_fields(self, radius: float) -> tuple[Floats, Floats]:
-        """Density and velocity variance round each walker. Their product is crowd pressure."""
+        """Measure the two factors of the crowd pressure at each walker.
+
+        Args:
+            radius: The radius of the Gaussian weights.
+
+        Returns:
+            The local density and the variance of the velocity, each as (worlds, walkers).
+        """
         return local_fields(self.walkers, self.spaces, radius, self.workshop)

@@ -30,7 +30,13 @@ class TeamTask(Task[S]):
     member_name: ClassVar[str] = "robot"
 
     def form_team(self, members: int, observation_size: int, action_size: int) -> None:
-        """Declare the size of the team, and those of one member's observation and action."""
+        """Declare the sizes of the team and of its spaces.
+
+        Args:
+            members: The number of robots or guides.
+            observation_size: The number of values that one member sees.
+            action_size: The number of values in one member's action.
+        """
         self.members = members
         self.member_observation_size, self.member_action_size = observation_size, action_size
         self.observation_size, self.action_size = members * observation_size, members * action_size
@@ -57,7 +63,14 @@ class TeamTask(Task[S]):
         return {}
 
     def script_members(self, observations: Floats) -> Floats:
-        """A simple rule for one member: from k of its observations to k of its actions."""
+        """Choose single members' actions by a simple rule, which is the heuristic baseline.
+
+        Args:
+            observations: (k, member_observation_size).
+
+        Returns:
+            (k, member_action_size). By default all are zero.
+        """
         return np.zeros((len(observations), self.member_action_size))
 
     def state(self) -> Floats:

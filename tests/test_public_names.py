@@ -45,6 +45,13 @@ def test_help_explains_every_setting(env_id):
         assert f"{field.name}: {field.metadata['about'].meaning}" in text
 
 
+@pytest.mark.parametrize("name", [name for name in THINGS if name.startswith("crowd_gym.plans.")])
+def test_help_explains_every_key_of_a_plan(name):
+    thing = THINGS[name]
+    for field in dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ():
+        assert inspect.getdoc(thing).count(f"\n    {field.name}: ") == 1
+
+
 @pytest.mark.parametrize("name", [name for name in THINGS if ">>>" in THINGS[name].__doc__])
 def test_the_examples_in_docstrings_run(name, tmp_path, monkeypatch):
     shutil.copytree(public.HELD_NAMES.parents[1] / "envs", tmp_path / "envs")

@@ -118,11 +118,29 @@ class CrowdParallelEnv(TaskView, ParallelEnv):
 
 
 def parallel_env(env_id: str, **arguments: Any) -> CrowdParallelEnv:
-    """Make a PettingZoo parallel environment in which walkers steer themselves.
+    """Make a PettingZoo parallel environment, in which each walker, robot or guide is an agent.
 
-    Besides the environment's own arguments, it takes `controlled_share`, `n_neighbours`,
-    `view_radius`, `steering_cost` and `senses`: see `crowd_gym.adapters.steering.Steering`.
+    In a task for a team, the agents are its robots or guides, and only the task's own arguments
+    apply. In any other task, the agents are walkers who steer themselves.
 
-    In a task for a team, the agents are its robots or guides, and only its own arguments apply.
+    Args:
+        env_id: A crowd_gym id.
+        **arguments: The environment's keywords. For walkers, `controlled_share` is the share of
+            them who steer, `n_neighbours` and `view_radius` say whom each one sees, `senses`
+            replaces that view by a list of `Rays` and `Neighbours`, and `steering_cost` weighs the
+            action in the reward.
+
+    Returns:
+        The parallel environment.
+
+    Raises:
+        SettingError: If the id or an argument is unknown, or the model has no walkers.
+        MissingExtraError: If PettingZoo isn't installed.
+
+    Examples:
+        >>> env = parallel_env("CrowdCorridor-v0", n_agents=2)
+        >>> observations, infos = env.reset(seed=0)
+        >>> env.agents
+        ['walker_0', 'walker_1']
     """
     return CrowdParallelEnv(env_id, **arguments)

@@ -33,7 +33,23 @@ class Scenario:
 
 
 def load(path: PathLike, **overrides: Any) -> gym.Env[Any, Any]:
-    """Make the environment that a scenario file describes. Keywords override its settings."""
+    """Make the environment that a scenario file describes.
+
+    Args:
+        path: The TOML file.
+        **overrides: Keywords for `gym.make`, which replace the file's settings.
+
+    Returns:
+        The Gymnasium environment.
+
+    Raises:
+        FileError: If the file can't be read.
+        SettingError: If a setting is unknown or out of range.
+
+    Examples:
+        >>> load("envs/bottleneck.toml", door_width=0.9).unwrapped.settings.door_width
+        0.9
+    """
     scenario = read_scenario(path)
     return gym.make(scenario.env_id, **{**scenario.settings, **overrides})
 

@@ -26,7 +26,7 @@ SHIPPED = Path(__file__).parents[1] / "trained"
 
 
 def make_policy(policy: PathLike, env: Any, *, seed: int | None = None, **options: Any) -> Policy:
-    """Return a function from observation to action, for a single, vector or parallel environment.
+    """Make a policy for a single, vector or parallel environment.
 
     Args:
         policy: "passive" (zero action: the paper), "random", "scripted", "trained" (shipped with
@@ -36,6 +36,19 @@ def make_policy(policy: PathLike, env: Any, *, seed: int | None = None, **option
         env: The environment, with or without wrappers.
         seed: Seeds the random policy and the planner.
         **options: The planner's `copies` and `horizon`.
+
+    Returns:
+        A function from an observation, or a batch of them, to the action.
+
+    Raises:
+        PolicyError: If the policy is unknown, can't be read, or was made for other spaces.
+
+    Examples:
+        >>> import gymnasium as gym
+        >>> env = gym.make("CrowdBottleneck-v0")
+        >>> observation, info = env.reset(seed=0)
+        >>> make_policy("passive", env)(observation).tolist()
+        [0.0]
     """
     interface = Interface.of(env)
     if options and policy != "planner":

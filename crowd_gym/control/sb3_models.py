@@ -16,7 +16,17 @@ _DAMAGE = (ValueError, TypeError, LookupError, RuntimeError, OSError, zipfile.Ba
 
 
 def load_sb3_policy(path: Path) -> tuple[Callable[[Floats], Floats], int, int]:
-    """Unpickle a model of any algorithm. Return its policy, and its input and output sizes."""
+    """Load a stable-baselines3 model of any algorithm. It holds pickles, so it can run any code.
+
+    Args:
+        path: The model's `.zip` file.
+
+    Returns:
+        Its deterministic policy as a function, and the sizes of its input and its output.
+
+    Raises:
+        PolicyError: If the file can't be read, or the policy is recurrent.
+    """
     policy = _load(path)
     if _is_recurrent(policy):
         raise PolicyError(f"{path}: a recurrent policy needs its environment: use make_policy.")

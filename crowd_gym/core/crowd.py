@@ -13,28 +13,32 @@ _ZEROS: Any = None
 
 @dataclass(frozen=True)
 class Crowd:
-    """A copy of one world's walkers. Row i is the same walker for the whole episode."""
+    """A copy of one world's state. Row i is the same walker for the whole episode.
+
+    The last three attributes are all zero in an environment that doesn't model them.
+
+    Attributes:
+        positions: (n, 2), in the environment's unit of length.
+        velocities: (n, 2), in that unit divided by the unit of time.
+        headings: (n,), in radians from +x.
+        groups: (n,), the current stream: 0 or 1.
+        active: (n,), false for those who wait, have left or are yet to arrive.
+        time: The time since the episode began.
+        forces: (n,), in newtons: the sum of the magnitudes of the contact forces on each body,
+            averaged for about a second.
+        elevations: (n,), in metres.
+        floors: (n,), the index of each one's floor or stair in `plan.levels`.
+    """
 
     positions: Floats
-    """(n, 2), in the environment's unit of length."""
     velocities: Floats
-    """(n, 2)."""
     headings: Floats
-    """(n,), in radians from +x."""
     groups: Ints
-    """(n,), the current stream: 0 or 1."""
     active: Bools
-    """(n,), false for those who wait, have left or are yet to arrive."""
     time: float
     forces: Floats = _ZEROS
-    """(n,), in newtons: the summed sizes of the contact forces on each body, over about a second.
-
-    Like the next two, it is all zero in an environment that doesn't model it.
-    """
     elevations: Floats = _ZEROS
-    """(n,), in metres."""
     floors: Ints = _ZEROS
-    """(n,), the place of each one's floor or stair in `plan.levels`."""
 
     def __post_init__(self) -> None:
         for name, kind in (("forces", float), ("elevations", float), ("floors", int)):

@@ -25,7 +25,13 @@ _STEPS_PER_EPISODE = {
 
 
 def register(env_id: str, task: str | type, max_episode_steps: int | None = None) -> None:
-    """Give a `Task` subclass, or its "module:name", an id that every part of crowd_gym accepts."""
+    """Give a task an id, which Gymnasium and every part of crowd_gym then accept.
+
+    Args:
+        env_id: The new id, such as "Pillar-v0".
+        task: A subclass of `Task` or `FloorTask`, or its "module:name".
+        max_episode_steps: The number of steps after which an episode is truncated, if any.
+    """
     gym.register(
         env_id,
         entry_point=_ENTRY_POINT,
@@ -53,7 +59,15 @@ def register_built_ins() -> None:
 
 
 def env_ids() -> list[str]:
-    """Return the id of every crowd_gym environment, those from `register` too."""
+    """List the environments.
+
+    Returns:
+        The id of every crowd_gym environment, including those from `register`.
+
+    Examples:
+        >>> "CrowdVicsek-v0" in env_ids()
+        True
+    """
     return [name for name, spec in gym.registry.items() if spec.entry_point in _ENTRY_POINTS]
 
 

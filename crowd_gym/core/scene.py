@@ -16,18 +16,31 @@ Tone = Literal["go", "stop", "neutral", "group0", "group1"]
 
 @dataclass(frozen=True)
 class Zone:
-    """A tinted polygon on the floor, such as an exit or the area that a signal holds."""
+    """A tinted polygon on the floor, such as an exit or the area that a signal holds.
+
+    Attributes:
+        outline: Its corners, (n, 2).
+        tone: The name of its colour, such as "go", "stop" or "neutral".
+        strength: How strongly it is tinted, from 0 to 1.
+        label: The text on it.
+    """
 
     outline: ArrayLike
     tone: Tone
     strength: float = 1.0
-    """From 0, unseen, to 1."""
     label: str = ""
 
 
 @dataclass(frozen=True)
 class Arrow:
-    """A control or a target, drawn from a point along a vector."""
+    """A control or a target, drawn from a point along a vector.
+
+    Attributes:
+        start: The point at its tail.
+        vector: From its tail to its head.
+        tone: The name of its colour, such as "go", "stop" or "neutral".
+        label: The text beside it.
+    """
 
     start: tuple[float, float]
     vector: tuple[float, float]
@@ -37,50 +50,60 @@ class Arrow:
 
 @dataclass(frozen=True)
 class Scene:
-    """Everything in a picture of one world but its walkers' motion."""
+    """Everything in a picture of one world but its walkers' motion.
+
+    Attributes:
+        space: The world's extent.
+        radii: The radius of all walkers, or of each.
+        view: Left, bottom, right and top of the opening view, if that isn't the whole space.
+        solids: Filled polygons.
+        lines: Walls of no thickness, as open chains of points.
+        zones: Tinted polygons.
+        arrows: Controls and targets.
+        highlighted: Walkers under control: leaders or stewards.
+        colour_by: What a walker's colour shows.
+        group_names: The streams' names in the legend.
+        group_headings: The way that each group's icon points in the legend, in radians from +x.
+        action_names: A short label for each part of the action. Parts that have none are numbered.
+        trails: Whether walkers leave trails from the start.
+        phase_portrait: Draw walker 0's velocity against its position, in place of the floor.
+        plots: The `info` values to plot live, and their labels.
+        length_unit: The unit of length, or "" if the model has none.
+        time_unit: The unit of time, or "" if the model has none.
+        pace: The simulated time that looks best in one second on screen.
+        floors: Outlines of the ground, if that isn't the whole space. Give their holes as `solids`.
+        marker: Darts suit point particles, whose `radii` are only a size to draw.
+        field_radius: R of the weight exp(-d^2 / R^2) in local density and crowd pressure.
+        shifts: (levels, 2): a walker is drawn at its position plus `shifts[crowd.floors]`. That
+            lays a building's floors side by side. All else in the scene is shifted already.
+        labels: Captions, such as the floors' names, each with the point of its lower left corner.
+        shows_forces: Whether `crowd.forces` means anything here.
+    """
 
     space: Space
     radii: float | Floats
     view: tuple[float, float, float, float] | None = None
-    """Left, bottom, right and top of the opening view, if that isn't the whole space."""
     solids: Sequence[ArrayLike] = ()
-    """Filled polygons."""
     lines: Sequence[ArrayLike] = ()
-    """Walls of no thickness, as open chains of points."""
     zones: Sequence[Zone] = ()
     arrows: Sequence[Arrow] = ()
     highlighted: Sequence[int] = ()
-    """Walkers under control: leaders or stewards."""
     colour_by: Literal["group", "heading", "speed"] = "group"
     group_names: Sequence[str] = ("group 0", "group 1")
     group_headings: Sequence[float] = (0.0, 0.0)
-    """The way that each group's icon points in the legend, in radians from +x."""
     action_names: Sequence[str] = ()
-    """A short label for each part of the action. Parts that have none are numbered."""
     trails: bool = False
     phase_portrait: bool = False
-    """Draw walker 0's velocity against its position, in place of the floor."""
     plots: Mapping[str, str] = field(default_factory=dict)
-    """The `info` values to plot live, and their labels."""
     length_unit: str = "m"
     time_unit: str = "s"
     pace: float = 1.0
-    """The simulated time that looks best in one second on screen."""
     floors: Sequence[ArrayLike] = ()
-    """Outlines of the ground, if that isn't the whole space. Give their holes as `solids`."""
     marker: Literal["disc", "dart"] = "disc"
-    """Darts suit point particles, whose `radii` are only a size to draw."""
     field_radius: float | None = None
-    """R of the weight exp(-d^2 / R^2) in local density and crowd pressure."""
     shifts: ArrayLike = ((0.0, 0.0),)
-    """(levels, 2): a walker is drawn at its position plus `shifts[crowd.floors]`.
-
-    That lays a building's floors side by side. All else in the scene is shifted already.
-    """
     labels: Sequence[tuple[tuple[float, float], str]] = ()
-    """Captions, such as the floors' names, each with the point of its lower left corner."""
     shows_forces: bool = False
-    """Whether `crowd.forces` means anything here."""
 
     @property
     def smoothing_radius(self) -> float:

@@ -69,10 +69,18 @@ class Sense(abc.ABC):
 
 @dataclass(frozen=True)
 class Rays(Sense):
-    """For each ray: the closeness of the first wall, and of the first body before that wall.
+    """A lidar: each ray gives the closeness of the first wall, and of the first body before it.
 
-    Closeness is 1 less the distance over `reach`. The rays run from right to left, evenly over
-    `angle` degrees. Round a full circle, ray `count // 2` points forward.
+    Closeness is 1 - distance / `reach`, and 0 if the ray meets nothing. The rays run from right to
+    left. Round a full circle, ray `count // 2` points forward.
+
+    Call it with the `crowds` that your own `observation` function is given. The result has the
+    shape (worlds, walkers, count, 2).
+
+    Attributes:
+        count: The number of rays.
+        reach: Their greatest range, in metres.
+        angle: The field of view that they cover evenly, in degrees.
     """
 
     count: int = 16
@@ -102,10 +110,18 @@ class Rays(Sense):
 
 @dataclass(frozen=True)
 class Neighbours(Sense):
-    """The nearest walkers that no wall hides, as a set whose last column is its mask.
+    """A sensor of the nearest walkers that no wall hides.
 
-    Each has its offset over `reach` (2), its relative velocity over twice the mean desired speed
-    (2), 1 for the same stream or -1 for the other, and 1. Rows with nobody in them are zeros.
+    Each has six features. The first two are its offset divided by `reach`. The next two are its
+    relative velocity divided by twice the mean desired speed. Then comes 1 for the same stream or
+    -1 for the other, and last a mask of 1. A row with nobody in it is all zeros.
+
+    Call it with the `crowds` that your own `observation` function is given. The result has the
+    shape (worlds, walkers, count, 6).
+
+    Attributes:
+        count: The most neighbours that are sensed.
+        reach: The greatest distance at which one is sensed, in metres.
     """
 
     count: int = 6

@@ -63,7 +63,15 @@ class Worlds(Generic[S]):
         self.workshop = Workshop()
 
     def per_world(self, *shape: int, dtype: Any = float) -> Array:
-        """Allocate state with a leading world axis. A world's part is zeroed when it starts."""
+        """Allocate state that snapshots copy. A world's part is zeroed when its episode starts.
+
+        Args:
+            *shape: The shape of one world's part.
+            dtype: The type of its values.
+
+        Returns:
+            An array of zeros, with a leading axis for the world. Change it in place.
+        """
         self._per_world.append(np.zeros((self.worlds, *shape), dtype))
         return self._per_world[-1]
 
@@ -73,9 +81,13 @@ class Worlds(Generic[S]):
         return self.ticks * self.settings.dt
 
     def run(self, function: Callable[..., None], *control: Any, divisible: bool = True) -> None:
-        """Run the substeps: `function(team, batch, scratch, *control)` on each thread.
+        """Run the physics steps of all worlds with a compiled model.
 
-        A `divisible` function lets a team share one world, as `engine.simulate` does.
+        Args:
+            function: The model, such as `engine.advance_social_force`. Each thread calls it as
+                `function(team, batch, scratch, *control)`.
+            *control: Further arguments of the model.
+            divisible: Whether the model lets several threads share one world.
         """
         state = (self.walkers, self.values, self.spaces, self.wall_tables, self.keys, self.ticks)
         batch = Batch(*state, self.settings.substeps, self.new_film(), self.film_stride)

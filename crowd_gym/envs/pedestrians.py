@@ -170,7 +170,13 @@ class SocialForceTask(Task[P]):
         return max(own, settings.pair_force.reach if settings.pair_force else 0.0)
 
     def draw_bodies(self, world: int, settings: P, random: np.random.Generator) -> None:
-        """Give each walker of a world its radius and desired speed."""
+        """Give each walker of a world its radius and desired speed.
+
+        Args:
+            world: The world's index.
+            settings: That world's settings.
+            random: The source of all random numbers of the start.
+        """
         table = self.walkers[world]
         speeds = random.normal(settings.desired_speed, settings.speed_spread, self.n_agents)
         table[DESIRED_SPEED] = np.maximum(speeds, settings.slowest_speed)
@@ -178,7 +184,12 @@ class SocialForceTask(Task[P]):
         table[RADIUS] = settings.radius + spread
 
     def carry_over(self, world: int, before: P, after: P) -> None:
-        """Each walker keeps its difference from the mean radius and the mean desired speed."""
+        """Each walker keeps its difference from the mean radius and the mean desired speed.
+
+        Args:
+            world: The world's index.
+            before, after: That world's settings before and after `adjust`.
+        """
         table = self.walkers[world]
         if after.radius != before.radius:
             table[RADIUS] = table[RADIUS] - before.radius + after.radius

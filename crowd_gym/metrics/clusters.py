@@ -29,10 +29,24 @@ def label_clusters(
     box_size: ArrayLike | None = None,
     floors: ArrayLike | None = None,
 ) -> Ints:
-    """Number each walker's cluster from 0, or give -1 if it has fewer than `min_size` members.
+    """Find the clusters of walkers who stand close together.
 
-    Two walkers are in one cluster if a chain of steps of at most `distance` joins them.
-    `box_size` gives the periods along x and y, if there are any. No step joins two `floors`.
+    Args:
+        positions: (n, 2), in metres.
+        distance: Two walkers are in one cluster if a chain of steps no longer than this joins them.
+        min_size: The fewest walkers who count as a cluster.
+        box_size: The periods along x and y, or one for both. By default space is open.
+        floors: (n,): each walker's floor. Walkers on different floors don't count for each other.
+
+    Returns:
+        (n,): the number of each walker's cluster, from 0, or -1 for a walker who is in none.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
+
+    Examples:
+        >>> label_clusters([(0, 0), (0.5, 0), (9, 9)]).tolist()
+        [0, 0, -1]
     """
     points, distance = as_points(positions), as_length("distance", distance)
     min_size = whole_number("min_size", min_size, 1)
@@ -49,10 +63,19 @@ def label_clusters(
 
 
 def merges_and_splits(before: ArrayLike, after: ArrayLike, *, min_shared: int = 3) -> Changes:
-    """Compare two labellings of the same walkers, in which -1 means none.
+    """Count how often flocks or clusters merged and split between two moments.
 
-    A flock descends from each earlier one that gave it `min_shared` walkers or more. One with k
-    parents counts as k - 1 merges, and one with k children as k - 1 splits.
+    Args:
+        before: (n,): each walker's label at the first moment, or -1 for none.
+        after: (n,): the labels of the same walkers at the second moment.
+        min_shared: A flock descends from each earlier one that gave it at least this many walkers.
+
+    Returns:
+        A named tuple of `merges` and `splits`. A flock with k parents counts as k - 1 merges, and
+        one with k children as k - 1 splits.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
     """
     earlier = as_numbers("before", before, (None,))
     pairs = np.stack([earlier, as_numbers("after", after, earlier.shape)])

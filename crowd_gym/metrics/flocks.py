@@ -18,18 +18,25 @@ _MAX_SQUARES_PER_SIDE = 1e9
 
 @dataclass(frozen=True)
 class Flocks:
-    """The flocks of one moment, numbered from 0, and the squares that make them up."""
+    """The flocks of one moment, numbered from 0, and the squares that make them up.
+
+    Attributes:
+        labels: (n,), each walker's flock, or -1.
+        sizes: (flocks,), in walkers.
+        headings: (flocks,), the mean heading in radians.
+        centres: (flocks, 2); a circular mean along a periodic axis.
+        square_corners: (squares, 2), the lower left corner of each square that counts.
+        square_labels: (squares,), the flock of each such square.
+        square_headings: (squares,), the mean heading in each, in radians.
+        square_size: The width and the height of a square.
+        periods: The box's period along x and y, or 0 along an open axis.
+    """
 
     labels: Ints
-    """(n,), each walker's flock, or -1."""
     sizes: Ints
-    """(flocks,), in walkers."""
     headings: Floats
-    """(flocks,), the mean heading in radians."""
     centres: Floats
-    """(flocks, 2); a circular mean along a periodic axis."""
     square_corners: Floats
-    """(squares, 2), the lower left corner of each square that counts."""
     square_labels: Ints
     square_headings: Floats
     square_size: tuple[float, float]
@@ -41,7 +48,11 @@ class Flocks:
         return len(self.sizes)
 
     def distances(self) -> Floats:
-        """(flocks, flocks): from centre to centre, by the shortest way."""
+        """Measure how far apart the flocks are.
+
+        Returns:
+            (flocks, flocks): the distances between their centres, across periodic edges too.
+        """
         check_limit("the number of flocks to compare", self.count, MAX_ALL_PAIRS_WALKERS)
         periods = np.array(self.periods)
         offsets = wrapped(self.centres[:, None] - self.centres + periods / 2, periods) - periods / 2
@@ -60,16 +71,23 @@ def label_flocks(
 ) -> Flocks:
     """Find the flocks in a box that starts at (0, 0).
 
-    The box is cut into equal squares. One counts if it holds `min_count` (N*) walkers or more whose
-    polar order is `min_order` (phi*) or more. Counting squares that touch, at a corner or across a
-    periodic edge too, form one flock.
+    The box is cut into equal squares. A square counts if it holds enough walkers, and they are well
+    aligned. Counting squares that touch form one flock, also at a corner or across a periodic edge.
 
     Args:
-        positions: (n, 2).
+        positions: (n, 2), in metres.
         headings: (n,), in radians.
         box_size: The side of the box, or its width and height.
-        square: The side of a square; the nearest that divides the box is used.
-        periodic: Whether the edges join, for both axes or for each.
+        square: The side of a square. The nearest length that divides the box is used.
+        min_count: The fewest walkers, N*, in a square that counts.
+        min_order: The least polar order, phi*, in a square that counts.
+        periodic: Whether opposite edges join, for both axes or for each.
+
+    Returns:
+        The `Flocks`.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
     """
     points, sides = as_points(positions), as_sides(box_size)
     units = np.exp(1j * as_numbers("headings", headings, (len(points),)))
@@ -115,7 +133,17 @@ def count_flocks(
     min_count: int = 3,
     min_order: float = 0.99,
 ) -> int:
-    """The number of flocks in a periodic box: see `label_flocks`."""
+    """Count the flocks in a periodic box.
+
+    Args:
+        positions, headings, box_size, square, min_count, min_order: As for `label_flocks`.
+
+    Returns:
+        The number of flocks.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
+    """
     return label_flocks(
         positions, headings, box_size, square=square, min_count=min_count, min_order=min_order
     ).count

@@ -35,11 +35,26 @@ def gas_state(
     box_size: ArrayLike | None = None,
     floors: ArrayLike | None = None,
 ) -> GasState:
-    """Measure each walker's k nearest, itself included, of whom the farthest is at distance r.
+    """Describe a crowd as a gas, from each walker's k nearest neighbours, including itself.
 
-    n = k / (pi r^2), and kT is 2/3 of the mean of m |v - mean v|^2 / 2. With `groups`, only a
-    walker's own group counts, and with `floors` its own floor. A smaller group is taken whole, and
-    a lone walker gets zeros.
+    If the furthest of them is at the distance r, the number density is n = k / (pi r^2). The
+    temperature kT is 2/3 of their mean of m |v - mean v|^2 / 2.
+
+    Args:
+        positions: (n, 2), in metres.
+        velocities: (n, 2), in m/s.
+        mass: The mass m of a walker, in kg.
+        groups: (n,): if given, only those of a walker's own group count as its neighbours.
+        neighbours: The number k. A group that is smaller is taken whole.
+        box_size: The periods along x and y, or one for both. By default space is open.
+        floors: (n,): each walker's floor. Walkers on different floors don't count for each other.
+
+    Returns:
+        A named tuple of (n,) arrays: `density` in 1/m2, `temperature` in J, and `pressure`, which
+        is their product, in N/m. A lone walker gets zeros.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
     """
     points, periods = as_points(positions), as_periods(box_size)
     motion = as_numbers("velocities", velocities, points.shape)
@@ -60,6 +75,17 @@ def gas_state(
 
 
 def kinetic_energy(velocities: ArrayLike, *, mass: float = 1.0) -> float:
-    """The sum of m |v|^2 / 2 over all walkers, in J."""
+    """Sum m |v|^2 / 2 over all walkers.
+
+    Args:
+        velocities: (n, 2), in m/s.
+        mass: The mass m of a walker, in kg.
+
+    Returns:
+        The kinetic energy, in J.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
+    """
     motion = as_numbers("velocities", velocities, (None, 2))
     return real_number("mass", mass) / 2 * float(np.sum(motion**2))

@@ -25,13 +25,20 @@ class Fluctuations(NamedTuple):
 def coarse_grid(
     positions: ArrayLike, velocities: ArrayLike, *, bounds: ArrayLike, shape: tuple[int, int]
 ) -> Floats:
-    """Return (3, rows, columns): each cell's density in 1/m2, and its mean v_x and v_y in m/s.
-
-    Row 0 is at the bottom. An empty cell has no velocity, and walkers outside aren't counted.
+    """Average a crowd over the cells of a grid. Walkers outside the grid aren't counted.
 
     Args:
-        bounds: Left, bottom, right and top.
+        positions: (n, 2), in metres.
+        velocities: (n, 2), in m/s.
+        bounds: The grid's left, bottom, right and top.
         shape: The number of rows and of columns.
+
+    Returns:
+        (3, rows, columns): each cell's density in 1/m2, and its mean v_x and v_y in m/s. Row 0 is
+        at the bottom, and an empty cell has zero velocity.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
     """
     points, corners = as_points(positions), as_numbers("bounds", bounds, (4,))
     motion = as_numbers("velocities", velocities, points.shape)
@@ -54,6 +61,13 @@ def number_fluctuations(
         snapshots: Positions, (frames, n, 2).
         box_size: The side of the box, or its width and height.
         squares: Two or more sides of squares. A strip that they leave over isn't counted.
+
+    Returns:
+        A named tuple of the counts' `means` and standard `deviations` for each size of square, and
+        the `exponent`, which is 1/2 for independent walkers and at most 1.
+
+    Raises:
+        SettingError: If the squares don't fit the box, or the counts don't vary.
     """
     sides = as_sides(box_size)
     frames = wrapped(as_numbers("snapshots", snapshots, (None, None, 2)), sides)

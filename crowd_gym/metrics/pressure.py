@@ -17,10 +17,23 @@ def local_density(
     box_size: ArrayLike | None = None,
     floors: ArrayLike | None = None,
 ) -> Floats:
-    """At each walker, the sum over all of exp(-d^2 / R^2) / (pi R^2), in 1/m2.
+    """Measure the density at each walker, with Gaussian weights that include the walker itself.
 
-    `radius` is R, and `box_size` gives the periods along x and y, if there are any. With `floors`,
-    only those on the same one count.
+    Args:
+        positions: (n, 2), in metres.
+        radius: The radius R of the weight exp(-d^2 / R^2) / (pi R^2), in metres.
+        box_size: The periods along x and y, or one for both. By default space is open.
+        floors: (n,): each walker's floor. Walkers on different floors don't count for each other.
+
+    Returns:
+        (n,), in 1/m2.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
+
+    Examples:
+        >>> round(float(local_density([(0, 0)])[0]), 3)
+        0.318
     """
     points = as_points(positions)
     return np.asarray(_fields(points, np.zeros_like(points), radius, box_size, floors)[0])
@@ -34,9 +47,22 @@ def crowd_pressure(
     box_size: ArrayLike | None = None,
     floors: ArrayLike | None = None,
 ) -> Floats:
-    """At each walker, `local_density` times the velocity's variance under its weights, in 1/s2.
+    """Measure the crowd pressure at each walker: the local density times the velocity's variance.
 
-    Turbulence is quoted to set in above 0.02 /s2.
+    Both use the weights of `local_density`. Crowd turbulence is quoted to set in above 0.02 /s2.
+
+    Args:
+        positions: (n, 2), in metres.
+        velocities: (n, 2), in m/s.
+        radius: The radius R of the weight exp(-d^2 / R^2) / (pi R^2), in metres.
+        box_size: The periods along x and y, or one for both. By default space is open.
+        floors: (n,): each walker's floor. Walkers on different floors don't count for each other.
+
+    Returns:
+        (n,), in 1/s2.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
     """
     points = as_points(positions)
     motion = as_numbers("velocities", velocities, points.shape)

@@ -26,10 +26,26 @@ class Stripes(NamedTuple):
 
 
 def lane_order(positions: ArrayLike, groups: ArrayLike, *, reach: float = 0.25) -> float:
-    """The mean over walkers of the squared mean direction of the others within `reach` in y.
+    """Measure how well two streams have sorted themselves into lanes along x.
 
-    Direction is +1 for group 0 and -1 for group 1. Those with no such others are left out. It is
-    1 for pure lanes along x. Compare it with its value for shuffled groups, which isn't zero.
+    Group 0 has the direction +1, and group 1 has -1. For each walker, the directions of the others
+    within `reach` in y are averaged, and that average is squared.
+
+    Args:
+        positions: (n, 2), in metres.
+        groups: (n,): each walker's stream, 0 or 1.
+        reach: Half the width of a walker's lane, in metres.
+
+    Returns:
+        The mean of those squares among the walkers who have such others. It is 1 for pure lanes.
+        Compare it with its value for shuffled groups, which isn't zero.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
+
+    Examples:
+        >>> lane_order([(0, 0), (5, 0.1), (0, 2), (5, 2.1)], [0, 0, 1, 1])
+        1.0
     """
     y = as_points(positions)[:, 1]
     order, reach = np.argsort(y), as_length("reach", reach)
@@ -41,10 +57,21 @@ def lane_order(positions: ArrayLike, groups: ArrayLike, *, reach: float = 0.25) 
 
 
 def count_lanes(positions: ArrayLike, groups: ArrayLike, *, smoothing: float = 0.3) -> int:
-    """One more than the sign changes of the direction's profile along y; 0 for nobody.
+    """Count the lanes along x, from the sign changes of the walking direction's profile along y.
 
-    The profile is smoothed by a Gaussian of standard deviation `smoothing`. A mixed crowd has sign
-    changes too, so the count means something only where `lane_order` is above its null.
+    A mixed crowd has sign changes too, so the count means something only where `lane_order` is
+    above its value for shuffled groups.
+
+    Args:
+        positions: (n, 2), in metres.
+        groups: (n,): each walker's stream, 0 or 1.
+        smoothing: The standard deviation of the Gaussian that smooths the profile, in metres.
+
+    Returns:
+        One more than the number of sign changes, or 0 if there are no walkers.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
     """
     from scipy.ndimage import gaussian_filter1d
 
@@ -58,9 +85,20 @@ def count_lanes(positions: ArrayLike, groups: ArrayLike, *, smoothing: float = 0
 
 
 def centre_line_split(positions: ArrayLike, groups: ArrayLike, *, centre: float) -> float:
-    """The mean of direction times sign(`centre` - y): +1 if all keep right, -1 if all keep left.
+    """Measure to which side two opposite streams keep.
 
     Group 0 walks towards +x, so its right is the side below the centre line.
+
+    Args:
+        positions: (n, 2), in metres.
+        groups: (n,): each walker's stream, 0 or 1.
+        centre: The y of the centre line.
+
+    Returns:
+        The share who keep right minus the share who keep left, from -1 to 1.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
     """
     y = as_points(positions)[:, 1]
     sides = np.sign(real_number("centre", centre, -1e9, 1e9) - y)
@@ -70,9 +108,24 @@ def centre_line_split(positions: ArrayLike, groups: ArrayLike, *, centre: float)
 def stripes(
     positions: ArrayLike, groups: ArrayLike, box_size: ArrayLike, *, min_wavelength: float = 1.5
 ) -> Stripes:
-    """Maximise |sum of s exp(i k.r)| / n over the waves k that fit the box; s is +1 or -1 by group.
+    """Find the strongest stripes that two streams form in a periodic box.
 
-    Waves shorter than `min_wavelength` are left out. If that leaves none, all three values are 0.
+    It maximises |sum of s exp(i k.r)| / n among the wave vectors k that fit the box, where s is +1
+    for group 0 and -1 for group 1.
+
+    Args:
+        positions: (n, 2), in metres.
+        groups: (n,): each walker's stream, 0 or 1.
+        box_size: The side of the periodic box, or its width and height.
+        min_wavelength: The shortest wave to consider, in metres.
+
+    Returns:
+        A named tuple of the `strength` from 0 to 1, the wave vector's `direction` in radians from
+        +x, and the `wavelength`. Walkers who are mixed at random have a strength of about 2.5 /
+        sqrt(n). All three are 0 if no wave fits.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
     """
     points, sides = as_points(positions), as_sides(box_size)
     signs, shortest = as_signs(groups, len(points)), as_length("min_wavelength", min_wavelength)

@@ -18,10 +18,20 @@ _MOST_DROPPED = 10
 
 
 def line_crossings(before: ArrayLike, after: ArrayLike, line: ArrayLike) -> Ints:
-    """For moves (..., 2): +1 across a segment from its left to its right, -1 back, else 0.
+    """Tell which moves cross a line, and in which direction.
 
     Left is as seen from the line's first point, and a point on the line counts as left. So the sum
-    over a walker's moves is its net number of passages, wherever it stops.
+    of a walker's values is its net number of passages, wherever it stops.
+
+    Args:
+        before, after: (..., 2): where each move starts and ends.
+        line: The two ends of the measurement line, in metres.
+
+    Returns:
+        For each move, +1 from left to right, -1 from right to left, and otherwise 0.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
     """
     start, end = as_numbers("before", before), as_numbers("after", after)
     require(start.shape == end.shape and end.shape[-1:] == (2,), "Moves must both be (..., 2).")
@@ -38,10 +48,21 @@ def crossing_frames(
     line: ArrayLike,
     among: ArrayLike | None = None,
 ) -> Ints:
-    """The frame of each person's first crossing of a segment, either way, in rising order.
+    """Find when each person first crosses a line, in either direction.
 
-    That is the first frame past the line. Someone who stops on it crosses on leaving it forwards.
-    A move counts if either of its ends is `among` the chosen rows.
+    Someone who stops on the line crosses on leaving it forwards. A move counts if either of its
+    ends is `among` the chosen rows.
+
+    Args:
+        ids, frames, positions: The rows of a trajectory, in any order.
+        line: The two ends of the measurement line, in metres.
+        among: (rows,): which rows count, such as those of `Trajectory.on_floor`. By default all do.
+
+    Returns:
+        The first frame past the line of each person who crosses it, in rising order.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
     """
     order, people, numbers, points = _tracks(ids, frames, positions)
     points = _against(line, points)
@@ -56,7 +77,21 @@ def crossing_frames(
 
 
 def mean_flow(times: ArrayLike) -> float:
-    """People/s: (n - 1) / (last - first) for n crossing times. NaN if they span no time."""
+    """Compute the mean flow, (n - 1) / (last - first), from n crossing times.
+
+    Args:
+        times: The times at which people crossed a line, in seconds.
+
+    Returns:
+        The flow in people/s, or NaN if the crossings span no time.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
+
+    Examples:
+        >>> mean_flow([10.0, 10.5, 11.0])
+        2.0
+    """
     ordered = np.sort(as_numbers("times", times, (None,)))
     if len(ordered) < 2 or ordered[-1] == ordered[0]:
         return np.nan
@@ -64,7 +99,17 @@ def mean_flow(times: ArrayLike) -> float:
 
 
 def steady_flow(times: ArrayLike) -> float:
-    """`mean_flow` from the 10% crossing to the 90% one, leaving out the start and stragglers."""
+    """Compute the mean flow without the first and the last tenth of the people.
+
+    Args:
+        times: The times at which people crossed a line, in seconds.
+
+    Returns:
+        The flow in people/s, or NaN if those crossings span no time.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
+    """
     ordered = np.sort(as_numbers("times", times, (None,)))
     return mean_flow(ordered[len(ordered) // 10 : len(ordered) * 9 // 10 + 1])
 
@@ -77,10 +122,21 @@ def track_velocities(
     frame_rate: float,
     frame_step: int = 5,
 ) -> Floats:
-    """(rows, 2) in m/s, from the same person's samples `frame_step` before and after each row.
+    """Estimate velocities from positions, by central differences along each person's track.
 
-    It is one-sided near a track's ends, spans a whole track that is too short for either side,
-    and is NaN for a person seen once. Gaps in the frames count as the time that they took.
+    The difference is one-sided near a track's ends, and spans the whole of a track that is too
+    short for that. A gap in the frames counts as the time that it took.
+
+    Args:
+        ids, frames, positions: The rows of a trajectory, in any order.
+        frame_rate: Frames per second.
+        frame_step: How many samples before and after a row to look.
+
+    Returns:
+        (rows, 2) in m/s, in the order of the given rows. It is NaN for a person who was seen once.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
     """
     order, people, numbers, points = _tracks(ids, frames, positions)
     rate = real_number("frame_rate", frame_rate, 1e-6)
@@ -104,11 +160,23 @@ def area_density(
     among: ArrayLike | None = None,
     ids: ArrayLike | None = None,
 ) -> float:
-    """People/m2: the mean head count inside (xmin, ymin, xmax, ymax), over its size.
+    """Measure the classic density: the mean number of people in an area, divided by its size.
 
-    The mean is over the frames of the inclusive `window` that lie within the recording, empty ones
-    too. In a recording of every k-th frame, the others were never seen, so they don't count.
-    Given `ids`, nor do the few frames that a camera drops in the middle of someone's track.
+    The mean is over the frames of the window that lie within the recording, including empty ones.
+    In a recording of every k-th frame, the other frames were never seen, so they don't count.
+
+    Args:
+        frames, positions: The rows of a trajectory, in any order.
+        area: The measurement area as left, bottom, right and top, in metres.
+        window: The first and the last frame to use. By default all are used.
+        among: (rows,): which rows count, such as those of `Trajectory.on_floor`. By default all do.
+        ids: (rows,): if given, frames that a camera dropped in the middle of a track don't count.
+
+    Returns:
+        The density in people/m2, or NaN if there is no frame.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
     """
     points = as_points(positions)
     numbers = _whole("frames", frames, len(points))
@@ -129,7 +197,21 @@ def area_speed(
     window: tuple[int, int] | None = None,
     among: ArrayLike | None = None,
 ) -> float:
-    """m/s: the mean speed of all samples in an area and an inclusive window. NaN with none."""
+    """Measure the mean speed of all samples in an area.
+
+    Args:
+        ids, frames, positions: The rows of a trajectory, in any order.
+        area: The measurement area as left, bottom, right and top, in metres.
+        frame_rate: Frames per second.
+        window: The first and the last frame to use. By default all are used.
+        among: (rows,): which rows count, such as those of `Trajectory.on_floor`. By default all do.
+
+    Returns:
+        The speed in m/s, or NaN if there is no sample.
+
+    Raises:
+        SettingError: If an array has the wrong shape or isn't finite, or a number is out of range.
+    """
     speeds = np.hypot(*track_velocities(ids, frames, positions, frame_rate=frame_rate).T)
     inside, _, _ = _select(np.asarray(frames, np.int64), as_points(positions), area, window)
     chosen = speeds[inside & _chosen(among, len(speeds)) & ~np.isnan(speeds)]

@@ -19,20 +19,28 @@ from crowd_gym.settings import require
 
 @dataclass(frozen=True, kw_only=True)
 class Waypoint(Part):
-    """A stage that people have passed as soon as they step into its area."""
+    """A stage that people have passed as soon as they step into its area.
+
+    Attributes:
+        area: A Shapely polygon, its WKT, or a list of corners, in metres.
+    """
 
     area: Shape
 
 
 @dataclass(frozen=True, kw_only=True)
 class WaitingArea(Part):
-    """A stage in which people spread out and wait. By default they wait until released."""
+    """A stage in which people spread out and wait. By default they wait until released.
+
+    Attributes:
+        area: A Shapely polygon, its WKT, or a list of corners, in metres.
+        until: The name of an exit or a gate. People wait until it is open.
+        stay: In place of `until`: the seconds that each stays, in any form that `delay` takes.
+    """
 
     area: Shape
     until: str | None = None
-    """The name of an exit or a gate. People wait until it is open."""
     stay: Delay | None = None
-    """In place of `until`: the seconds that each stays, in any form that `delay` takes."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -41,12 +49,15 @@ class WaitingArea(Part):
 
 @dataclass(frozen=True, kw_only=True)
 class Queue(Part):
-    """A stage in which people stand in line, and are served one at a time at its head."""
+    """A stage in which people stand in line, and are served one at a time at its head.
+
+    Attributes:
+        line: Two or more points, from the head of the queue to its tail.
+        service_time: The seconds from one person to the next, in any form that `delay` takes.
+    """
 
     line: Shape
-    """Two or more points, from the head of the queue to its tail."""
     service_time: Delay
-    """The seconds from one person to the next, in any form that `delay` takes."""
 
     _own_checks: ClassVar[Mapping[str, Check]] = {"line": shape_check(as_path)}
 
@@ -67,13 +78,16 @@ def _stages(key: str, value: Any) -> tuple[str | tuple[str, ...], ...]:
 class Journey(Named):
     """The stages that people go through in turn, of which the last is an exit.
 
+    Attributes:
+        stages: Names of waypoints, waiting areas, queues, gates or exits. A list of names is a
+            choice.
+
     Examples:
         >>> Journey(name="traveller", stages=[["tickets", "machines"], "train"]).choices
         (('tickets', 'machines'), ('train',))
     """
 
     stages: Sequence[str | Sequence[str]]
-    """Names of waypoints, waiting areas, queues, gates or exits. A list of names is a choice."""
 
     _own_checks: ClassVar[Mapping[str, Check]] = {"stages": _stages}
 

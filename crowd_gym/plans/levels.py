@@ -27,12 +27,15 @@ _MOST_SHARED_M = 0.09
 
 @dataclass(frozen=True, kw_only=True)
 class Floor(Named):
-    """A level floor or a landing. All floors share one x and y."""
+    """A level floor or a landing. All floors share one x and y.
+
+    Attributes:
+        walkable: A polygon whose holes are obstacles, or several.
+        elevation: Its height, in metres.
+    """
 
     walkable: Shape
-    """A polygon whose holes are obstacles, or several."""
     elevation: float = 0.0
-    """In metres."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -41,12 +44,15 @@ class Floor(Named):
 
 @dataclass(frozen=True, kw_only=True)
 class Escalator:
-    """What makes a stair an escalator: it carries people along, and only one way."""
+    """What makes a stair an escalator: it carries people along, and only one way.
+
+    Attributes:
+        direction: Either "up" or "down".
+        speed: The speed of its steps along the slope, in m/s.
+    """
 
     direction: str
-    """Either "up" or "down"."""
     speed: float = 0.5
-    """The speed of its steps along the slope, in m/s."""
 
     def __post_init__(self) -> None:
         choice_check(("up", "down"))("direction", self.direction)
@@ -55,16 +61,21 @@ class Escalator:
 
 @dataclass(frozen=True, kw_only=True)
 class Stair(Named):
-    """One straight flight or ramp, with a wall on either side."""
+    """One straight flight or ramp, with a wall on either side.
+
+    Attributes:
+        lower: The name of the floor at its foot.
+        upper: The name of the floor at its head.
+        foot: The two ends of its lower edge, which lies on an edge of the lower floor.
+        head: The two ends of its upper edge, which lies on an edge of the upper floor.
+        escalator: Its direction and speed, if it moves.
+    """
 
     lower: str
     upper: str
-    """The names of the floors that it joins."""
     foot: Shape
     head: Shape
-    """Two points each, on an edge of the lower floor and of the upper one."""
     escalator: Escalator | None = None
-    """Its direction and speed, if it moves."""
 
     _own_checks: ClassVar[Mapping[str, Check]] = {"escalator": table_check(Escalator)}
 

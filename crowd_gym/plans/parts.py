@@ -1,6 +1,8 @@
 """What stands on a floor plan. Each part is frozen, and checks its own values."""
 
 import dataclasses
+import inspect
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -127,12 +129,23 @@ _CHECKS: Mapping[str, Check] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Named:
-    """Base of all parts and levels. Shapes are in metres, in any form that `geometry` reads."""
+    """The base of all parts and levels of a plan.
+
+    Attributes:
+        name: What it is called in messages, pictures and `info`. A plan numbers the parts that have
+            no name.
+    """
 
     name: str | None = None
-    """For messages, pictures and `info`. A plan numbers the parts that have none."""
 
     _own_checks: ClassVar[Mapping[str, Check]] = {}
+
+    def __init_subclass__(cls) -> None:
+        """Add the inherited fields to the docstring, so that `help` explains them all."""
+        own, inherited = (inspect.cleandoc(each.__doc__ or "") for each in cls.__mro__[:2])
+        entries = re.findall(r"^    (\w+)(: .*(?:\n {8}.*)*)", inherited, re.MULTILINE)
+        added = "".join(f"\n    {key}{text}" for key, text in entries if f"    {key}: " not in own)
+        cls.__doc__ = re.sub(r"Attributes:(\n .*)+", lambda found: found[0] + added, own)
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -157,28 +170,39 @@ class Named:
 
 @dataclass(frozen=True, kw_only=True)
 class Part(Named):
-    """Base of all that stands on a floor."""
+    """The base of all that stands on a floor.
+
+    Attributes:
+        floor: The name of its floor, which a plan of one floor doesn't need.
+    """
 
     floor: str | None = None
-    """The name of its floor, which a plan of one floor doesn't need."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Exit(Part):
-    """A way out. People leave when they reach it, unless another exit is assigned to them."""
+    """A way out. People leave when they reach it, unless another exit is assigned to them.
+
+    Attributes:
+        area: A polygon. People leave on stepping into it from any side. For a door, give `line`.
+        line: In place of `area`: the two ends of a door in a wall, or across a passage. Its width
+            limits the flow.
+        closes_at: When it shuts for good, in seconds. Those who head for it then choose another.
+        max_flow: The most that it lets out, in people/s.
+        schedule: When it is open, as for the doors of a train. By default it always is.
+        capacity: The most people that it takes each time that it opens.
+
+    Examples:
+        >>> Exit(name="street", line=[(0, 4), (0, 5)]).line.length
+        1.0
+    """
 
     area: Shape = None
-    """People leave on stepping into it from any side. For a door, it is a strip along the line."""
     line: Shape = None
-    """In place of `area`: a door in a wall, or across a passage. Its width limits the flow."""
     closes_at: float | None = None
-    """When it shuts for good, in seconds. Those who head for it then choose another."""
     max_flow: float | None = None
-    """The most that it lets out, in people/s."""
     schedule: Schedule | None = None
-    """When it is open, as for the doors of a train. By default it always is."""
     capacity: int | None = None
-    """The most people that it takes each time that it opens."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -194,29 +218,40 @@ class Exit(Part):
 
 @dataclass(frozen=True, kw_only=True)
 class People(Part):
-    """Base of `Occupants` and `Inflow`."""
+    """The base of `Occupants` and `Inflow`.
+
+    Attributes:
+        area: Where they stand or enter. A Shapely polygon, its WKT, or a list of corners, in
+            metres.
+        count: How many they are.
+        speed: Their mean desired speed in m/s. The default is the setting `desired_speed`.
+        speed_spread: The standard deviation of that speed. The default is the setting of this name,
+            or 0 if `speed` is given.
+        exit: The exit that they use whatever the signs say. By default each one chooses.
+        knows: Their exit familiarity: the names of the exits that they choose among. The default is
+            all.
+        population: Speeds by age, in place of `speed`: "imo" for IMO's passengers, "rimea" for
+            RiMEA's.
+        speed_up: Their speed up the slope of a stair, in m/s. By default it follows from the speed
+            on the level.
+        speed_down: Their speed down the slope of a stair, likewise.
+        group: Their stream in `crowd.groups`: 0 or 1.
+        journey: The name of their journey, or the share of them that takes each of several.
+        companions: The share of them that walks in a party of each size. By default all walk alone.
+    """
 
     area: Shape
     count: int
     speed: float | None = None
-    """Mean desired speed in m/s, if not the environment's."""
     speed_spread: float | None = None
-    """Its standard deviation. The default is the environment's, or 0 if `speed` is given."""
     exit: str | None = None
-    """The exit that they use whatever the signs say. By default each one chooses."""
     knows: Sequence[str] | None = None
-    """The names of the exits that they choose among. The default is all."""
     population: str | None = None
-    """Speeds by age, in place of `speed`: "imo" for IMO's passengers, "rimea" for RiMEA's."""
     speed_up: float | None = None
     speed_down: float | None = None
-    """Speeds along the slope of a stair in m/s, if not the usual share of that on the level."""
     group: int = 0
-    """Their stream in `crowd.groups`: 0 or 1."""
     journey: str | Mapping[str, float] | None = None
-    """The name of their journey, or the share of them that takes each of several."""
     companions: Mapping[int, float] | None = None
-    """The share of them that walks in a party of each size. By default all walk alone."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -235,16 +270,24 @@ class People(Part):
 
 @dataclass(frozen=True, kw_only=True)
 class Occupants(People):
-    """A crowd that is there at the start, anywhere in an area or on given seats."""
+    """A crowd that is there at the start, anywhere in an area or on given seats.
+
+    Attributes:
+        area: Where they stand. A Shapely polygon, its WKT, or a list of corners, in metres.
+        count: How many they are.
+        delay: The pre-movement time in seconds: a number, the range of a uniform draw, a
+            `LogNormal`, or "imo_day" or "imo_night".
+        gather_density: The initial density in people/m2. If it is given, they stand round a spot
+            that each episode draws anew.
+        positions: In place of `area` and `count`: a point for each person. A party takes points in
+            a row.
+    """
 
     area: Shape = None
     count: int = None  # type: ignore[assignment]
     delay: Delay = 0.0
-    """Seconds before each sets off, the range of a uniform draw, a `LogNormal` or its name."""
     gather_density: float | None = None
-    """If given, they stand at this many people/m2 round a spot that each episode draws anew."""
     positions: Shape = None
-    """In place of `area` and `count`: a point for each person. A party takes points in a row."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -271,16 +314,20 @@ class Occupants(People):
 
 @dataclass(frozen=True, kw_only=True)
 class Inflow(People):
-    """People who come into an area over time. If it is full, they wait for room."""
+    """People who come into an area over time. If it is full, they wait for room.
+
+    Attributes:
+        rate: The people who arrive each second. It may be a list of pairs [time, rate], of which
+            each rate holds until the next time.
+        start: Nobody comes before this time, in seconds.
+        arrivals: Whether they come at even intervals, "steady", or at random ones, "poisson".
+        schedule: If given, they come only while it is open, as from one train after another.
+    """
 
     rate: Rate
-    """In people/s, or pairs [time, rate], of which each rate holds until the next time."""
     start: float = 0.0
-    """Nobody comes before this time, in seconds."""
     arrivals: str = "steady"
-    """Whether they come at even intervals, "steady", or at random ones, "poisson"."""
     schedule: Schedule | None = None
-    """If given, they come only while it is open, as from one train after another."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -298,22 +345,32 @@ class Inflow(People):
 
 @dataclass(frozen=True, kw_only=True)
 class Gate(Part):
-    """A line that nobody crosses while it is shut. An action shuts it for part of each cycle."""
+    """A line that nobody crosses while it is shut. An action shuts it for part of each cycle.
+
+    Attributes:
+        line: Its two ends, in metres.
+        cycle: The length of its cycle, in seconds.
+        schedule: When it is open. By default it always is.
+        service_time: For a turnstile: the seconds from one person to the next, in any form that
+            `delay` takes.
+        one_way: Whether people may cross only from the line's left to its right.
+    """
 
     line: Shape
     cycle: float = 6.0
-    """In seconds."""
     schedule: Schedule | None = None
-    """When it is open. By default it always is."""
     service_time: Delay | None = None
-    """For a turnstile: the seconds from one person to the next, in any form that `delay` takes."""
     one_way: bool = False
-    """Whether people may cross only from the line's left to its right."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sign(Part):
-    """While an action lights it, this sign turns people in its area towards an exit."""
+    """An exit sign. While an action lights it, it redirects people in its area to its exit.
+
+    Attributes:
+        area: From where it is seen. A Shapely polygon, its WKT, or a list of corners, in metres.
+        exit: The name of the exit that it points to.
+    """
 
     area: Shape
     exit: str
@@ -321,13 +378,21 @@ class Sign(Part):
 
 @dataclass(frozen=True, kw_only=True)
 class MeasuringLine(Part):
-    """Counts each person who crosses it, once."""
+    """A measurement line, which counts each person who crosses it once.
+
+    Attributes:
+        line: Its two ends, in metres.
+    """
 
     line: Shape
 
 
 @dataclass(frozen=True, kw_only=True)
 class MeasuringArea(Part):
-    """Reports the density and the mean speed of those in it."""
+    """A measurement area, which reports the density and the mean speed of the people in it.
+
+    Attributes:
+        area: A Shapely polygon, its WKT, or a list of corners, in metres.
+    """
 
     area: Shape

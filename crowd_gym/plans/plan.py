@@ -66,19 +66,47 @@ MAX_PARTS = 1_000
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Plan:
-    """A checked floor plan, in metres. A part may be given as a dict of its fields."""
+    """A checked floor plan, in metres. Each part may also be given as a dict of its fields.
+
+    Attributes:
+        walkable: The floor: a polygon whose holes are obstacles. With `floors`, the ground they
+            cover.
+        floors: A building's floors, in place of `walkable`.
+        stairs: The stairs, ramps and escalators between the floors.
+        exits: The ways out.
+        crowds: The people who are there at the start.
+        inflows: The people who enter over time.
+        gates: The gates and turnstiles.
+        signs: The exit signs. If none are given, each exit has one that is seen from everywhere.
+        lines: The measurement lines.
+        areas: The measurement areas.
+        waypoints: The stages that people walk through.
+        waiting_areas: The stages in which people spread out and wait.
+        queues: The stages in which people stand in line.
+        journeys: The lists of stages that people can follow.
+        cell: The side of the routing grid's cells in `CrowdEvacuation-v0`. The default is 0.1 m, or
+            more on a large floor.
+        source: The file that it came from, for messages.
+
+    Raises:
+        SettingError: If a part is unsound, lies off the floor, or names something that isn't there.
+
+    Examples:
+        >>> door = Exit(name="street", line=[(0, 4), (0, 5)])
+        >>> guests = Occupants(area=[(2, 2), (8, 2), (8, 8), (2, 8)], count=30)
+        >>> room = [(0, 0), (9, 0), (9, 9), (0, 9)]
+        >>> Plan(walkable=room, exits=[door], crowds=[guests]).head_count
+        30
+    """
 
     walkable: Shape = None
-    """The floor: a polygon whose holes are obstacles. With `floors`, the ground they cover."""
     floors: Sequence[Floor] = ()
-    """For a building, in place of `walkable`."""
     stairs: Sequence[Stair] = ()
     exits: Sequence[Exit] = ()
     crowds: Sequence[Occupants] = ()
     inflows: Sequence[Inflow] = ()
     gates: Sequence[Gate] = ()
     signs: Sequence[Sign] = ()
-    """With none given, each exit has one that is seen from the whole floor."""
     lines: Sequence[MeasuringLine] = ()
     areas: Sequence[MeasuringArea] = ()
     waypoints: Sequence[Waypoint] = ()
@@ -86,9 +114,7 @@ class Plan:
     queues: Sequence[Queue] = ()
     journeys: Sequence[Journey] = ()
     cell: float | None = None
-    """Side of the routing grid's cells in `CrowdEvacuation-v0`: 0.1 m, or more on a large floor."""
     source: str = field(default="", compare=False)
-    """The file that it came from, for messages."""
 
     @one_frame()
     def __post_init__(self) -> None:
@@ -250,9 +276,12 @@ class Plan:
         return passage_width(part.area, self.floor_of(part))
 
     def door_warnings(self) -> list[str]:
-        """Say which exit areas lie against a wall like doors, and which `line` to give instead.
+        """Find the exit areas that lie against a wall like doors.
 
         Such an area lets out more people than a door of its width, so a run ends too early.
+
+        Returns:
+            A sentence for each, which says which `line` to give instead.
         """
         return [
             f"Exit {part.name!r} {advice}"

@@ -38,7 +38,14 @@ _SPEED_BY_AGE = {20: 1.62, 30: 1.54, 40: 1.48, 50: 1.41, 60: 1.27, 70: 1.07, 85:
 
 @dataclass(frozen=True, kw_only=True)
 class LogNormal:
-    """A delay in seconds: `shortest` + exp(a normal draw), cut off at `longest`."""
+    """A random duration, such as a pre-movement time: `shortest` + exp(a normal draw).
+
+    Attributes:
+        mu: The mean of the normal draw, for a duration in seconds.
+        sigma: The standard deviation of the normal draw.
+        longest: The duration at which the distribution is truncated, in seconds.
+        shortest: The least duration, in seconds.
+    """
 
     mu: float
     sigma: float

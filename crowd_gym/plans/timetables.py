@@ -20,17 +20,19 @@ _ROUNDING = 1e-9
 class Schedule:
     """The times at which a gate, an exit or an inflow is open. At all others it is shut.
 
+    Attributes:
+        start: When it first opens, in seconds.
+        every: The seconds from one opening to the next. By default it opens only once.
+        duration: The seconds for which it stays open. By default it stays open for good.
+
     Examples:
         >>> Schedule(start=60, every=120, duration=30).is_open([0, 60, 90, 185]).tolist()
         [False, True, False, True]
     """
 
     start: float = 0.0
-    """When it first opens, in seconds."""
     every: float | None = None
-    """The seconds from one opening to the next. By default it opens only once."""
     duration: float | None = None
-    """The seconds for which it stays open. By default it stays open for good."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "start", real_number("start", self.start, unit="s"))
@@ -43,7 +45,14 @@ class Schedule:
         )
 
     def is_open(self, times: ArrayLike) -> Bools:
-        """Return whether it is open at each of some times, in seconds."""
+        """Tell whether it is open at some times.
+
+        Args:
+            times: The times, in seconds.
+
+        Returns:
+            A boolean for each time.
+        """
         since = np.asarray(times, float) - self.start
         phase = since % self.every if self.every else since
         return np.asarray((since >= 0) & (phase < (self.duration or math.inf)))

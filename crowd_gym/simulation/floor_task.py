@@ -102,11 +102,20 @@ class FloorTask(Task[S]):
     def start(self, world: int, settings: S, random: np.random.Generator) -> None:
         """Set up one world's episode, in which the plan's own people already stand.
 
-        This is the place to add people and to place robots. Draw only from `random`.
+        This is the place to add people and to place robots.
+
+        Args:
+            world: The world's index.
+            settings: That world's settings.
+            random: The source of all random numbers of the start.
         """
 
     def act(self, actions: Floats) -> None:
-        """Apply the actions, (worlds, action_size), to `self.sim`."""
+        """Apply the actions to `self.sim`.
+
+        Args:
+            actions: (worlds, action_size), each from -1 to 1.
+        """
 
     def reward(self) -> Floats:
         """Return each world's reward for the step that has just been run."""
@@ -124,14 +133,29 @@ class FloorTask(Task[S]):
         return self.sim.is_empty & (self.sim.plan.head_count > 0)
 
     def plan_for(self, world: int, settings: S, random: np.random.Generator) -> Plan | None:
-        """Return the plan of one world's next episode, if it isn't the one in the settings.
+        """Choose the plan of one world's next episode.
 
         `sim.exits` and the like keep the names and the order of the plan in the settings.
+
+        Args:
+            world: The world's index.
+            settings: That world's settings.
+            random: The source of all random numbers of the start.
+
+        Returns:
+            A `Plan`, or None for the one in the settings.
         """
         return None
 
     def crowd_settings(self, settings: S) -> PeopleSettings:
-        """Return the crowd's settings. Override it if the task's are no `PeopleSettings`."""
+        """Derive the crowd's settings. Override it if the task's are no `PeopleSettings`.
+
+        Args:
+            settings: The task's settings.
+
+        Returns:
+            The crowd's `PeopleSettings`.
+        """
         return settings  # type: ignore[return-value]
 
     # What makes it a `Task`.
@@ -186,7 +210,14 @@ class FloorTask(Task[S]):
         return self.sim.state.venues[world]
 
     def plan_of(self, world: int) -> Plan:
-        """The plan of a world's current episode."""
+        """Look up the plan of a world's current episode.
+
+        Args:
+            world: The world's index.
+
+        Returns:
+            The `Plan`.
+        """
         return self.venue(world).plan
 
     def space(self, settings: S) -> Space:

@@ -376,7 +376,11 @@ class Simulation:
         state.arrays.people["ignored_robots"][world, rows] = state.robots
 
     def start_walking(self, world: int = 0) -> None:
-        """Give all who are on their way their desired velocity at once, to spare a run-up."""
+        """Give all who are on their way their desired velocity at once, to spare a run-up.
+
+        Args:
+            world: The world's index.
+        """
         people = self.state.arrays.people[self._checked(world)]
         walks = (people["state"] == PRESENT) & people["walks"]
         for axis in "xy":
@@ -418,7 +422,17 @@ class Simulation:
         return np.asarray(points + state.venues[world].origin)
 
     def crowd(self, world: int = 0) -> Crowd:
-        """Return a copy of one world's people, without the robots, for `crowd_gym.metrics`."""
+        """Copy one world's people, without the robots.
+
+        Args:
+            world: The world's index.
+
+        Returns:
+            A `Crowd`, to which all of `crowd_gym.metrics` applies.
+
+        Raises:
+            SettingError: If there is no such world.
+        """
         state, world = self.state, self._checked(world)
         table = state.arrays.table[world, :, state.robots :]
         return crowd_in(table, state.venues[world], float(state.times[world]))
@@ -429,6 +443,9 @@ class Simulation:
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go back to a snapshot. The same calls then give the same bits as they did from there.
+
+        Args:
+            snapshot: What `snapshot` has returned.
 
         Raises:
             SettingError: If it is of a simulation with another plan, settings, worlds or robots.

@@ -24,13 +24,20 @@ LIBRARIES = ("numpy", "numba", "scipy", "shapely", "gymnasium")
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a job returned, or why it failed."""
+    """What a job returned, or why it failed.
+
+    Attributes:
+        values: What the function returned, as arrays.
+        error: The cause of its failure, or "" if it succeeded.
+        cpu_seconds: The processor time that it took.
+        code: A digest of the code that ran it.
+        reused: Whether it was found in the store, and so not run again.
+    """
 
     values: Mapping[str, Array] = field(default_factory=dict)
     error: str = ""
     cpu_seconds: float = 0.0
     code: str = ""
-    """The `code_digest` of the process that ran it."""
     reused: bool = False
 
 
@@ -39,14 +46,18 @@ class Job:
     """A call of a module's function that returns named numbers or arrays.
 
     The result must follow from the arguments alone, so pass a file's content, not its path.
+
+    Attributes:
+        function: A function at the top level of a module.
+        arguments: Its keyword arguments.
+        cost: An estimate of its work, in any unit. The costliest jobs start first.
+        preparation: A job to run once before all the jobs that share it, such as `warm_up` gives.
     """
 
     function: Callable[..., Mapping[str, Any]]
     arguments: Mapping[str, Any]
     cost: float = 1.0
-    """In any unit. The costliest start first, and progress is counted in it."""
     preparation: "Job | None" = None
-    """Run once before all the jobs that share it: see `warm_up`."""
 
     @functools.cached_property
     def inputs(self) -> str:

@@ -24,14 +24,21 @@ def run_jobs(
     on_outcome: Watcher | None = None,
     reuse_stale: bool = False,
 ) -> list[Outcome]:
-    """Return each job's outcome, in order. A job that fails stops no other, and isn't stored.
+    """Run jobs in parallel. A job that fails stops no other, and isn't stored.
 
     Args:
+        jobs: What to run. Equal jobs are run once.
         store: A folder for finished runs. One is reused only for the same inputs and code.
         workers: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler, to use in their place.
         on_outcome: Called once for each distinct job, when it has been stored or found stored.
         reuse_stale: Also reuse runs that other versions of the code made from the same inputs.
+
+    Returns:
+        Each job's `Outcome`, in order.
+
+    Raises:
+        SettingError: If there are too many jobs, or both `workers` and `scheduler` are given.
     """
     check_limit("the number of runs", len(jobs), MAX_SWEEP_RUNS)
     require(None in (workers, scheduler), "Give workers or a scheduler, not both.")
@@ -64,9 +71,14 @@ def run_jobs(
 
 
 def warm_up(task: Any, settings: Mapping[str, Any] | None = None) -> Job:
-    """A job that takes one substep of a `Task` class, or of its "module:name".
+    """Make a job that compiles a task's kernels, so that other workers find them on disk.
 
-    As a preparation, it has one worker compile the kernels, and the others find them on disk.
+    Args:
+        task: A subclass of `Task`, or its "module:name".
+        settings: The task's settings.
+
+    Returns:
+        A `Job` that takes one physics step, for use as a `preparation`.
     """
     return Job(first_step, {"task": task, "settings": settings or {}})
 

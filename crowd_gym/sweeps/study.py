@@ -76,6 +76,9 @@ def sweep(
         scheduler: The address of a Dask scheduler, to use in their place.
         progress: Called with the number of runs that have ended, and the number of all.
 
+    Returns:
+        The table, as a pandas `DataFrame`.
+
     Raises:
         SettingError: An argument is wrong, or every run failed.
         FileError: An output exists already, or can't be written.

@@ -53,9 +53,18 @@ def is_plain(model: Any) -> bool:
 
 
 def to_network(model: Any, choices: Floats | None = None) -> Network:
-    """Copy the deterministic policy of a PPO, A2C, SAC or DQN model with tanh or ReLU activations.
+    """Copy the deterministic policy of a model into plain arrays, which need only numpy to run.
 
-    With the `choices` of its `DiscreteActions`, a discrete one runs on the bare environment too.
+    Args:
+        model: A PPO, A2C, SAC or DQN model with tanh or ReLU activations.
+        choices: The `choices` of its `DiscreteActions`. With them, a discrete policy also runs on
+            the bare environment.
+
+    Returns:
+        The network, which can be called with observations and saved.
+
+    Raises:
+        PolicyError: If the model's spaces or activations can't be stored in this way.
     """
     if not is_plain(model):
         raise PolicyError("A policy for these spaces can't be stored as plain arrays.")

@@ -45,17 +45,24 @@ _CURVE_POINTS = 40
 
 @dataclass(frozen=True)
 class Trained:
-    """What a run has produced, over all its sittings."""
+    """What a training run has produced, including the parts before it was resumed.
+
+    Attributes:
+        policy: `policy.npz`, or the model if plain arrays can't hold its policy, as for an image.
+        model: stable-baselines3's `model.zip`.
+        steps: The environment steps taken.
+        seconds: The time that training has taken.
+        curve: The learning curve: the steps so far, and the mean return of the episodes since the
+            point before.
+        scores: What `evaluate` gave for "trained" and for the baselines.
+    """
 
     policy: Path
-    """`policy.npz`, or the model if plain arrays can't hold its policy, as for an image."""
     model: Path
     steps: int
     seconds: float
     curve: list[tuple[int, float]]
-    """Steps so far, and the mean return of the episodes since the point before."""
     scores: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict, compare=False)
-    """What `evaluate` gave for "trained" and for its rivals."""
 
     @property
     def verdicts(self) -> tuple[Verdict, ...]:
@@ -97,6 +104,13 @@ def train(
         overwrite: Start afresh, whatever the folder holds.
         progress: Show a progress bar, and then `say` the verdicts.
         say: Takes a sentence.
+
+    Returns:
+        The `Trained` run, with the paths of its files.
+
+    Raises:
+        SettingError: If an argument is unknown or out of range.
+        FileError: If the folder holds another run, and `overwrite` is false.
     """
     env_id, folder = find_spec(env_id).id, Path(folder)
     seed = whole_number("seed", seed, 0, 2**32 - 1)

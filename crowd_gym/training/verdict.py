@@ -14,12 +14,17 @@ RIVALS = {"passive": "doing nothing", "scripted": "the script"}
 
 @dataclass(frozen=True)
 class Verdict:
-    """A policy's return less a rival's, episode by episode."""
+    """A paired comparison of a policy's returns with those of a baseline on the same seeds.
+
+    Attributes:
+        rival: The baseline's name.
+        gain: The mean of the policy's return minus the baseline's.
+        margin: Half the width of the gain's 95% interval. One episode gives none.
+    """
 
     rival: str
     gain: float
     margin: float | None
-    """Half the width of the gain's 95% interval. One episode gives none."""
 
     @classmethod
     def of(cls, rival: str, gains: Floats) -> Self:

@@ -20,26 +20,30 @@ _ROWS_AT_ONCE = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """Rows of person, frame and position, sorted by person and then by frame. It is read-only."""
+    """People's tracks, as read-only rows that are sorted by person and then by frame.
+
+    Attributes:
+        ids: (rows,), the person's id.
+        frames: (rows,), the number of the frame, as in the file.
+        positions: (rows, 2), in metres.
+        frame_rate: Frames per second.
+        groups: (rows,), each walker's stream, in a simulation that has two.
+        walls: The walls or the walkable area as WKT, if known. With floors, a collection of one
+            each.
+        floors: (rows,), indices into `floor_names`, in a building that has several floors.
+        floor_names: Each stair counts as a floor of its own.
+        elevations: (rows,), in metres, if they are known for such a building.
+    """
 
     ids: Ints
-    """(rows,)."""
     frames: Ints
-    """(rows,), numbered as in the file."""
     positions: Floats
-    """(rows, 2), in metres."""
     frame_rate: float
-    """Frames per second."""
     groups: Ints | None = None
-    """(rows,), each walker's stream, in a simulation that has two."""
     walls: str = ""
-    """The walls or the walkable area as WKT, if known. With floors, a collection of one each."""
     floors: Ints | None = None
-    """(rows,), indices into `floor_names`, in a building that has several floors."""
     floor_names: tuple[str, ...] = ()
-    """Each stair counts as a floor of its own."""
     elevations: Floats | None = None
-    """(rows,), in metres, if they are known for such a building."""
 
     def __post_init__(self) -> None:
         rows = np.shape(self.ids)
@@ -78,7 +82,17 @@ class Trajectory:
         return len(np.unique(self.ids))
 
     def on_floor(self, name: str) -> Bools:
-        """(rows,), which are on a floor or stair. The trajectory metrics take this as `among`."""
+        """Select the rows of one floor or stair.
+
+        Args:
+            name: One of `floor_names`.
+
+        Returns:
+            (rows,) booleans, which the trajectory metrics take as `among`.
+
+        Raises:
+            SettingError: If there is no floor of this name.
+        """
         require(self.floors is not None, "This trajectory has only one floor, with no name.")
         spellings = {floor_key(each): each for each in self.floor_names}
         name = name if name in self.floor_names else spellings.get(floor_key(str(name)), name)
@@ -87,7 +101,15 @@ class Trajectory:
         return np.asarray(self.floors == self.floor_names.index(name))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write PeTrack text, which PedPy's `load_trajectory` opens with no further arguments."""
+        """Write PeTrack text, which PedPy's `load_trajectory` opens with no further arguments.
+
+        Args:
+            path: Where to write.
+            overwrite: Whether to replace a file that exists.
+
+        Raises:
+            FileError: If the file exists, or can't be written. Nothing is changed then.
+        """
         check_destination(path, overwrite=overwrite)
         has_floors = self.floors is not None
         labels = {"stream": self.groups, "floor": self.floors}

@@ -30,9 +30,10 @@ class VectorDiscreteActions(VectorActionWrapper):
 
 
 class DiscreteActions(gym.ActionWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """Action k is row k of `choices`.
+    """Gives an environment a discrete action space, in which action k is row k of `choices`.
 
     Args:
+        env: A single environment. For a batch, use `DiscreteActions.vector`.
         choices: (count, action size). The default is every combination of 0, -1 and 1, in which
             action 0 does nothing.
     """

@@ -1,8 +1,4 @@
-"""The wrappers for one environment.
-
-Each docstring gives the `info` values, then the features that are appended to the observation.
-There, x ~ h stands for x / (|x| + h), which keeps any x within bounds.
-"""
+"""The wrappers for one environment."""
 
 from typing import Any, ClassVar, SupportsFloat
 
@@ -49,106 +45,165 @@ class MetricWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
 
 
 class OrderParameter(MetricWrapper):
-    """How well the headings line up.
+    """Observes how well the headings line up.
 
-    Info: `polar_order`, and `mean_heading` in radians.
-    Features: the order, and the x and y of the mean unit heading.
+    It adds to `info` `polar_order`, and `mean_heading` in radians.
+
+    It appends to the observation the polar order, and the x and y of the mean unit heading.
+
+    Args:
+        env: A single environment. For a batch, use `OrderParameter.vector`.
+
+    Raises:
+        SettingError: If the measure doesn't apply to the environment, or an option is unsound.
+
+    Examples:
+        >>> env = OrderParameter(gym.make("CrowdVicsek-v0"))
+        >>> observation, info = env.reset(seed=0)
+        >>> len(observation), info["polar_order"] < 0.2
+        (6, True)
     """
 
     vector = vector_forms.OrderParameter
 
 
 class ClusterMetrics(MetricWrapper):
-    """Flocks, or groups of walkers who stand close.
+    """Observes flocks, or clusters of walkers who stand close.
 
-    Info: `cluster_count`, `largest_cluster` in walkers, and `clustered_share`.
-    Features: the count ~ 10, the largest one's share of the walkers, and the clustered share.
+    It adds to `info` `cluster_count`, `largest_cluster` in walkers, and `clustered_share`.
+
+    It appends to the observation n / (n + 10) for the count n, the largest cluster's share of the
+    walkers, and the share who are in any cluster.
 
     Args:
-        method: "flock", the default where walkers align, or else "distance".
+        env: A single environment. For a batch, use `ClusterMetrics.vector`.
+        method: Either "flock", which is the default where walkers align, or "distance".
         distance, min_size: For "distance": see `metrics.label_clusters`.
         square, min_count, min_order: For "flock": see `metrics.label_flocks`. The environment
             chooses the default square.
+
+    Raises:
+        SettingError: If the measure doesn't apply to the environment, or an option is unsound.
     """
 
     vector = vector_forms.ClusterMetrics
 
 
 class BottleneckFlux(MetricWrapper):
-    """What passes the bottleneck's door along +x, or a plan's first line from left to right.
+    """Observes the flow through the bottleneck's door, or across a plan's first measurement line.
 
-    Info: `flux_group0` and `flux_group1`, in people/s during the last step, and
-        `momentum_density` in kg/(m s).
-    Features: each flux ~ 2, and the momentum density ~ 100.
+    It adds to `info` `flux_group0` and `flux_group1`, in people/s during the last step, and
+    `momentum_density` in kg/(m s). They are positive along +x at the door, and from left to right
+    at a line.
+
+    It appends to the observation J / (|J| + 2) for each flux J, and p / (|p| + 100) for the
+    momentum density p.
+
+    Args:
+        env: A single environment. For a batch, use `BottleneckFlux.vector`.
+
+    Raises:
+        SettingError: If the measure doesn't apply to the environment, or an option is unsound.
     """
 
     vector = vector_forms.BottleneckFlux
 
 
 class LaneMetrics(MetricWrapper):
-    """How two streams sort themselves into lanes along x.
+    """Observes how two streams sort themselves into lanes along x.
 
-    Info: `lane_order`, `lane_count` and `centre_line_split`.
-    Features: the order, the count ~ 5, and the split.
+    It adds to `info` `lane_order`, `lane_count` and `centre_line_split`.
+
+    It appends to the observation the order, n / (n + 5) for the count n, and the split.
 
     Args:
+        env: A single environment. For a batch, use `LaneMetrics.vector`.
         reach, smoothing: See `metrics.lane_order` and `metrics.count_lanes`.
+
+    Raises:
+        SettingError: If the measure doesn't apply to the environment, or an option is unsound.
     """
 
     vector = vector_forms.LaneMetrics
 
 
 class StripeMetrics(MetricWrapper):
-    """The strongest stripes that two streams form.
+    """Observes the strongest stripes that two streams form.
 
-    Info: `stripe_strength`, `stripe_direction` in radians, and `stripe_wavelength`.
-    Features: the strength, the cosine and sine of twice the direction, and the wavelength ~ 5.
+    It adds to `info` `stripe_strength`, `stripe_direction` in radians, and `stripe_wavelength`.
+
+    It appends to the observation the strength, the cosine and the sine of twice the direction, and
+    w / (w + 5) for the wavelength w.
 
     Args:
+        env: A single environment. For a batch, use `StripeMetrics.vector`.
         min_wavelength: See `metrics.stripes`.
+
+    Raises:
+        SettingError: If the measure doesn't apply to the environment, or an option is unsound.
     """
 
     vector = vector_forms.StripeMetrics
 
 
 class GasMetrics(MetricWrapper):
-    """The crowd as a gas, measured over each walker's nearest neighbours in its own stream.
+    """Observes the crowd as a gas, among each walker's nearest neighbours in its own stream.
 
-    Info: the means `gas_density`, `gas_temperature` and `gas_pressure`, and `kinetic_energy`.
-    Features: these ~ 1, E/10, E/10 and N E, where E is a walker's energy at its usual speed.
+    It adds to `info` the means `gas_density`, `gas_temperature` and `gas_pressure`, and the total
+    `kinetic_energy`.
+
+    It appends to the observation x / (x + h) for each of these four, where h is 1, E / 10, E / 10
+    and N E in turn. E is a walker's kinetic energy at its usual speed, and N is the number of
+    walkers.
 
     Args:
+        env: A single environment. For a batch, use `GasMetrics.vector`.
         neighbours: See `metrics.gas_state`.
+
+    Raises:
+        SettingError: If the measure doesn't apply to the environment, or an option is unsound.
     """
 
     vector = vector_forms.GasMetrics
 
 
 class CrowdPressure(MetricWrapper):
-    """Local density and crowd pressure, the usual warnings of a dangerous crowd.
+    """Observes the local density and the crowd pressure, the usual warnings of danger.
 
-    Info: `local_density` and `max_local_density` in 1/m2, and `crowd_pressure` and
-        `max_crowd_pressure` in 1/s2: the mean and the greatest over walkers.
-    Features: the densities ~ 2, and the pressures ~ 0.1.
+    It adds to `info` the mean and the greatest value of each among the walkers: `local_density` and
+    `max_local_density` in 1/m2, and `crowd_pressure` and `max_crowd_pressure` in 1/s2.
+
+    It appends to the observation d / (d + 2) for both densities d, and P / (P + 0.1) for both
+    pressures P.
 
     Args:
+        env: A single environment. For a batch, use `CrowdPressure.vector`.
         radius: See `metrics.crowd_pressure`.
+
+    Raises:
+        SettingError: If the measure doesn't apply to the environment, or an option is unsound.
     """
 
     vector = vector_forms.CrowdPressure
 
 
 class DensityGrid(MetricWrapper):
-    """A coarse picture of the whole space: density, v_x and v_y, for each stream in turn.
+    """Observes a coarse picture of the whole space: density, v_x and v_y, for each stream in turn.
 
-    Info: `grid`, as (3 or 6 channels, rows, columns), with row 0 at the bottom. A building has
-        these for each floor and stair in turn.
-    Features: the same, flattened: densities ~ 1, and velocities ~ the walkers' usual speed.
+    It adds to `info` `grid`, which has the shape (3 or 6 channels, rows, columns), with row 0 at
+    the bottom. A building has these channels for each floor and stair in turn.
+
+    It appends to the observation the same grid, flattened, with d / (d + 1) for each density d, and
+    v / (|v| + u) for each velocity v, where u is the walkers' usual speed.
 
     Args:
-        shape: Rows and columns. The default is (8, 8), or (36, 36) for an image.
-        image: For convolutional policies. The observation becomes a dictionary: "state" holds
-            the flat part, and "grid" the features as bytes, in which 128 stands for zero.
+        env: A single environment. For a batch, use `DensityGrid.vector`.
+        shape: The number of rows and of columns. The default is (8, 8), or (36, 36) for an image.
+        image: Whether to suit a convolutional policy. The observation then becomes a dictionary, in
+            which "state" holds the flat part, and "grid" the features as bytes, with 128 for zero.
+
+    Raises:
+        SettingError: If the measure doesn't apply to the environment, or an option is unsound.
     """
 
     vector = vector_forms.DensityGrid

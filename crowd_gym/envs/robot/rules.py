@@ -45,10 +45,21 @@ def velocity_obstacles(
     steadiness: float = 0.2,
     blend: float = 0.4,
 ) -> Floats:
-    """Of 81 velocities, prefer those that are unthreatened, near `pace` and near the present one.
+    """Steer by velocity obstacles: of 81 velocities, prefer those that are least threatened.
 
-    Those that cost about `blend` more than the best count too. Taking the best alone collides
-    more often.
+    Args:
+        scans: The lidar's readings, as `task.read(observations)` gives them.
+        settings: The task's settings.
+        margin, horizon, weight: For people: the clearance in metres that is sought, the time in
+            seconds over which a threat fades, and a threat's weight.
+        wall_margin, wall_horizon, wall_weight: The same for everything that stands still.
+        pace: The preferred forward speed, as a share of `max_speed`.
+        steadiness: The cost of changing the velocity.
+        blend: Velocities that cost about this much more than the best are averaged in. Taking the
+            best alone collides more often.
+
+    Returns:
+        An action for each robot.
     """
     cautions = _cautions(wall_margin, wall_horizon, wall_weight, margin, horizon, weight)
     costs = threats_to(scans, settings, _CHOICES, cautions) + np.hypot(*(_CHOICES - (pace, 0)).T)
@@ -70,7 +81,20 @@ def social_force(
     pace: float = 0.71,
     steadiness: float = 0.21,
 ) -> Floats:
-    """Drive ahead at `pace`, pushed aside by each obstacle from where it will pass nearest."""
+    """Drive ahead, pushed aside by each obstacle from where it will pass nearest.
+
+    Args:
+        scans: The lidar's readings, as `task.read(observations)` gives them.
+        settings: The task's settings.
+        margin, horizon, weight: For people: the range of the repulsion in metres, the time in
+            seconds over which it fades, and its strength.
+        wall_margin, wall_horizon, wall_weight: The same for everything that stands still.
+        pace: The forward speed that is added, as a share of `max_speed`.
+        steadiness: The share of the present velocity that is kept.
+
+    Returns:
+        An action for each robot.
+    """
     actions = (pace, 0) + steadiness * scans.velocities / settings.max_speed
     cautions = _cautions(wall_margin, wall_horizon, wall_weight, margin, horizon, weight)
     sum_repulsions(scans, cautions, actions)

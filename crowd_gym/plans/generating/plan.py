@@ -27,12 +27,27 @@ _WITH_TURNSTILE, _TURNSTILE_FLOW_PER_S = 0.75, (0.25, 0.5)
 
 
 def generate(seed: int, people: int = 300, exits: int = 3) -> Plan:
-    """Return a venue with a hall, a foyer and rooms along a corridor. A seed gives the same one.
+    """Generate a venue with a hall, a foyer, and rooms along a corridor.
 
     The exits are "main", then "side_1" and so on. Most people know only "main". Each side exit has
     a sign in the hall, and one that is seen from the corridor and the foyer. One gate is in a door
     of the hall, and one in the foyer's. These names and their order depend on `exits` alone. In
     three venues of four, one of several side exits is a turnstile, with a low `max_flow`.
+
+    Args:
+        seed: The same seed always gives the same venue.
+        people: The number of people, with which the venue grows.
+        exits: The number of exits.
+
+    Returns:
+        The `Plan`.
+
+    Raises:
+        SettingError: If an argument is no whole number, or is past its limit.
+
+    Examples:
+        >>> generate(0).exit_names
+        ['main', 'side_1', 'side_2']
     """
     random = np.random.default_rng(whole_number("seed", seed))
     people = whole_number("people", people, 1)
