@@ -53,6 +53,7 @@ nav:
   - How-to guides:
       - training.md
       - simulation.md
+      - results.md
       - extending.md
       - viewer.md
       - sweeps.md

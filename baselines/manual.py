@@ -6,12 +6,9 @@ import inspect
 import itertools
 import json
 import re
-import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-
-import gymnasium as gym
 
 import crowd_gym
 from baselines.public import PUBLIC_MODULES, public_things
@@ -37,19 +34,17 @@ def sections() -> Iterator[tuple[Path, str, str]]:
         task = task_class(env_id)
         if task.__module__.startswith("crowd_gym."):
             page, defaults = page_of(env_id), task.settings_class.build()
-            text = page.read_text("utf-8")
-            if "<!-- task -->" in text:
-                yield page, "task", _task(env_id)
-            for mark in (mark for mark in _VECTORS if f"<!-- {mark} -->" in text):
+            for mark in (
+                mark for mark in _VECTORS if f"<!-- {mark} -->" in page.read_text("utf-8")
+            ):
                 yield page, mark, _vector(task(defaults), *_VECTORS[mark])
             yield page, "settings", _settings(defaults)
     yield DOCS / "crowd-settings.md", "settings", _settings(PeopleSettings())
     yield DOCS / "environments" / "social-force.md", "presets", _presets()
     yield DOCS / "limits.md", "limits", _limits()
     yield DOCS / "api.md", "api", "\n\n".join(map(_module, PUBLIC_MODULES))
-    parts = _docstring_parts(Steering)
-    rows = [{"Part": name, "For each walker": parts[name]} for name in parts if name != "Args"]
-    yield DOCS / "training.md", "steering", markdown_table(rows)
+    for mark, about in _VECTORS.items():
+        yield DOCS / "training.md", mark, _vector(Steering("CrowdCorridor-v0", 1), *about)
 
 
 def page_of(env_id: str) -> Path:
@@ -97,23 +92,6 @@ def _vector(task: object, attribute: str, scaling: str) -> str:
 
 def _unit(unit: str) -> str:
     return re.sub(r"\b([ms])([234])\b", lambda power: power[1] + "²³⁴"[int(power[2]) - 2], unit)
-
-
-def _docstring_parts(documented: type) -> dict[str, str]:
-    found = re.findall(r"^(\w+):\n((?: .*\n?)+)", inspect.getdoc(documented) or "", re.MULTILINE)
-    return {title: " ".join(body.split()) for title, body in found}
-
-
-def _task(env_id: str) -> str:
-    env, task = gym.make(env_id), task_class(env_id)
-    opening = re.split(r"^\w+:$", inspect.getdoc(task) or "", maxsplit=1, flags=re.MULTILINE)[0]
-    parts = _docstring_parts(task)
-    sizes = {"Action": env.action_space.shape, "Observation": env.observation_space.shape}
-    parts["Info"] = ", ".join(f"`{name}`" for name in env.reset(seed=0)[1])
-    titles = {name: f"{name} ({shape[0]})" for name, shape in sizes.items() if shape}
-    items = [f"- **{titles.get(title, title)}.** {body}" for title, body in parts.items()]
-    fill = textwrap.TextWrapper(100, subsequent_indent="  ", break_on_hyphens=False).fill
-    return "\n".join([opening.strip(), "", *map(fill, items)])
 
 
 def _code(value: Any) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from crowd_gym.adapters.custom import Rule, split_functions, start_for_a_trial
 from crowd_gym.adapters.episodes import Episodes, checked_actions, unit_box
 from crowd_gym.arrays import Array, Bools, Floats
+from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.crowd_batch import Crowds
 from crowd_gym.core.registry import arguments_of
 from crowd_gym.core.senses import as_senses, forward_row, speed_scales
@@ -24,20 +25,8 @@ NO_WRAPPERS = "Wrappers are for whole worlds, not for single walkers."
 class Steering:
     """A batch of worlds in which some walkers steer themselves. The rest are passive.
 
-    Action:
-        (forward, left), added to the walker's desired velocity in units of its desired speed.
-        In a flock they change its speed and turn it. Zero leaves the model as published.
-
-    Observation:
-        Vectors are (forward, left), where forward is towards the goal, or in a flock the heading.
-        Its velocity (2), its goal (2), and the direction of the nearest wall times its closeness
-        (2). Then for each neighbour in view, nearest first: the offset over `view_radius` (2), the
-        relative velocity (2), and 1 for the same stream or -1 for the other. Velocities are over
-        twice the mean desired speed. Missing neighbours, and inactive walkers, are zeros.
-
-    Reward:
-        Minus the share by which its speed towards the goal misses the desired one, either way, less
-        `steering_cost` times the mean square of its action. Waiting earns -1 and having left 0.
+    A walker's reward is -min(|1 - v / v0|, 2) - `steering_cost` (a0^2 + a1^2) / 2, where v is its
+    speed towards its goal and v0 its desired speed. Waiting earns -1, and having left earns 0.
 
     Args:
         env_id: Any particle environment.
@@ -46,11 +35,16 @@ class Steering:
             Robots are not among them.
         n_neighbours: How many neighbours each one sees.
         view_radius: How far it sees.
-        steering_cost: See the reward.
+        steering_cost: The weight of the action's mean square in the reward.
         senses: A list of `Rays` and `Neighbours`, or their names, in place of the neighbours.
         **arguments: The environment's settings, `randomize` and `max_episode_steps`; and `reward`
             and `observation`, whose arrays have an axis of steering walkers after the worlds'.
     """
+
+    action_parts = Columns(
+        Part("forward", "What is added to the desired velocity, forward", "the desired speed"),
+        Part("left", "What is added to the desired velocity, to the left", "the desired speed"),
+    )
 
     def __init__(
         self,
@@ -102,6 +96,21 @@ class Steering:
         if "observation" in self.rules:
             start_for_a_trial(self.task)
             self.observation_space = self.rules["observation"].find_space(self.task, self._own())
+
+    @property
+    def observed(self) -> Columns:
+        """The parts of a walker's observation, before any `senses`."""
+        speed = "twice the mean desired speed"
+        neighbours = (
+            "For each neighbour in turn: its offset (2) divided by `view_radius`, its relative "
+            f"velocity (2) divided by {speed}, and 1 for the same stream or -1 for the other"
+        )
+        return Columns(
+            Part("velocity", "The walker's own velocity", speed, 2),
+            Part("goal", "The unit vector towards its goal", "", 2),
+            Part("wall", "The unit vector towards the nearest wall, times its closeness", "", 2),
+            Part("neighbours", neighbours, "", self._view_size - OWN_FEATURES),
+        )
 
     @property
     def names(self) -> list[str]:

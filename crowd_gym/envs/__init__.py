@@ -1,1 +1,1 @@
-"""One file for each environment: its settings, start, action, observation and reward."""
+"""A module or a folder for each environment: its settings, start, action, observation and reward."""

@@ -46,13 +46,15 @@ class AimlessSettings(Settings):
     drive: float = setting(1.0, "", "Self-propulsion f0", "printed")
     stiffness: float = setting(100.0, "", "Spring constant k of a contact", "printed")
     radius: float = setting(0.5, "", "Disc radius a", "printed", low=0.02, high=100)
-    settling_time: float = setting(5.0, "", "Undriven time before the start", "inferred", high=100)
-    walls: bool = setting(False, "", "Close the top and the bottom")
+    settling_time: float = setting(
+        5.0, "", "Time without drive before the episode starts", "inferred", high=100
+    )
+    walls: bool = setting(False, "", "Whether walls close the top and the bottom")
     obstacles: int = setting(0, "", "Round obstacles, in a row across the box", high=1000)
     obstacle_radius: float = length_setting(4.0, "", "Radius of each obstacle")
     narrowing: float = setting(0.0, "", "Share of the height that two wedges close", high=0.99)
     steward_share: float = setting(0.1, "", "Share of walkers that the action turns", high=1)
-    turn_rate: float = setting(0.6, "rad", "Turn in unit time at full action", high=100)
+    turn_rate: float = setting(0.6, "rad", "Stewards' turn per unit time at full action", high=100)
     effort_cost: float = setting(0.3, "", "Reward lost in a step at full action")
 
     @property

@@ -35,8 +35,10 @@ class BottleneckSettings(SocialForceSettings):
     length: float = length_setting(45.0, "m", "Length of the channel", "printed")
     width: float = length_setting(5.0, "m", "Width of the channel", "printed")
     wall_thickness: float = length_setting(0.1, "m", "Thickness of the door's wall", "calibrated")
-    periodic: bool = setting(True, "", "Walkers come round again, or else leave", "printed")
-    start_spacing: float = setting(0.6, "m", "Least distance at the start", "inferred", high=100)
+    periodic: bool = setting(True, "", "Whether the ends of the channel join", "printed")
+    start_spacing: float = setting(
+        0.6, "m", "Least distance between starting places", "inferred", high=100
+    )
     signal_range: float = length_setting(3.0, "m", "How far before the door the signal acts")
     fairness_margin: float = setting(50.0, "people", "Lead of one side that still earns reward")
 

@@ -42,7 +42,7 @@ class ConcourseSettings(Settings):
     substeps: int = substeps_setting(100)
     case: int = setting(2, "", "Which of the paper's potentials", "printed", choices=(1, 2, 3))
     reentry: str = setting(
-        "printed", "", "Where leavers come back", "printed", choices=model.REENTRY_RULES
+        "printed", "", "Where those who left come back", "printed", choices=model.REENTRY_RULES
     )
     cells_x: int = setting(20, "", "Cells along the concourse, two walkers each", "printed", low=1)
     cells_y: int = setting(3, "", "Cells across the concourse", "printed", low=1)
@@ -52,15 +52,17 @@ class ConcourseSettings(Settings):
     mass: float = setting(1.0, "", "Mass of a walker", "printed", low=1e-3)
     force_cap: float = setting(200.0, "", "Largest pair force in case 1", "printed", low=1e-6)
     cutoff: float = setting(0.0, "", "Range of the force; 0 for no limit", "inferred")
-    flip: bool = setting(True, "", "Reverse the y attraction between streams", "printed")
+    flip: bool = setting(True, "", "Whether attraction in y between streams is reversed", "printed")
     drive: float = setting(1e-5, "", "Force along a walker's direction", "inferred", high=1e3)
     drive_spread: float = setting(0.1, "", "Relative spread of the drive", "inferred", high=1)
     speed: float = setting(1.0, "", "Speed at the start", "calibrated", high=1e3)
     speed_noise: float = setting(0.015, "", "Noise on each start velocity", "calibrated", high=1e3)
-    jitter: float = setting(0.1, "", "Start noise, as a share of a", "inferred", high=0.25)
-    open_sides: bool = setting(True, "", "Walkers leave at the top and bottom", "printed")
-    wait_substeps: int = setting(500, "", "Time n2 in a reservoir", "printed", high=1e9)
-    release_substeps: int = setting(10, "", "Time n3 between releases", "printed", low=1)
+    jitter: float = setting(
+        0.1, "", "Noise on each start position, in cell sides", "inferred", high=0.25
+    )
+    open_sides: bool = setting(True, "", "Whether walkers can leave at the sides", "printed")
+    wait_substeps: int = setting(500, "", "Physics steps n2 spent outside", "printed", high=1e9)
+    release_substeps: int = setting(10, "", "Physics steps n3 between re-entries", "printed", low=1)
     nudge_speed: float = setting(0.04, "", "Sideways drift at full action", high=1e3)
     effort_cost: float = setting(0.5, "", "Reward lost in a step at full action")
 

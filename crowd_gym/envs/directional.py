@@ -40,20 +40,30 @@ class DirectionalSettings(Settings):
     substeps: int = substeps_setting(40)
     n_agents: int = n_agents_setting(200, high=MAX_ALL_PAIRS_WALKERS)
     flow: str = setting("crossing", "", "How the groups meet", "printed", choices=FLOWS)
-    directional: bool = setting(True, "", "Weigh the potential by the headings", "printed")
-    motivated: bool = setting(True, "", "Walkers keep wanting their direction", "printed")
-    dense: bool = setting(False, "", "Default to a side of 7 m and a spacing of 0.4 m", "printed")
+    directional: bool = setting(True, "", "Whether the potential depends on headings", "printed")
+    motivated: bool = setting(True, "", "Whether walkers keep their motivation M", "printed")
+    dense: bool = setting(
+        False, "", "Whether `side` defaults to 7 m and `start_spacing` to 0.4 m", "printed"
+    )
     side: float = length_setting(25.0, "m", "Side of each group's starting square", "inferred")
-    start_spacing: float = setting(2.0, "m", "Least distance at the start", "printed", high=100)
-    start_gap: float = setting(2.0, "m", "Extra distance from the origin", "inferred", high=1e3)
+    start_spacing: float = setting(
+        2.0, "m", "Least distance between starting places", "printed", high=100
+    )
+    start_gap: float = setting(
+        2.0, "m", "Extra distance of each group's start from the origin", "inferred", high=1e3
+    )
     offset: float = setting(0.0, "m", "Group 0's sideways shift", "inferred", low=-1e3, high=1e3)
     strength: float = setting(4 ** (4 / 3) / 3, "J", "Potential's scale a'", "printed")
     size: float = length_setting(1.0, "m", "Potential's length d", "printed")
-    mass: float = setting(60.0, "kg", "Mass; mu is half of it", "printed", low=1e-3)
+    mass: float = setting(60.0, "kg", "Mass of a walker, which is twice mu", "printed", low=1e-3)
     speed: float = setting(1.1, "m/s", "Size of the motivation M", "printed", low=0.01, high=100)
     max_speed: float = setting(3.3, "m/s", "Cap on the speed", "inferred", low=0.01, high=1e3)
-    extra_time: float = setting(15.0, "s", "Time after the groups have swapped places", "inferred")
-    max_control: float = setting(0.8, "", "Relative change of M at full action", high=2)
+    extra_time: float = setting(
+        15.0, "s", "Time that an episode lasts after the groups swap places", "inferred"
+    )
+    max_control: float = setting(
+        0.8, "", "Relative change of the motivation at full action", high=2
+    )
     pressure_radius: float = length_setting(2.0, "m", "Radius over which pressure is measured")
     pressure_cost: float = setting(10.0, "s2", "Reward lost for each unit of mean pressure")
     effort_cost: float = setting(0.2, "", "Reward lost in a step at full action")

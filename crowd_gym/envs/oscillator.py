@@ -23,13 +23,17 @@ class OscillatorSettings(Settings):
 
     dt: float = dt_setting(0.005, source="ours")
     substeps: int = substeps_setting(20)
-    a1: float = setting(0.0, "s/m", "Linear term of n(v)", "printed", low=-1e3, high=1e3)
-    a2: float = setting(12.0, "s3/m3", "Cubic term of n(v)", "printed", low=-1e6)
+    a1: float = setting(
+        0.0, "s/m", "Linear coefficient of the imbalance n(v)", "printed", low=-1e3, high=1e3
+    )
+    a2: float = setting(
+        12.0, "s3/m3", "Cubic coefficient of the imbalance n(v)", "printed", low=-1e6
+    )
     mass: float = setting(80.0, "kg", "Mass m", "printed", low=1e-3)
-    relaxation_time: float = setting(0.5, "s", "Time tau to adapt speed", "printed", low=1e-3)
+    relaxation_time: float = setting(0.5, "s", "Relaxation time tau", "printed", low=1e-3)
     desired_speed: float = setting(1.0, "m/s", "Desired speed v0", "printed", low=1e-3, high=100)
     stiffness: float = setting(1000.0, "N/m", "Spring constant k", "inferred", low=1e-3)
-    start_speed: float = setting(0.1, "m/s", "The start's velocity is within this of 0", high=100)
+    start_speed: float = setting(0.1, "m/s", "Greatest speed at the start", high=100)
     max_force: float = setting(40.0, "N", "The push of a full action")
     effort_cost: float = setting(0.1, "", "Reward lost in a step at full action")
 

@@ -82,24 +82,32 @@ class SocialForceSettings(Settings):
     preset: str = preset_setting("suzuno")
     dt: float = dt_setting(0.025)
     mass: float = setting(80.0, "kg", "Mass m", "printed", low=1e-3)
-    relaxation_time: float = setting(0.5, "s", "Time tau to adapt speed", "printed", low=1e-3)
+    relaxation_time: float = setting(0.5, "s", "Relaxation time tau", "printed", low=1e-3)
     desired_speed: float = setting(1.0, "m/s", "Mean desired speed v0", "printed", high=100)
-    speed_spread: float = setting(0.0, "m/s", "Standard deviation of v0", "printed", high=100)
+    speed_spread: float = setting(
+        0.0, "m/s", "Standard deviation of the desired speed", "printed", high=100
+    )
     speed_cap: float = setting(0.0, "", "Top speed as a multiple of v0; 0 for none", "printed")
     radius: float = setting(0.168, "m", "Mean body radius r", "calibrated", low=0.01, high=10)
-    radius_spread: float = setting(0.0, "m", "Radii are uniform within this of r", "printed")
-    from_surface: bool = setting(True, "", "Measure gaps between bodies, not centres", "printed")
+    radius_spread: float = setting(0.0, "m", "Half the range of the uniform radii", "printed")
+    from_surface: bool = setting(
+        True, "", "Whether gaps are between bodies, or else centres", "printed"
+    )
     repulsion_strength: float = setting(573.0, "N", "Repulsion A at no gap", "printed")
     repulsion_range: float = length_setting(0.08, "m", "Decay length B of the repulsion", "printed")
     wall_strength: float = setting(573.0, "N", "A wall's repulsion at no gap", "printed")
     wall_range: float = length_setting(0.08, "m", "Decay length of a wall's repulsion", "printed")
     cutoff: float = length_setting(0.56, "m", "Gap past which repulsion is left out", "inferred")
     view_angle: float = setting(360.0, "deg", "Field of view", "second-hand", high=360)
-    rear_weight: float = setting(0.5, "", "Weight of those out of view", "second-hand", high=1)
+    rear_weight: float = setting(
+        0.5, "", "Weight of walkers outside the field of view", "second-hand", high=1
+    )
     anisotropy: float = setting(
         0.0, "", "1 - lambda: how much less someone right behind counts", "second-hand", high=1
     )
-    look_ahead: float = setting(0.0, "s", "T of the ellipse; 0 for a circle", "inferred", high=60)
+    look_ahead: float = setting(
+        0.0, "s", "Time T of the elliptical potential; 0 for circular", "inferred", high=60
+    )
     contact_stiffness: float = setting(0.0, "N/m", "Body force k", "second-hand", high=1e9)
     friction: float = setting(0.0, "kg/(m s)", "Sliding friction kappa", "second-hand", high=1e9)
     pair_force: PairForce | None = setting(  # noqa: RUF009

@@ -33,7 +33,7 @@ class VicsekSettings(Settings):
     n_agents: int = n_agents_setting(300)
     box_size: float = length_setting(7.0, "", "Side L of the periodic square", "printed")
     noise: float = setting(
-        2.0, "", "eta: angular noise's width in radians, or vectorial's weight", "printed", high=100
+        2.0, "", "Noise eta: a width in radians, or a weight if vectorial", "printed", high=100
     )
     noise_kind: str = setting(
         "angular", "", "Where the noise enters", "printed", choices=NOISE_KINDS

@@ -15,7 +15,7 @@ class PlanSettings(Settings):
 
     plan: Plan = setting("hall", "", "A `Plan`, a dict, a built-in name or a scenario's path")  # type: ignore[assignment]  # noqa: RUF009
     desired_speed: float = setting(1.389, "m/s", "Mean desired speed v0", "calibrated", high=100)
-    speed_spread: float = setting(0.15, "m/s", "Standard deviation of v0", high=100)
+    speed_spread: float = setting(0.15, "m/s", "Standard deviation of the desired speed", high=100)
     pressure_radius: float = length_setting(1.0, "m", "Radius over which pressure is measured")
 
     def check(self) -> None:

@@ -47,16 +47,20 @@ class EvacuationSettings(RuleSettings, SocialForceSettings):
     radius: float = setting(0.125, "m", "Mean body radius r", "calibrated", low=0.01, high=10)
     time_gap: float = setting(0.712, "s", "Time gap T", "calibrated", low=0.01, high=100)
     avoid_strength: float = setting(4.361, "", "Repulsion a between touching bodies", "calibrated")
-    avoid_range: float = length_setting(0.255, "m", "Its decay length D", "calibrated")
+    avoid_range: float = length_setting(
+        0.255, "m", "Decay length D of the repulsion between people", "calibrated"
+    )
     wall_avoid_strength: float = setting(1.5, "", "Repulsion of a touched wall")
-    wall_avoid_range: float = length_setting(0.215, "m", "Its decay length", "calibrated")
+    wall_avoid_range: float = length_setting(
+        0.215, "m", "Decay length of the repulsion from walls", "calibrated"
+    )
     rear_discount: float = setting(
         0.171, "", "How much less someone right behind repels", "calibrated", high=1
     )
     hesitation: float = setting(
         1.0, "", "Share of speed lost when repulsion cancels the route", high=1
     )
-    sidestep: float = setting(0.5, "", "Urge to pass beside an oncoming walker")
+    sidestep: float = setting(0.5, "", "Strength of the sidestep from an oncoming person")
     patience: float = setting(2.0, "s", "Stand-off after which a walker squeezes past", low=1e-3)
     sight: float = length_setting(1.2, "m", "How far walkers look, unless the time gap needs more")
 
