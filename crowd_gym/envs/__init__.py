@@ -1,1 +1,1 @@
-"""A module or a folder for each environment: its settings, start, action, observation and reward."""
+"""Each environment's settings, start, action, observation and reward, in a module or a folder."""
