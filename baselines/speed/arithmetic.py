@@ -37,7 +37,6 @@ KERNELS = {
     "Soft discs": Kernel("CrowdAimless-v0", 10, (12, 2), (64, 1)),
     "Vicsek": Kernel("CrowdVicsek-v0", 10, (9, 0), (50, 2)),
     "Collision free": Kernel("CrowdEvacuation-v0", 3, (78, 2), (70, 7)),
-    "Evacuation v1": Kernel("CrowdEvacuation-v1", 3, (68, 4), (100, 8), reach=1.9),
     "Concourse": Kernel("CrowdConcourse-v0", 3, (25, 2), (8, 0), reach=np.inf),
     "Directional": Kernel("CrowdDirectional-v0", 3, (35, 2), (22, 4), reach=np.inf),
     "Oscillator": Kernel("CrowdOscillator-v0", 3, (0, 0), (56, 0)),
