@@ -21,7 +21,7 @@ from numba.extending import intrinsic, register_jitable
 from crowd_gym.aliases import MOVED, SPLIT
 from crowd_gym.errors import SettingError
 from crowd_gym.physics.cache import DiskCache
-from crowd_gym.physics.linking import LinkOnlyCompiler
+from crowd_gym.physics.linking import LinkOnlyCompiler, NoInlineCompiler
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -44,8 +44,9 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def routine(function: Callable[P, R]) -> Callable[P, R]:
-    """A `kernel` that is long and seldom run, and so isn't copied into each of its callers."""
-    return cast(Callable[P, R], register_jitable(**_KERNEL_OPTIONS)(function))
+    """A `kernel` that does much in one call, and so is not inlined. That compiles far sooner."""
+    options = _OPTIONS | {"pipeline_class": NoInlineCompiler}
+    return cast(Callable[P, R], register_jitable(**options)(function))
 
 
 def macro(function: Callable[P, R]) -> Callable[P, R]:

@@ -28,9 +28,25 @@ class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
         self._codegen._engine.finalize_object()
 
 
+class _CalledLibrary(_LinkOnlyLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
+
 class LinkOnlyCompiler(Compiler):  # type: ignore[misc]
     """numba's `pipeline_class` for a function that only compiled code calls."""
 
+    library_class = _LinkOnlyLibrary
+
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
-        library = library or _LinkOnlyLibrary(target.codegen(), "kernel")
+        library = library or self.library_class(target.codegen(), "kernel")
         super().__init__(typing, target, library, *others)
+
+
+class NoInlineCompiler(LinkOnlyCompiler):
+    """The same, for a function that stays one of its own. LLVM is slow on a very long one."""
+
+    library_class = _CalledLibrary

@@ -10,7 +10,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from crowd_gym.arrays import Array, Record
-from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.engine.random import uniform
 from crowd_gym.physics.models.people import sight
 from crowd_gym.physics.models.people.barriers import is_held_in_exit
@@ -263,7 +263,7 @@ def _set_off(
     count_wait(me, others.blocked if is_stopped and others.blocked < _FAR else 0.0, clock.interval)
 
 
-@kernel
+@routine
 def look_round(
     settings: Record,
     site: Site,

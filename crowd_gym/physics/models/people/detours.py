@@ -9,7 +9,7 @@ import math
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from crowd_gym.arrays import Array, Record
-from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.models.people import sight
 from crowd_gym.physics.models.people.ground import frame_of
 from crowd_gym.physics.models.people.state import WALL, Site, Work
@@ -85,7 +85,7 @@ def _run_to_wall(wall: Record, me: Record, x: Lanes, y: Lanes) -> Lanes:
     return where((nearing > 0.0) & (off_middle < wall.length / 2 + me.radius / 2), run, 1e3)
 
 
-@kernel
+@routine
 def walk_round(
     site: Site, seen: Array, me: Record, standing: Array, last_x: float, last_y: float
 ) -> None:

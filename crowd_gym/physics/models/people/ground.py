@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from crowd_gym.arrays import Array, Record
-from crowd_gym.physics.compile import entry, kernel
+from crowd_gym.physics.compile import entry, kernel, routine
 from crowd_gym.physics.models.people.state import Mesh
 from crowd_gym.physics.references import by_reference
 
@@ -93,7 +93,7 @@ def _slide(mesh: Mesh, triangle: int, edge: int, x: float, y: float) -> tuple[in
         triangle, edge = _next_on_rim(mesh, triangle, edge, end)
 
 
-@kernel
+@routine
 def locate(mesh: Mesh, triangle: int, x: float, y: float) -> tuple[int, float, float]:
     """Walk from a triangle towards a point. Return the nearest place that this reaches."""
     triangle = np.int64(triangle)  # type: ignore[assignment]

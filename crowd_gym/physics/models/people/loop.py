@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from crowd_gym.arrays import Array
-from crowd_gym.physics.compile import entry, kernel
+from crowd_gym.physics.compile import entry, kernel, routine
 from crowd_gym.physics.engine.random import scramble
 from crowd_gym.physics.engine.threads import Team, meet, next_world
 from crowd_gym.physics.models.people.choice import DECISION_S, Clock, look_round
@@ -45,7 +45,7 @@ class Span(NamedTuple):
     film_stride: int
 
 
-@kernel
+@routine
 def _show_everyone(team: Team, site: Site, world: World) -> None:
     first, end = own_columns(team, world)
     for number in world.present[first:end]:
@@ -71,7 +71,7 @@ def _begin_step(world: World, work: Work) -> None:
         board.has_points |= world.people[number].has_point
 
 
-@kernel
+@routine
 def _decide(team: Team, site: Site, world: World, work: Work, clock: Clock) -> tuple[int, int]:
     """Let everyone choose a velocity. Return the lengths of this thread's lists of contacts."""
     grid, columns = sort_people(team, world, work), own_columns(team, world)

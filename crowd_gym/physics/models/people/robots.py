@@ -7,7 +7,7 @@ robot, and presses on a person just enough to nudge them.
 import math
 
 from crowd_gym.arrays import Record
-from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.models.people.barriers import is_barred
 from crowd_gym.physics.models.people.bodies import press
 from crowd_gym.physics.models.people.ground import clamp, frame_of, locate, weights_of
@@ -168,7 +168,7 @@ def _lay_blame(world: World, k: int, velocity: Vector, dt: float) -> None:
     machine.approaching_s += dt * approaches
 
 
-@kernel
+@routine
 def read_course(terrain: Terrain, world: World, k: int) -> None:
     """Find a robot's way to its goal, and show people where it is going by how it moves."""
     machine, body, pilot = world.machines[k], world.people[k], world.pilots[k]
@@ -189,7 +189,7 @@ def read_course(terrain: Terrain, world: World, k: int) -> None:
         body.facing_x, body.facing_y = body.way_x, body.way_y
 
 
-@kernel
+@routine
 def press_people(settings: Record, world: World) -> None:
     """Add the force of each robot to the people whom it touches."""
     for k in range(len(world.machines)):
@@ -205,7 +205,7 @@ def press_people(settings: Record, world: World) -> None:
                 press(settings, person, settings.stiffness, heed(person), overlap, nx, ny, ux, uy)
 
 
-@kernel
+@routine
 def drive(site: Site, terrain: Terrain, world: World, dt: float, now: float) -> None:
     """Take one substep with every robot that has been placed."""
     for k in range(len(world.machines)):

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from crowd_gym.arrays import Array, Record
-from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.engine.threads import Team, meet, share
 from crowd_gym.physics.models.people.ground import frame_of
 from crowd_gym.physics.models.people.state import BEYOND, Site, Work, World
@@ -86,7 +86,7 @@ def _sort(world: World, work: Work) -> None:
         starts[work.cells[k] + 1] += 1
 
 
-@kernel
+@routine
 def sort_people(team: Team, world: World, work: Work) -> Grid:
     """Put `world.present` in order of place, and fill `work.seen` to match."""
     (first, end), places, board = own_columns(team, world), work.places_seen, work.board[0]

@@ -7,7 +7,7 @@ after another, in the order of `world.present`. So the number of threads changes
 import numpy as np
 
 from crowd_gym.arrays import Array, Record
-from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.engine.threads import Team, meet
 from crowd_gym.physics.models.people.barriers import (
     pass_gate,
@@ -32,7 +32,7 @@ from crowd_gym.physics.models.people.traffic import (
 )
 
 
-@kernel
+@routine
 def _stride(
     settings: Record, site: Site, world: World, work: Work, columns: tuple[int, int]
 ) -> int:
@@ -71,7 +71,7 @@ def _cross_lines(
         count_crossing(world, number, line, person.vx * dt, person.vy * dt, now + dt)
 
 
-@kernel
+@routine
 def _finish(
     site: Site, world: World, work: Work, later: int, brushes: int, now: float, key: np.uint64
 ) -> None:
@@ -99,7 +99,7 @@ def _finish(
     own.peak_force = own.harm = own.passed_through = own.overflow = 0
 
 
-@kernel
+@routine
 def take_substep(
     team: Team,
     site: Site,

@@ -3,7 +3,7 @@
 import math
 
 from crowd_gym.arrays import Array, Record
-from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.engine.threads import fetch_and_add
 from crowd_gym.physics.models.people.barriers import exit_under
 from crowd_gym.physics.models.people.choice import LAST_STRIDE_M
@@ -80,7 +80,7 @@ def move(settings: Record, site: Site, world: World, person: Record) -> None:
     person.x, person.y = x, y
 
 
-@kernel
+@routine
 def try_to_leave(site: Site, world: World, number: int, now: float, dt: float) -> None:
     """Let a person out, if it is in an exit whose cap allows that now."""
     person, tally = world.people[number], world.tally[0]

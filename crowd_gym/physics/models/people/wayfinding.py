@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_gym.arrays import Record
-from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.engine.random import uniform
 from crowd_gym.physics.engine.threads import Team, meet
 from crowd_gym.physics.models.people.barriers import (
@@ -91,7 +91,7 @@ def _read_way(
         work.board[0].has_points = True
 
 
-@kernel
+@routine
 def _update_targets(
     settings: Record, site: Site, world: World, work: Work, moment: Moment, is_asked: bool
 ) -> None:
@@ -110,7 +110,7 @@ def _update_targets(
         refresh_ways(settings, site, world, work, now, turn)
 
 
-@kernel
+@routine
 def _guide_robots(site: Site, terrain: Terrain, world: World, work: Work, is_new: bool) -> None:
     # A robot's route knows nothing of gates.
     tolls = Tolls(False, site.barriers, world.barriers, site.near_barrier)
@@ -122,7 +122,7 @@ def _guide_robots(site: Site, terrain: Terrain, world: World, work: Work, is_new
             read_course(terrain, world, k)
 
 
-@kernel
+@routine
 def find_ways(
     team: Team,
     site: Site,

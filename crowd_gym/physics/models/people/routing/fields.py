@@ -6,7 +6,7 @@ Before a gate that serves one at a time, it also costs the service of those who 
 """
 
 from crowd_gym.arrays import Record
-from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.compile import routine
 from crowd_gym.physics.models.people.barriers import WALKING_M_S, is_lost
 from crowd_gym.physics.models.people.ground import clamp, weights_of
 from crowd_gym.physics.models.people.routing.marching import point_downhill, spread
@@ -33,7 +33,7 @@ _TURNS = 4
 """Targets take turns to be marched, and each has one within this many refreshes."""
 
 
-@kernel
+@routine
 def count_queues(site: Site, world: World, now: float) -> None:
     """Update the queues' density, and note whether it is anywhere high enough to cost anything."""
     held, density, share = world.queues[0], world.queues[1], REFRESH_S / _MEMORY_S
@@ -61,7 +61,7 @@ def count_queues(site: Site, world: World, now: float) -> None:
     world.tally[0].is_queued = densest > _FREE_DENSITY
 
 
-@kernel
+@routine
 def refresh_ways(
     settings: Record, site: Site, world: World, work: Work, now: float, turn: int
 ) -> None:

@@ -3,7 +3,7 @@
 import math
 
 from crowd_gym.arrays import Array
-from crowd_gym.physics.compile import entry, kernel
+from crowd_gym.physics.compile import entry, kernel, routine
 from crowd_gym.physics.models.people.routing.tolls import Tolls, is_near_toll, toll_between
 from crowd_gym.physics.models.people.state import UNREACHABLE, WAY_X, WAY_Y, Mesh
 from crowd_gym.physics.references import by_reference
@@ -59,7 +59,7 @@ def march(
     spread(by_reference(mesh), tolls, slowness, costs, heap, places)
 
 
-@kernel
+@routine
 def spread(
     mesh: Mesh, tolls: Tolls, slowness: Array, costs: Array, heap: Array, places: Array
 ) -> None:
@@ -109,7 +109,7 @@ def _slope(mesh: Mesh, triangle: int, second: float, third: float) -> tuple[floa
     return x, second * frames[triangle, 3] + third * frames[triangle, 5]
 
 
-@kernel
+@routine
 def point_downhill(mesh: Mesh, tolls: Tolls, costs: Array, ways: Array) -> None:
     """`find_ways`, for compiled code."""
     for node in range(len(mesh.nodes)):

@@ -89,7 +89,7 @@ def _sees(mesh: Mesh, tolls: Tolls, triangle: int, start: Place, last: int, end:
     return False
 
 
-@kernel
+@routine
 def _search(mesh: Mesh, tolls: Tolls, work: Work, start: int, goal: int) -> bool:
     """Fill `work.onward` along the shortest chain of triangles. Return whether there is one."""
     estimates, lengths, heap, places = work.costs, work.slowness, work.heap, work.places
@@ -136,7 +136,7 @@ def _furthest(
     return corner
 
 
-@kernel
+@routine
 def _plan(mesh: Mesh, tolls: Tolls, work: Work, person: Record, here: Place, goal: Place) -> None:
     """Set a person's next two corners, and the length of the way from the first."""
     triangle, end = int(person.triangle), int(person.goal_triangle)

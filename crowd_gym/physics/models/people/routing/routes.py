@@ -3,7 +3,7 @@
 import math
 
 from crowd_gym.arrays import Array, Record
-from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.models.people.barriers import SHUT_TOLL_M, is_lost, is_open
 from crowd_gym.physics.models.people.ground import Weights, blend, frame_of, weights_of
 from crowd_gym.physics.models.people.routing.paths import follow_path
@@ -64,7 +64,7 @@ def price_of(site: Site, world: World, person: Record, weights: Weights, target:
     return blend(site.mesh, person.triangle, weights, ways[target], PRICE)
 
 
-@kernel
+@routine
 def _choose_exit(
     site: Site, world: World, person: Record, weights: Weights, now: float, best: float
 ) -> None:
@@ -85,7 +85,7 @@ def _choose_exit(
             break
 
 
-@kernel
+@routine
 def _choose_option(site: Site, world: World, person: Record, weights: Weights, now: float) -> None:
     """Take the quickest of the stages that a journey offers next. Companions stay together."""
     step, own, best = site.steps[person.step], person.target, UNREACHABLE / 2

@@ -3,7 +3,7 @@
 import numpy as np
 
 from crowd_gym.arrays import Record
-from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.models.people.rings import join_companions
 from crowd_gym.physics.models.people.routing.routes import read_route
 from crowd_gym.physics.models.people.stages.spots import best_spot
@@ -32,7 +32,7 @@ def _companion_of(world: World, newcomer: Record) -> int:
     return -1
 
 
-@kernel
+@routine
 def _let_in(site: Site, world: World, inflow: Record, k: int, key: np.uint64, now: float) -> bool:
     """Put one of `world.coming` on the floor, if it touches nobody there."""
     tally, newcomer = world.tally[0], world.coming[k]
@@ -68,7 +68,7 @@ def _hold_door(site: Site, world: World, inflow: Record, entered: int, now: floa
             world.targets[inflow.exit].held_until = now + _ALIGHTING_S
 
 
-@kernel
+@routine
 def admit(site: Site, world: World, key: np.uint64, now: float) -> int:
     """Let in, in turn, those who are due and find room. Return how many are kept waiting."""
     waiting = 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from crowd_gym.arrays import Record
-from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.engine.random import scramble, uniform
 from crowd_gym.physics.models.people.barriers import draw_duration, is_lost, is_open, is_scheduled
 from crowd_gym.physics.models.people.routing.paths import aim_at
@@ -160,7 +160,7 @@ def _move_on(site: Site, world: World, number: int, key: np.uint64, now: float) 
             _go_on(world, person)
 
 
-@kernel
+@routine
 def run_stages(site: Site, world: World, key: np.uint64, now: float) -> None:
     """Let all who have reached a stage, or are done with it, do what comes next."""
     for target in range(len(site.targets)):
@@ -179,7 +179,7 @@ def run_stages(site: Site, world: World, key: np.uint64, now: float) -> None:
         let_join(site, world, target, now)
 
 
-@kernel
+@routine
 def close_up_queues(site: Site, world: World) -> None:
     for target in range(site.first_queue, len(site.targets)):
         close_up(site, world, target)

@@ -3,7 +3,7 @@
 import math
 
 from crowd_gym.arrays import Record
-from crowd_gym.physics.compile import kernel
+from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.models.people.sight import SAME_FLOOR_M, Grid, run_in, window_round
 from crowd_gym.physics.models.people.stages.gathering import gather
 from crowd_gym.physics.models.people.stages.queueing import is_held_up_near
@@ -74,7 +74,7 @@ def _wait(world: World, work: Work, grid: Grid, column: int) -> None:
     me.want_x, me.want_y = scale * x, scale * y
 
 
-@kernel
+@routine
 def stand_by(site: Site, world: World, work: Work, grid: Grid) -> None:
     """Set the velocity that is wanted by those who don't walk, and yet move."""
     for column in range(world.tally[0].present):
