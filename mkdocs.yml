@@ -18,7 +18,6 @@ extra_css: [site.css]
 hooks: [baselines/site.py]
 plugins:
   - search
-  - offline
   - mkdocstrings:
       handlers:
         python:
@@ -33,7 +32,6 @@ plugins:
             show_root_full_path: false
             show_source: false
             show_bases: false
-            inherited_members: true
 
 markdown_extensions:
   - tables

@@ -110,7 +110,8 @@ def _reference(module: str) -> str:
     entries = [f"# `{module}`", inspect.getdoc(importlib.import_module(module)) or ""]
     for thing in public_things(module).values():
         members = [*public_members(thing), *_fields_of(thing)] if inspect.isclass(thing) else []
-        entries.append(f"::: {_home_of(thing)}\n    options:\n      members: {members}")
+        options = f"{{members: {members or False}, inherited_members: {members or False}}}"
+        entries.append(f"::: {_home_of(thing)}\n    options: {options}")
     return "\n\n".join(entries)
 
 
