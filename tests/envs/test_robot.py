@@ -196,3 +196,11 @@ def test_neither_a_quick_crash_nor_shuttling_beats_waiting():
     assert shuttled["path_length"] > 3
     gained = 1 - shuttled["to_go"] / waiting["to_go"]
     assert shuttled["return"] == pytest.approx(waiting["return"] + gained, abs=0.02)
+
+
+@pytest.mark.parametrize("door_m", [0.8, 0.9, 1.2])
+def test_the_script_passes_an_ordinary_door(door_m):
+    walls = shapely.box(7.9, 0, 8.1, 8) - shapely.box(7, 4 - door_m / 2, 9, 4 + door_m / 2)
+    plan = plan_of(shapely.box(0, 0, 16, 8) - walls)
+    results = evaluate(ID, "scripted", episodes=20, plan=plan, density=0)
+    assert results["is_success"].mean() >= 0.9

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crowd_gym.arrays import Floats
+from crowd_gym.arrays import Bools, Floats
 from crowd_gym.envs.robot.settings import RobotSettings
 from crowd_gym.physics.models.robot.avoiding import (
     Caution,
@@ -30,6 +30,8 @@ def threats_to(
 
 
 _CHOICES = rings(8, 16, 24, 32)
+_CREEPING = np.array([[0.3, 0.0]])
+_FREE_AHEAD_M, _SLIGHT_THREAT = 0.3, 0.3
 
 
 def velocity_obstacles(
@@ -46,6 +48,8 @@ def velocity_obstacles(
     blend: float = 0.4,
 ) -> Floats:
     """Steer by velocity obstacles: of 81 velocities, prefer those that are least threatened.
+
+    Where walls alone would stop the robot, as in a door, it creeps along its route.
 
     Args:
         scans: The lidar's readings, as `task.read(observations)` gives them.
@@ -66,7 +70,16 @@ def velocity_obstacles(
     changes = _CHOICES - scans.velocities[:, None] / settings.max_speed
     costs += steadiness * np.hypot(changes[..., 0], changes[..., 1])
     shares = np.exp((costs.min(axis=1, keepdims=True) - costs) / blend)
-    return np.asarray(np.einsum("kc,cd->kd", shares, _CHOICES) / shares.sum(axis=1, keepdims=True))
+    actions = np.einsum("kc,cd->kd", shares, _CHOICES) / shares.sum(axis=1, keepdims=True)
+    creeps = (actions[:, 0] < _CREEPING[0, 0]) & _may_creep(scans, settings, cautions[1])
+    return np.where(creeps[:, None], _CREEPING, actions)
+
+
+def _may_creep(scans: Scans, settings: RobotSettings, of_people: Caution) -> Bools:
+    """Whether the ray along the route is free, and no moving person threatens a slow advance."""
+    threats = threats_to(scans, settings, _CREEPING, (Caution(1.0, 1.0, 0.0), of_people))
+    is_free = scans.ranges[:, len(scans.directions) // 2] > _FREE_AHEAD_M
+    return np.asarray(is_free & (threats[:, 0] < _SLIGHT_THREAT))
 
 
 def social_force(
