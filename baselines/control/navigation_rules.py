@@ -45,7 +45,7 @@ def success_rate(envs: Any, policy: Callable[[Rows], Rows], seed: int, episodes:
 def tune(generations: int, spread: float = 0.5, level: str = "medium") -> DynamicWindow:
     """Search the logarithms of the dynamic window's constants by CMA-ES, on validation runs."""
     envs: Any = gym.make_vec(ENV_ID, _WORLDS // 2, level=level, split="validation")
-    start = np.log(dataclasses.astuple(DynamicWindow()))
+    start = middle = np.log(dataclasses.astuple(DynamicWindow()))
     search = SepCMA(start, spread, seed=0, population_size=_POPULATION)
 
     def score(logs: Rows, seed: int) -> float:
@@ -56,5 +56,6 @@ def tune(generations: int, spread: float = 0.5, level: str = "medium") -> Dynami
         tried = [search.ask() for _ in range(_POPULATION)]
         rates = [score(logs, _FIRST_SEED + 1000 + _WORLDS * generation) for logs in tried]
         search.tell([(logs, -rate) for logs, rate in zip(tried, rates, strict=True)])
-        print(f"{np.mean(rates):.2f}, best {max(rates):.2f}: {np.exp(search._mean).round(3)}")
-    return DynamicWindow(*np.exp(search._mean).round(3).tolist())
+        middle = np.mean(tried, axis=0)
+        print(f"{np.mean(rates):.0%} arrived, round {np.exp(middle).round(3)}")
+    return DynamicWindow(*np.exp(middle).round(3).tolist())

@@ -149,7 +149,7 @@ class Navigation(TeamTask[NavigationSettings], FloorTask[NavigationSettings]):
         return self._log["reward"].copy()
 
     def cost(self) -> Floats:
-        return np.asarray(sum(self._log[name] for name in _COSTS).mean(axis=1))
+        return np.asarray((self._log["cost_caused"] + self._log["cost_suffered"]).mean(axis=1))
 
     def finished_members(self) -> Bools:
         return np.asarray(self._log["is_success"] | self._log["collided"])
