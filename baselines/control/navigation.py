@@ -4,15 +4,17 @@ import argparse
 import functools
 import itertools
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from baselines.control.navigation_refining import refine
 from baselines.control.navigation_rules import ENV_ID, Rows, tune, two_lines, two_lines_with_brake
 from baselines.tables import DOCS, markdown_table, rewrite_section
 from crowd_gym.benchmark import Estimate, Row, run_benchmark
 
-_PLANNED_EPISODES, _TEAM_EPISODES = 50, 50
+_PLANNED_EPISODES, _TEAM_EPISODES = {"easy": 25, "medium": 25, "hard": 50}, 50
 
 
 def held(observations: Rows, speed: float, turn: float) -> Rows:
@@ -60,25 +62,25 @@ def _cells(row: Row) -> Mapping[str, Any]:
 def scores(split: str) -> str:
     """A row for each level and policy, and then those of three robots."""
     play = functools.partial(run_benchmark, ENV_ID, split=split)
-    rows = [
-        *play(contenders()).rows,
-        *play({"Planner": "planner"}, episodes=_PLANNED_EPISODES).rows,
-    ]
-    rows.sort(key=lambda row: ("easy", "medium", "hard").index(row.level))
+    policies, rows = contenders(), list[Row]()
+    for level, planned in _PLANNED_EPISODES.items():
+        rows += play(policies, levels=level).rows
+        rows += play({"Planner": "planner"}, levels=level, episodes=planned).rows
     teams = {"PPO, three robots": "trained", "Dynamic window, three robots": "scripted"}
     rows += play(teams, levels="easy", episodes=_TEAM_EPISODES, settings={"robots": 3}).rows
     return markdown_table([_cells(row) for row in rows])
 
 
 def main() -> None:
-    """Print the scores, or tune the dynamic window."""
+    """Print the scores, or tune the dynamic window, or refine a policy."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--split", default="test")
     parser.add_argument("--tune", type=int, metavar="GENERATIONS", help="tune the rule instead")
+    parser.add_argument("--refine", type=Path, metavar="RUN", help="go on training a run instead")
     parser.add_argument("--publish", action="store_true", help="rewrite the environment's page")
     args = parser.parse_args()
-    if args.tune:
-        print(tune(args.tune))
+    if args.tune or args.refine:
+        print(tune(args.tune) if args.tune else refine(args.refine))
         return
     print(text := scores(args.split))
     if args.publish:
