@@ -14,8 +14,8 @@ from baselines.streets.scenes import FITTED, Scene, read_scenes
 from baselines.streets.scores import Distances, Score, recorded, score
 from baselines.tables import DOCS, markdown_table, rewrite_section
 
-SEED = 100
-"""The fit didn't see it."""
+SEEDS = range(100, 110)
+"""The fit saw none of these."""
 OURS = "crowd_gym"
 Scores = Mapping[str, Sequence[Score]]
 """For each simulator, its score on each scene."""
@@ -52,7 +52,10 @@ def distances_table(scenes: Sequence[Scene], scores: Scores) -> str:
     found = {"Recorded": [*map(recorded, scenes)]}
     found |= {name: [each.distances for each in own] for name, own in scores.items()}
     return markdown_table(
-        [{"": name} | _cells(Distances(*np.mean(own, axis=0))) for name, own in found.items()]
+        [
+            {"Simulator": name} | _cells(Distances(*np.mean(own, axis=0)))
+            for name, own in found.items()
+        ]
     )
 
 
@@ -65,13 +68,13 @@ def scenes_table(scenes: Sequence[Scene], own: Sequence[Score]) -> str:
     return markdown_table(rows)
 
 
-def _rivals() -> dict[str, simulators.Simulator]:
-    rivals = {f"{OURS}, companions not given": simulators.ours_alone(SEED)}
-    rivals["Straight line to the goal"] = simulators.straight_line
+def _rivals() -> dict[str, list[simulators.Simulator]]:
+    rivals = {f"{OURS}, companions not given": [*map(simulators.ours_alone, SEEDS)]}
+    rivals["Straight line to the goal"] = [simulators.straight_line]
     if importlib.util.find_spec("jupedsim") is None:
         print("JuPedSim is left out. To include it, install crowd_gym[benchmark].")
         return rivals
-    return rivals | {f"JuPedSim, {m}": simulators.jupedsim(m) for m in simulators.JUPEDSIM_MODELS}
+    return rivals | {f"JuPedSim, {m}": [simulators.jupedsim(m)] for m in simulators.JUPEDSIM_MODELS}
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -83,8 +86,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     form("--publish", action="store_true", help="rewrite docs/crowd-model.md")
     args = parser.parse_args(argv)
     scenes = read_scenes(args.folder)
-    entrants = {OURS: simulators.ours(SEED)} | ({} if args.ours else _rivals())
-    scores = {name: [score(scene, each) for scene in scenes] for name, each in entrants.items()}
+    entrants = {OURS: [*map(simulators.ours, SEEDS)]} | ({} if args.ours else _rivals())
+    scores = {name: [score(scene, *each) for scene in scenes] for name, each in entrants.items()}
     for name, table in (
         ("street errors", errors_table(scenes, scores)),
         ("street distances", distances_table(scenes, scores)),

@@ -32,14 +32,18 @@ class Score(NamedTuple):
     distances: Distances
 
 
-def score(scene: Scene, simulate: Simulator) -> Score:
-    """Run a scene's forecasts, and then its passers-by. Someone who has arrived is at its goal."""
+def score(scene: Scene, simulate: Simulator, *reseeded: Simulator) -> Score:
+    """Run a scene's forecasts, and then its passers-by. Someone who has arrived is at its goal.
+
+    The passers-by make only one run, in which chance counts. So it is repeated with `reseeded`.
+    """
     errors = []
     for cast, is_scored, truth in scene.forecasts():
         tracks = simulate(cast)[1:, is_scored]
         errors.append(lengths(np.where(np.isnan(tracks), cast.goals[is_scored], tracks) - truth))
     misses, (cast, _) = np.hstack(errors), scene.passers_by()
-    return Score(misses.mean(), misses[-1].mean(), distances(simulate(cast), cast.companions))
+    kept = [distances(each(cast), cast.companions) for each in (simulate, *reseeded)]
+    return Score(misses.mean(), misses[-1].mean(), Distances(*np.mean(kept, axis=0)))
 
 
 def recorded(scene: Scene) -> Distances:

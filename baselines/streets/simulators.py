@@ -126,7 +126,7 @@ class _JuPedSim:
         others = np.reshape([agent.position for agent in self._sim.agents()], (-1, 1, 2))
         turns = np.arange(2000)
         spiral = wanted + (0.03 * np.sqrt(turns) * [np.cos(2.4 * turns), np.sin(2.4 * turns)]).T
-        x, y = spiral[(lengths(spiral - others) > 2.02 * _JUPEDSIM_RADIUS_M).all(axis=0).argmax()]
+        x, y = spiral[(lengths(spiral - others) > 2.25 * _JUPEDSIM_RADIUS_M).all(axis=0).argmax()]
         return x, y
 
     def remove(self, who: Ints) -> None:
