@@ -55,6 +55,19 @@ def test_nobody_waits_for_ever_behind_someone_who_stands_in_a_row():
     assert sim.evacuated[0] == 2
 
 
+@pytest.mark.parametrize("count", [7, 10, 16])
+def test_a_ring_of_people_who_follow_each_other_breaks_up(count):
+    sim = Simulation(OPEN, worlds=3, seed=0, radius_spread=0)
+    ring = 0.35 / (2 * np.sin(np.pi / count)) * np.exp(2j * np.pi * np.arange(count) / count)
+    onward = np.roll(ring, -1) - ring
+    starts, goals = (np.column_stack([z.real, z.imag]) for z in (ring, ring + 20 * onward))
+    for world in range(3):
+        sim.add_people(starts, to=goals, world=world)
+    sim.step(90)
+    assert np.abs(sim.people.positions[:, :count] - goals).max() < 0.2
+    assert not sim.state.tally["passed_through"].any()
+
+
 def test_passing_through_is_the_last_resort_and_is_counted():
     ends = [Exit(name="west", area=box(0, 0, 0.5, 1)), Exit(name="east", area=box(8.5, 0, 9, 1))]
     plan = Plan(walkable=box(0, 0, 9, 0.345), exits=ends)
