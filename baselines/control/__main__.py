@@ -1,4 +1,4 @@
-"""Train and evaluate on every environment: `python -m baselines.control [NAME ...]`.
+"""Train and evaluate on the papers' tasks: `python -m baselines.control [NAME ...]`.
 
 The same command again resumes. It fails unless PPO beats passive, random and the best constant.
 """

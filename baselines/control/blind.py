@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import gymnasium as gym
@@ -46,20 +46,15 @@ class Timer(NamedTuple):
                 yield self._replace(actions=_as_actions(scaled))
 
 
-def best_constant(
-    env_id: str,
-    settings: Settings,
-    tuning_episodes: int,
-    starts: Sequence[Sequence[float]] = (),
-) -> Action:
-    """Search a grid of actions, or else `starts`. Then step along each axis while that helps."""
+def best_constant(env_id: str, settings: Settings, tuning_episodes: int) -> Action:
+    """Search a grid of actions. Then step along each axis while that helps."""
     score = functools.cache(
         lambda action: tuning_score(env_id, _holding(action), tuning_episodes, **settings)
     )
     task = gym.make(env_id).get_wrapper_attr("task")
     size = 2 if settings.get("per_walker") else task.action_size
     grid = itertools.product(np.linspace(-1, 1, 5 if size <= 2 else 3), repeat=size)
-    best = max(_as_actions(starts or list(grid)), key=score)
+    best = max(_as_actions(list(grid)), key=score)
     axes = np.eye(len(best))
 
     def moves(action: Action, step: float) -> Iterable[Action]:
@@ -103,10 +98,9 @@ def tuned_rivals(
     settings: Settings,
     episodes: int,
     tuning_episodes: int,
-    starts: Sequence[Sequence[float]] = (),
 ) -> Results:
     """The best constant and the best timer on the test seeds, under keys like "timer/return"."""
-    constant = best_constant(env_id, settings, tuning_episodes, starts)
+    constant = best_constant(env_id, settings, tuning_episodes)
     timer = best_timer(env_id, settings, tuning_episodes, constant)
     policies = {"constant": _holding(constant), "timer": timer.start()}
     chosen = {"constant/action": constant, "timer/actions": timer.actions}

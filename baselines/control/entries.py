@@ -1,4 +1,4 @@
-"""What the control benchmark runs for each environment."""
+"""What the control benchmark runs for each of the papers' environments."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -27,14 +27,10 @@ class Entry:
     with_sac: bool = False
     settings: Mapping[str, Any] = field(default_factory=dict)
     """What `evaluate` takes, so also `per_walker`."""
-    starts: Sequence[Sequence[float]] = ()
-    """Where the search for a constant begins, if a grid of all actions is too large or coarse."""
-    env: str = ""
-    """The id, if it doesn't follow from the name's first word."""
 
     @property
     def env_id(self) -> str:
-        return self.env or f"Crowd{self.name.split()[0]}-v0"
+        return f"Crowd{self.name.split()[0]}-v0"
 
     @property
     def slug(self) -> str:
@@ -50,31 +46,6 @@ _FLOW, _EFFICIENCY = {"mean_flow": "people/s"}, {"mean_efficiency": "efficiency"
 _PRESSURE = {"mean_pressure": "mean pressure, 1/s2"} | _EFFICIENCY
 _CLEARANCE = {"clearance_time": "clearance time, s", "peak_pressure": "peak pressure, 1/s2"}
 ENTRIES = (
-    Entry(
-        "Crush",
-        {"harm": "harm, person-seconds", "evacuated": "people through"},
-        {"enough": (34, 38.7, 44), "rivalry": (0.35, 0.5), "gain": (0.008, 0.0108, 0.015)},
-        episodes=200,
-        tuning_episodes=48,
-        starts=[[level] * 4 for level in (0.45, 0.55, 0.62, 0.68, 0.73)],
-    ),
-    Entry(
-        "Robot",
-        {"is_success": "success", "collided": "collision"}
-        | {"navigation_time": "time, s", "intrusion_ratio": "intrusion ratio"},
-        {"margin": (0.1, 0.16, 0.25), "blend": (0.3, 0.4, 0.5)},
-        episodes=1000,
-        tuning_episodes=256,
-    ),
-    Entry(
-        "Venues",
-        _CLEARANCE,
-        {"doubt": (0.05, 0.1, 0.2), "care": (0.18, 0.36, 0.7)},
-        episodes=100,
-        settings={"plan": "generated"},
-        starts=[[level] * 4 + [0, 0] for level in (0.1, 0.25, 0.5, 1.0)],
-        env="CrowdEvacuation-v1",
-    ),
     *(
         Entry(f"{task} walkers", figures, {}, 50, 4, settings={"per_walker": True})
         for task, figures in (
@@ -143,7 +114,7 @@ def jobs_of(entry: Entry, output: Path) -> dict[str, Job]:
         for policy in ("passive", "random", "scripted")
     }
     common["settings"] = settings
-    tuning = {"tuning_episodes": entry.tuning_episodes, "starts": entry.starts}
+    tuning = {"tuning_episodes": entry.tuning_episodes}
     jobs["blind"] = Job(blind.tuned_rivals, common | tuning, 10, ready)
     if grid := {name: list(values) for name, values in entry.grid.items()}:
         search = {"env_id": env_id, "grid": grid, "episodes": entry.tuning_episodes}

@@ -12,7 +12,7 @@ _SIZE, _TIME, _TO_MAIN, _MAIN_BACKLOG, _SIDE_BACKLOGS = 37, 0, 7, 13, slice(14, 
 _SECONDS, _METRES = 120, 60
 
 
-def two_lines(seen: Floats, post: float = 8.0, lead: float = 30.0, gain: float = 0.1) -> Floats:
+def two_lines(seen: Floats, post: float = 5.0, lead: float = 35.0, gain: float = 0.1) -> Floats:
     """Walk to a post near the main entrance, and call for exits whose backlog is shorter."""
     forward = seen[:, _TO_MAIN] * _METRES - post
     calls = gain * ((seen[:, [_MAIN_BACKLOG]] - seen[:, _SIDE_BACKLOGS]) * _SECONDS - lead)
@@ -21,16 +21,16 @@ def two_lines(seen: Floats, post: float = 8.0, lead: float = 30.0, gain: float =
 
 def blind(
     seen: Floats,
-    pace: float = 0.5,
-    walks: float = 10.0,
-    early_call: float = 0.15,
-    late_call: float = 0.15,
-    calls: float = 50.0,
+    retreat: float = 0.3,
+    walks: float = 5.0,
+    early_call: float = 0.2,
+    late_call: float = 0.2,
+    calls: float = 15.0,
 ) -> Floats:
-    """Go by the clock: walk towards the main entrance for a while, and call for both side exits."""
+    """Go by the clock: walk against the stream for a while, and call for both side exits."""
     now = seen[:, _TIME] * _SECONDS
     call = np.where(now < walks, early_call, late_call) * (now < calls)
-    return np.column_stack([pace * (now < walks), np.zeros(len(seen)), call, call])
+    return np.column_stack([-retreat * (now < walks), np.zeros(len(seen)), call, call])
 
 
 SIMPLER: dict[str, Callable[..., Floats]] = {"Guides, two lines": two_lines, "Guides, blind": blind}

@@ -1,4 +1,4 @@
-"""The planner on every task, beside the shipped policy: `python -m baselines.control.planning`.
+"""The planner on the papers' tasks: `python -m baselines.control.planning`.
 
 It fails unless the planner gets 90% of the trained policy's gain at the door.
 """
@@ -9,6 +9,7 @@ import time
 from typing import Any
 
 import crowd_gym
+from baselines.control.entries import ENTRIES
 from baselines.control.playing import play
 from baselines.control.report import with_margin
 from baselines.tables import DOCS, markdown_table, rewrite_section
@@ -57,7 +58,8 @@ def main() -> int:
     parser.add_argument("--publish", action="store_true", help="rewrite docs/control.md")
     args = parser.parse_args()
     crowd_gym.set_threads(1)
-    rows = [row_of(env_id, args.episodes) for env_id in args.ids or crowd_gym.env_ids()]
+    ids = args.ids or dict.fromkeys(entry.env_id for entry in ENTRIES if not entry.per_walker)
+    rows = [row_of(env_id, args.episodes) for env_id in ids]
     print(table := markdown_table(rows))
     if args.publish:
         rewrite_section(DOCS / "control.md", "planner", table, keep_rows=bool(args.ids))

@@ -7,10 +7,9 @@ from typing import Any
 
 import gymnasium as gym
 
-from baselines.control.playing import play
-from baselines.control.report import with_margin
 from baselines.tables import DOCS, markdown_table, rewrite_section
 from crowd_gym.arrays import Floats
+from crowd_gym.benchmark import run_benchmark
 from crowd_gym.envs.robot.rules import social_force, velocity_obstacles
 
 ENV_ID = "CrowdRobot-v0"
@@ -19,7 +18,6 @@ RULES: dict[str, Callable[..., Floats]] = {
     "Social force": social_force,
 }
 _CASES: dict[str, dict[str, Any]] = {
-    "Default": {},
     "`visible=False`": {"visible": False},
     "`density=0.4`": {"density": 0.4},
     "`density=0`": {"density": 0.0},
@@ -35,22 +33,18 @@ def steering_by(rule: Callable[..., Floats], **constants: float) -> Callable[[Fl
 
 
 def successes(episodes: int) -> str:
-    """Both rules and the shipped policy, also where none of them was tuned or trained."""
+    """Both rules and the shipped policy, where none of them was tuned or trained."""
     policies = {name: steering_by(rule) for name, rule in RULES.items()} | {"PPO": "trained"}
-    rows = [
-        {"Success, %": name}
-        | {
-            case: with_margin(100 * play(ENV_ID, policy, episodes, **settings)["is_success"])
-            for case, settings in _CASES.items()
-        }
-        for name, policy in policies.items()
-    ]
+    rows = []
+    for case, settings in _CASES.items():
+        cells = run_benchmark(ENV_ID, policies, episodes=episodes, settings=settings).table()
+        rows.append({"Share that arrived": case} | {c["policy"]: c["is_success"] for c in cells})
     return markdown_table(rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m baselines.control.robot", description=__doc__)
-    parser.add_argument("--episodes", type=int, default=400)
+    parser.add_argument("--episodes", type=int, default=100)
     parser.add_argument("--publish", action="store_true", help="rewrite the environment's page")
     args = parser.parse_args()
     print(text := successes(args.episodes))

@@ -1,7 +1,6 @@
-"""Three ways to guide an evacuation, on many plans: `python -m baselines.control.venues`.
+"""Two ways to guide an evacuation, on many plans: `python -m baselines.control.venues`.
 
-It fails if one clears a kind of venue over 3% slower than doing nothing, or if the planner
-clears the generated ones less than 15% faster.
+It fails if one clears a kind of venue over 3% slower than doing nothing.
 """
 
 import argparse
@@ -15,18 +14,17 @@ from typing import Any
 import numpy as np
 
 import crowd_gym
-from baselines.control.planning import timed_play
 from baselines.control.report import with_margin
 from baselines.tables import DOCS, markdown_table, rewrite_section
 from crowd_gym.arrays import Floats
+from crowd_gym.benchmark import run_benchmark
 from crowd_gym.plans import Exit, Plan, generate, read_floor
 
 ENV_ID, VENUES = "CrowdEvacuation-v1", 20
 """Tuning and training used other venues."""
-_GENERATED = f"{VENUES} generated"
 _BUILDINGS = {"gallery": "Gallery", "buw": "BUW"}
-_MOST_LOST, _LEAST_PLANNED_GAIN = 0.03, 0.15
-_CONTROLS = {"scripted": "Script", "trained": "PPO", "planner": "Planner"}
+_MOST_LOST = 0.03
+_CONTROLS = {"scripted": "Script", "trained": "PPO"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,20 +33,21 @@ class Trial:
 
     times: Mapping[str, Floats]
     uncleared: int
-    planner_seconds: float
 
     @classmethod
-    def of(cls, plans: Sequence[Plan], seeds: int) -> "Trial":
+    def of(cls, plans: Sequence[Plan | str], seeds: int) -> "Trial":
         """Play every policy on the same seeds of each plan."""
-        runs = {
-            policy: [timed_play(ENV_ID, policy, seeds, plan=plan) for plan in plans]
-            for policy in ("passive", *_CONTROLS)
+        policies = {name: name for name in ("passive", *_CONTROLS)}
+        rows = [
+            row
+            for plan in plans
+            for row in run_benchmark(ENV_ID, policies, episodes=seeds, settings={"plan": plan}).rows
+        ]
+        times = {
+            name: np.vstack([row.scores["clearance_time"] for row in rows if row.policy == name])
+            for name in policies
         }
-        return cls(
-            {name: np.array([r["clearance_time"] for r, _ in some]) for name, some in runs.items()},
-            sum(int((r["cleared"] == 0).sum()) for some in runs.values() for r, _ in some),
-            float(np.mean([seconds for _, seconds in runs["planner"]])),
-        )
+        return cls(times, sum(int((row.scores["cleared"] == 0).sum()) for row in rows))
 
     def gains(self, policy: str) -> Floats:
         """The share of the passive time that is saved: by plan, or if there is one, by seed."""
@@ -64,7 +63,7 @@ class Trial:
             percents = 100 * self.gains(policy)
             worst = f" ({percents.min():.0f})" if plans > 1 else ""
             row[f"{title}, % faster"] = with_margin(percents) + worst
-        return row | {"Planner, CPU s": float(f"{self.planner_seconds:.2g}")}
+        return row
 
 
 def knowing_all(plan: Plan) -> Plan:
@@ -95,10 +94,11 @@ def main() -> int:
     args = parser.parse_args()
     crowd_gym.set_threads(1)
     generated = [generate(seed) for seed in range(VENUES)]
-    kinds = {
-        _GENERATED: (generated, args.seeds),
-        "The same, all exits known": ([*map(knowing_all, generated)], args.seeds),
-        "Others, with five exits": ([generate(s, exits=5) for s in range(VENUES)], args.seeds),
+    with_five_exits = [generate(seed, exits=5) for seed in range(VENUES)]
+    kinds: dict[str, tuple[Sequence[Plan | str], int]] = {
+        "The built-in hall": (["hall"], 12 * args.seeds),
+        f"{VENUES} generated, all exits known": ([*map(knowing_all, generated)], args.seeds),
+        f"{VENUES} generated, with five exits": (with_five_exits, args.seeds),
     }
     for name, plan in read_buildings(args.buildings).items() if args.buildings else ():
         kinds[name] = [plan], 4 * args.seeds
@@ -108,8 +108,7 @@ def main() -> int:
     if args.publish:
         rewrite_section(DOCS / "environments" / "venues.md", "venues", table)
     least = min(trial.gains(policy).mean() for trial in trials.values() for policy in _CONTROLS)
-    planned = trials[_GENERATED].gains("planner").mean()
-    return int(uncleared > 0 or least < -_MOST_LOST or planned < _LEAST_PLANNED_GAIN)
+    return int(uncleared > 0 or least < -_MOST_LOST)
 
 
 if __name__ == "__main__":

@@ -5,8 +5,9 @@ import functools
 import numpy as np
 import pytest
 
-from baselines.control import blind, hindsight, planning, report, venues
+from baselines.control import blind, floor, hindsight, planning, report, venues
 from baselines.control.contenders import search_grid, tune_script
+from crowd_gym.benchmark import Row
 from crowd_gym.evaluation import evaluate
 
 OSCILLATOR = "CrowdOscillator-v0"
@@ -86,6 +87,14 @@ def test_the_planners_row_compares_gains_over_doing_nothing():
 
 def test_a_venues_gain_is_the_share_of_its_own_passive_time():
     times = {"passive": np.array([[90, 110], [50, 50]]), "planner": np.array([[80, 80], [55, 55]])}
-    assert venues.Trial(times, 0, 1.0).gains("planner") == pytest.approx([0.2, -0.1])
+    assert venues.Trial(times, 0).gains("planner") == pytest.approx([0.2, -0.1])
     alone = {name: values[:1] for name, values in times.items()}
-    assert venues.Trial(alone, 0, 1.0).gains("planner") == pytest.approx([0.1, 0.3])
+    assert venues.Trial(alone, 0).gains("planner") == pytest.approx([0.1, 0.3])
+
+
+def test_time_saved_is_paired_with_the_same_episodes_of_doing_nothing():
+    def row(*runs):
+        return Row("medium", "", {}, {"clearance_time": np.array(runs)})
+
+    sooner = floor.percents_sooner(row([70, 100], [90, 100]), row([90, 110, 400]))
+    assert sooner == pytest.approx([10, 10])

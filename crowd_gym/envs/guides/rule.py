@@ -13,13 +13,13 @@ _BEARINGS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 def follow_rule(
     observations: Floats,
-    post: float = 6.0,
-    attraction: float = 1.0,
-    enough: float = 5.0,
-    margin: float = 2.0,
-    caution: float = 1.0,
-    eagerness: float = 0.2,
-    homing: float = 0.5,
+    post: float = 4.6,
+    attraction: float = 0.2,
+    enough: float = 3.5,
+    margin: float = 0.9,
+    caution: float = 2.0,
+    eagerness: float = 1.3,
+    homing: float = 1.4,
 ) -> Floats:
     """Return an action for each of some guides' observations.
 
