@@ -30,6 +30,18 @@ class NeighbourViews(NamedTuple):
     rest: Floats
 
 
+class Options(NamedTuple):
+    """A fixed set of things that an agent can do, among which a policy chooses.
+
+    Attributes:
+        views: From observations to (k, options, features): what each option would lead to.
+        actions: (options, action size): the action with which each option begins.
+    """
+
+    views: Callable[[Floats], Floats]
+    actions: Floats
+
+
 class Task(Worlds[S], abc.ABC):
     """A batch of worlds under one set of rules.
 
@@ -73,6 +85,8 @@ class Task(Worlds[S], abc.ABC):
     """
     neighbour_views: Callable[[Floats], NeighbourViews] | None = None
     """Where an observation shows neighbours, whose order means nothing: a row for each."""
+    options: Options | None = None
+    """Where a policy does best to score some options with one network, and take the best."""
 
     # What a subclass defines.
 

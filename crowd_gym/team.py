@@ -18,7 +18,7 @@ class TeamTask(Task[S]):
     one policy that all members share, and `make_policy` plays it for a team of any size.
 
     A subclass calls `form_team` before the base's constructor. Its `act` takes the joint action.
-    Its `neighbour_views`, if it has any, take the observations of single members.
+    Its `neighbour_views` and `options`, if it has any, take the observations of single members.
 
     Attributes:
         member_name: Agents are called this, followed by "_0", "_1" and so on.

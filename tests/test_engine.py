@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import crowd_gym
-from baselines.manual import PUBLIC_MODULES
+from baselines.public import PUBLIC_MODULES
 from crowd_gym import engine
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-PUBLIC = [f"crowd_gym{suffix}" for suffix in PUBLIC_MODULES]
+PUBLIC = list(PUBLIC_MODULES)
 PUBLIC += [f"crowd_gym.{name}" for name in ("errors", "limits", "physics.rows", "wrappers.vector")]
 
 

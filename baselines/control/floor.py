@@ -53,7 +53,7 @@ class Contest:
             policies[f"PPO, {len(runs)} new seed{'s' * (len(runs) > 1)}"] = runs
         played = [run_benchmark(self.env_id, policies, **arguments)]
         if planned:
-            fewer = arguments | {"episodes": planned}
+            fewer: dict[str, Any] = arguments | {"episodes": planned}
             played.append(run_benchmark(self.env_id, {"Planner": "planner"}, **fewer))
         return played
 

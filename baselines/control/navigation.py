@@ -4,12 +4,10 @@ import argparse
 import functools
 import itertools
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from baselines.control.navigation_refining import refine
 from baselines.control.navigation_rules import ENV_ID, Rows, tune, two_lines, two_lines_with_brake
 from baselines.tables import DOCS, markdown_table, rewrite_section
 from crowd_gym.benchmark import Estimate, Row, run_benchmark
@@ -51,7 +49,7 @@ def _cells(row: Row) -> Mapping[str, Any]:
     return {
         "Level": row.level,
         "Policy": row.policy,
-        "Episodes": row.scores["return"].size,
+        "Episodes": row.scores["return"].shape[1],
         "Arrived, %": _percent(row.measures["is_success"]),
         "Collided, %": _percent(row.measures["collided"]),
         "Cost": f"{row.measures['total_cost'].mean:.2f}",
@@ -59,10 +57,12 @@ def _cells(row: Row) -> Mapping[str, Any]:
     }
 
 
-def scores(split: str) -> str:
+def scores(split: str, runs: list[str]) -> str:
     """A row for each level and policy, and then those of three robots."""
     play = functools.partial(run_benchmark, ENV_ID, split=split)
     policies, rows = contenders(), list[Row]()
+    if runs:
+        policies = {"PPO": policies.pop("PPO"), f"PPO, {len(runs)} seeds": runs} | policies
     for level, planned in _PLANNED_EPISODES.items():
         rows += play(policies, levels=level).rows
         rows += play({"Planner": "planner"}, levels=level, episodes=planned).rows
@@ -72,19 +72,19 @@ def scores(split: str) -> str:
 
 
 def main() -> None:
-    """Print the scores, or tune the dynamic window, or refine a policy."""
+    """Print the scores, or tune the dynamic window."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--split", default="test")
     parser.add_argument("--tune", type=int, metavar="GENERATIONS", help="tune the rule instead")
-    parser.add_argument("--refine", type=Path, metavar="RUN", help="go on training a run instead")
-    parser.add_argument("--publish", action="store_true", help="rewrite the environment's page")
+    parser.add_argument("--runs", nargs="+", default=[], metavar="FOLDER", help="training runs")
+    parser.add_argument("--publish", action="store_true", help="rewrite docs/benchmark.md")
     args = parser.parse_args()
-    if args.tune or args.refine:
-        print(tune(args.tune) if args.tune else refine(args.refine))
+    if args.tune:
+        print(tune(args.tune))
         return
-    print(text := scores(args.split))
+    print(text := scores(args.split, args.runs))
     if args.publish:
-        rewrite_section(DOCS / "environments" / "navigation.md", "scores", text)
+        rewrite_section(DOCS / "benchmark.md", "navigation", text)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ def two_lines(observations: Rows, speed: float = 1.0) -> Rows:
 def two_lines_with_brake(observations: Rows, gap_m: float = 0.9) -> Rows:
     """The same, but stop while the lidar shows something close in the 60 degrees ahead."""
     actions = two_lines(observations)
-    actions[..., 0] *= 5 * observations[..., 10 + 75 : 10 + 106].min(axis=-1) > gap_m
+    actions[..., 0] *= 5 * observations[..., 11 + 75 : 11 + 106].min(axis=-1) > gap_m
     return actions
 
 

@@ -68,7 +68,7 @@ def run_benchmark(
         FileError: If a policy's file can't be read.
 
     Examples:
-        >>> results = run_benchmark("CrowdGuides-v0", "scripted", levels="easy", episodes=2)
+        >>> results = run_benchmark("CrowdGuides-v0", "scripted", split="validation", episodes=1)
         >>> results.rows[0].measures["cleared"].mean
         1.0
     """

@@ -14,7 +14,7 @@ import numpy as np
 from crowd_gym.errors import FileWarning
 from crowd_gym.files.text import is_one_line
 
-COMPILING = "Starting. A model is compiled on its first run, which takes about 15 s."
+COMPILING = "Starting. A model is compiled on its first run, which takes up to half a minute."
 
 
 def progress_bar(total: float | None, description: str, unit: str = "step") -> Any:

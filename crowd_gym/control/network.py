@@ -39,7 +39,10 @@ class Network:
     It has no columns if the actions are known only by their numbers.
     """
     shared: bool = False
-    """Whether it takes one of a task's `device_views`, and gives that device's action."""
+    """Whether it takes one of a task's `device_views`, and gives that device's action.
+
+    With `choices`, it takes the view of one of a task's `options`, and gives that option's score.
+    """
     rectified: bool = False
     """Whether ReLU stands between the layers, in place of tanh."""
     encoder: Layers = ()
@@ -55,7 +58,9 @@ class Network:
 
     def __call__(self, observations: Floats) -> Floats:
         scores = self.scores(observations)
-        return scores if self.choices is None else self.choices[scores.argmax(axis=1)]
+        if self.choices is None:
+            return scores
+        return self.choices.take((scores[..., 0] if self.shared else scores).argmax(axis=1), 0)
 
     def scores(self, observations: Floats) -> Floats:
         """The last layer's values."""
@@ -110,9 +115,11 @@ class Network:
             choices = arrays["choices"].astype(np.float32) if "choices" in arrays else None
             flags = [version > 1 and bool(arrays[name]) for name in ("shared", "rectified")]
             encoder = _read_layers(arrays, "encoder_", 0)
-        width = layers[-1][1].shape
-        if choices is not None and not (choices.shape[:-1] == width and np.isfinite(choices).all()):
-            raise ValueError("its choices don't fit its last layer")
+        if choices is not None:
+            scores = len(layers[-1][1])
+            fits = choices.ndim == 2 and scores == (1 if flags[0] else len(choices))
+            if not (fits and np.isfinite(choices).all()):
+                raise ValueError("its choices don't fit its last layer")
         return cls(layers, squashed, choices, flags[0], flags[1], encoder)
 
 

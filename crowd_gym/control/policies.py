@@ -155,6 +155,8 @@ def _through_views(path: Path, network: Network, interface: Interface) -> Policy
     """If a network takes a task's views: the function from its own observations to its actions."""
     if network.encoder:
         return _over_neighbours(path, network, interface)
+    if network.shared and network.choices is not None:
+        return _among_options(path, network, network.choices, interface)
     return _for_each_device(path, network, interface) if network.shared else None
 
 
@@ -168,6 +170,17 @@ def _over_neighbours(path: Path, network: Network, interface: Interface) -> Poli
         raise PolicyError(f"{path}: the policy's encoder doesn't fit this task's neighbours.")
     _require_sizes(path, network, network.pool(sample).shape[1], interface.action_size)
     return lambda observations: network(network.pool(views(observations)))
+
+
+def _among_options(path: Path, network: Network, choices: Floats, interface: Interface) -> Policy:
+    options, is_whole_team = interface.task.options, interface.of_one_member() is not None
+    if options is None or not interface.is_for_task or is_whole_team:
+        raise PolicyError(f"{path}: the policy chooses a manoeuvre, as in CrowdNavigation-v0.")
+    sample = options.views(np.zeros((1, interface.observation_size), np.float32))
+    if sample.shape[1:] != (len(choices), network.inputs):
+        raise PolicyError(f"{path}: the policy doesn't fit this task's options.")
+    _require_sizes(path, network, network.inputs, interface.action_size)
+    return lambda observations: network(options.views(observations))
 
 
 def _for_each_device(path: Path, network: Network, interface: Interface) -> Policy:

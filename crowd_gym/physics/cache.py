@@ -24,7 +24,7 @@ from crowd_gym.errors import FileError
 from crowd_gym.files.safe_writing import writing
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-_COMPILING = "crowd_gym: a model is compiled at its first use, which takes about 15 s."
+_COMPILING = "crowd_gym: a model is compiled at its first use, which takes up to half a minute."
 _NOT_KEPT = (
     "crowd_gym: compiled code can't be kept in the cache folder, so every run will compile again. "
     "Set NUMBA_CACHE_DIR to a folder that you can write to."

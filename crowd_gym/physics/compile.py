@@ -45,7 +45,8 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def routine(function: Callable[P, R]) -> Callable[P, R]:
     """A `kernel` that does much in one call, and so is not inlined. That compiles far sooner."""
-    options = _OPTIONS | {"pipeline_class": NoInlineCompiler}
+    # Unless it is said, numba passes on the `forceinline` of the first caller.
+    options = _OPTIONS | {"pipeline_class": NoInlineCompiler, "forceinline": False}
     return cast(Callable[P, R], register_jitable(**options)(function))
 
 

@@ -12,11 +12,12 @@ from crowd_gym.arrays import Array, Floats, Ints
 from crowd_gym.errors import OverfullError
 from crowd_gym.limits import MAX_BATCH_WALKERS, MAX_MESH_FIELDS, check_limit
 from crowd_gym.physics.engine.threads import Team, plan_threads, run_threads
-from crowd_gym.physics.models.people import sight, state
+from crowd_gym.physics.models.people import sight, state, view
 from crowd_gym.physics.models.people.loop import Span, advance
 from crowd_gym.physics.models.people.state import Site, Terrain, Work, World
 from crowd_gym.physics.models.people.survey import Census, find_pressures, take_census
 from crowd_gym.physics.simd.lanes import WIDTH
+from crowd_gym.physics.simd.points import CARD
 from crowd_gym.plans.meshing.venue import Venue, venue_of
 from crowd_gym.settings import require
 from crowd_gym.simulation.settings import PeopleSettings
@@ -305,6 +306,7 @@ def _work_for(people: int, places: int, segments: int) -> Work:
         contacts = _CONTACTS_PER_PERSON * people + _SPARE_CONTACTS
         _own.work = Work(
             seen=np.zeros((sight.SEEN_ROWS, WIDTH * ((people // WIDTH + 2) | 1)), np.float32),
+            cards=np.zeros((people + WIDTH, CARD), np.float32),
             cells=np.zeros(people, np.uint32),
             cell_starts=np.zeros(
                 sight.CELLS_PER_PERSON * people + sight.SPARE_CELLS + 2, np.uint32
@@ -316,6 +318,9 @@ def _work_for(people: int, places: int, segments: int) -> Work:
             pairs=np.zeros((contacts, 2), np.uint32),
             brushes=np.zeros((4 * contacts, 2), np.uint32),
             hiding=np.zeros(segments, np.uint32),
+            own=np.zeros((view.OWN_ROWS, WIDTH), np.float32),
+            neighbours=np.zeros((WIDTH + 1) * people + WIDTH, np.uint32),
+            starts=np.zeros((2, WIDTH + 1), np.uint32),
             costs=np.zeros(places),
             slowness=np.zeros(places),
             heap=np.zeros(places + 1, np.uint32),

@@ -8,6 +8,7 @@ from gymnasium import spaces
 from crowd_gym.arrays import Floats
 from crowd_gym.control.network import Layers, Network
 from crowd_gym.errors import PolicyError, import_extra
+from crowd_gym.training.choosing import ChoosingPolicy
 from crowd_gym.training.pooling import Pooling
 from crowd_gym.training.sharing import SharedPolicy
 
@@ -71,6 +72,8 @@ def to_network(model: Any, choices: Floats | None = None) -> Network:
     policy, squashed = model.policy, isinstance(model, sb3.SAC)
     if squashed:
         modules = [*policy.actor.latent_pi, policy.actor.mu]
+    elif isinstance(policy, ChoosingPolicy):
+        modules = [*policy.scorer]
     elif isinstance(model, sb3.DQN):
         modules = [*policy.q_net.q_net]
     else:
@@ -83,11 +86,13 @@ def to_network(model: Any, choices: Floats | None = None) -> Network:
         raise PolicyError(
             "Only a network with tanh activations, or with ReLU, can be stored as plain arrays."
         )
-    if not isinstance(model.action_space, spaces.Discrete):
+    if isinstance(policy, ChoosingPolicy):
+        choices = policy.options.actions
+    elif not isinstance(model.action_space, spaces.Discrete):
         choices = None
     elif choices is None:
         choices = np.zeros((int(model.action_space.n), 0), np.float32)
-    shared = isinstance(policy, SharedPolicy)
+    shared = isinstance(policy, SharedPolicy | ChoosingPolicy)
     return Network(_layers(modules), squashed, choices, shared, rectified, _layers(encoder))
 
 

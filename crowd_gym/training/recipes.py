@@ -8,7 +8,7 @@ from crowd_gym.errors import SettingError, unknown_name
 
 ALGORITHMS = ("ppo", "sac", "dqn")
 OUR_KEYS = {"steps", "worlds", "hidden", "cheaper", "imitate", "script", "shared"}
-OUR_KEYS |= {"rectified", "encoder", "log_std_init", "log_std_final"}
+OUR_KEYS |= {"rectified", "encoder", "scorer", "deadline", "log_std_init", "log_std_final"}
 
 
 def recipe_for(env_id: str, algorithm: str, per_walker: bool) -> dict[str, Any]:

@@ -27,6 +27,7 @@ from crowd_gym.evaluation import evaluate
 from crowd_gym.files.safe_writing import PathLike, check_writable, writing
 from crowd_gym.sb3 import make_vec_env, make_walker_vec_env
 from crowd_gym.settings import require, whole_number
+from crowd_gym.training.choosing import ChoosingPolicy
 from crowd_gym.training.export import fit_images, is_plain, policy_kind, sb3, to_network, torch
 from crowd_gym.training.identity import FORMAT_VERSION, holds_run, task_identity
 from crowd_gym.training.imitation import imitate_script
@@ -145,8 +146,7 @@ def train(
         ) as bar:
             keeper = _Keeper(model, folder, identity, total, bar)
             if model.num_timesteps < total:
-                narrowed = "log_std_final" in recipe and hasattr(model.policy, "log_std")
-                keeper.learn(resumed, [_Narrowing(recipe, total)] if narrowed else [])
+                keeper.learn(resumed, _callbacks(recipe, model, total))
     finally:
         torch.set_num_threads(threads)
         env.close()
@@ -242,6 +242,12 @@ def _make_model(
         pooling = {"views": env.task.neighbour_views, "widths": recipe["encoder"]}
         network["features_extractor_class"] = Pooling
         network["features_extractor_kwargs"] = pooling | {"activation": activation}
+    if is_own_observation and "scorer" in recipe:
+        kind, network["options"], network["net_arch"] = (
+            ChoosingPolicy,
+            env.task.options,
+            recipe["scorer"],
+        )
     if algorithm == "ppo":
         network["log_std_init"] = recipe["log_std_init"]
         options["learning_rate"] = sb3.common.utils.LinearSchedule(options["learning_rate"], 0, 1)
@@ -257,6 +263,21 @@ def _make_model(
     # As an attribute it is saved inside the model, so a checkpoint is a single file.
     model.crowd_gym_run = {"seconds": 0.0, "curve": []}
     return model
+
+
+def _callbacks(recipe: Mapping[str, Any], model: Any, total: int) -> list[Any]:
+    narrows = "log_std_final" in recipe and hasattr(model.policy, "log_std")
+    callbacks: list[Any] = [_Narrowing(recipe, total)] if narrows else []
+    if recipe.get("deadline"):
+        callbacks.append(sb3.common.callbacks.ConvertCallback(_end_at_deadline))
+    return callbacks
+
+
+def _end_at_deadline(learner_locals: Mapping[str, Any], _: Any) -> bool:
+    """Count running out of time as an end. PPO would otherwise add the value of going on."""
+    for k in np.flatnonzero(learner_locals["dones"]):
+        learner_locals["infos"][k]["TimeLimit.truncated"] = False
+    return True
 
 
 class _Narrowing(sb3.common.callbacks.BaseCallback):  # type: ignore[misc, name-defined, unused-ignore]

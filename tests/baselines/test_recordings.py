@@ -85,5 +85,5 @@ def test_a_folder_without_a_sound_scene_is_refused(street, text):
     (street / "obsmat.txt").unlink()
     if text:
         (street / "obsmat.txt").write_text(text)
-    with pytest.raises(crowd_gym.FileError, match=r"obsmat|format"):
+    with pytest.raises(crowd_gym.errors.FileError, match=r"obsmat|format"):
         read_scenes(street)

@@ -69,7 +69,7 @@ def test_it_plans_for_the_users_reward_and_does_nothing_if_nothing_gains():
 
 def test_it_gains_with_no_script_to_lean_on(monkeypatch):
     door = "CrowdBottleneck-v0"
-    settings = {"episodes": 2, "max_episode_steps": 30, **small(door)}
+    settings = {"episodes": 8, "max_episode_steps": 30, **small(door)}
     passive, scripted = (
         evaluate(door, n, **settings)["return"].sum() for n in ("passive", "scripted")
     )

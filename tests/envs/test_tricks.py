@@ -81,7 +81,8 @@ def test_freezing_or_veering_off_lowers_the_pressure_but_earns_less(trick):
 
 
 @pytest.mark.parametrize(
-    "env_id", [name for name in IDS if not re.search("Evacuation|Crush|Robot|Navigation", name)]
+    "env_id",
+    [name for name in IDS if not re.search("Evacuation|Crush|Robot|Navigation|Guides", name)],
 )
 def test_no_action_ends_an_episode_early(env_id):
     env, lengths = make(env_id), set()

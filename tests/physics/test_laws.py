@@ -28,7 +28,7 @@ pytestmark = pytest.mark.kernels
 STRENGTH = 2.0
 
 
-@crowd_gym.pair_force(reach=0.91)
+@crowd_gym.pair_force(reach=2 * 0.168 + 0.56)
 def suzuno(pair):
     push = 573.0 * math.exp(-pair.gap / 0.08) / pair.distance
     return push * pair.dx, push * pair.dy

@@ -133,12 +133,13 @@ def test_walkers_on_one_spot_stay_finite_and_part(env_id, count):
     options = {
         name: vars(env.unwrapped.crowd)[name] for name in ("positions", "velocities", "groups")
     }
+    first = env.unwrapped.task.first_walker
     for values in options.values():
-        values[:count] = values[0]
+        values[first : first + count] = values[first]
     env.reset(seed=0, options=options)
     crowd = idle(env, 2)
     assert np.isfinite(crowd.positions).all()
-    assert len(np.unique(crowd.positions[:count].round(4), axis=0)) == count
+    assert len(np.unique(crowd.positions[first : first + count].round(4), axis=0)) == count
 
 
 def test_a_crush_pushes_nobody_through_the_door_wall():

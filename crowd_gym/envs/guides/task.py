@@ -20,7 +20,7 @@ from crowd_gym.simulation import FloorTask, Robot
 from crowd_gym.team import TeamTask
 
 _BODY = Robot(radius=0.2, max_speed=1.5, max_acceleration=4.0, berth=0.0)
-_ARROW_M = 3.0
+_ARROW_M, _JOSTLED_M, _GIVING_WAY_M_S = 3.0, 0.05, 0.5
 
 
 class Guides(TeamTask[GuidesSettings], FloorTask[GuidesSettings]):
@@ -89,7 +89,7 @@ class Guides(TeamTask[GuidesSettings], FloorTask[GuidesSettings]):
     def act(self, actions: Floats) -> None:
         own = ACTION.split(actions.reshape(self.worlds, self.members, -1))
         velocities = _complex(own.velocity) * _complex(self._views["forward"])
-        self.sim.robots.commands[:] = _BODY.max_speed * _pairs(velocities)
+        self.sim.robots.commands[:] = _pairs(self._giving_way(_BODY.max_speed * velocities))
         shares = np.maximum(own.calls, 0)
         shares /= np.maximum(shares.sum(axis=2, keepdims=True), 1)
         most = self.values["call_rate"] * self.step_duration
@@ -177,6 +177,19 @@ class Guides(TeamTask[GuidesSettings], FloorTask[GuidesSettings]):
     @property
     def _people(self) -> Array:
         return self.sim.state.arrays.people[:, self.members :]
+
+    def _giving_way(self, velocities: Array) -> Array:
+        """People can't push a robot, so without this a guide could shut them in for good."""
+        bodies, people = (
+            self.sim.state.arrays.people[:, : self.members, None],
+            self._people[:, None],
+        )
+        offsets = bodies["x"] - people["x"] + 1j * (bodies["y"] - people["y"])
+        gaps = np.abs(offsets) - people["radius"] - _BODY.radius
+        pushes = (offsets * ((gaps < _JOSTLED_M) & (people["state"] == PRESENT))).sum(axis=2)
+        away = pushes / (np.abs(pushes) + 1e-12)
+        lacking = np.maximum(_GIVING_WAY_M_S - (velocities * away.conj()).real, 0)
+        return np.asarray(velocities + away * lacking)
 
     def _look_round(self, world: int) -> None:
         venue = self.venue(world)

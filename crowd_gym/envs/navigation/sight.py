@@ -14,7 +14,7 @@ from crowd_gym.simulation import PeopleSettings
 
 REACH_M, FAR_M, FAST_M_S = ROBOT.lidar.reach, 20.0, 4.0
 """The sensors' reach, and the scales of a distance on the map and of a relative velocity."""
-NEIGHBOURS = 10
+NEIGHBOURS, DEADLINE_S = 10, 20.0
 _WALL_RAYS, _WALLS, _SECTORS = 60, 10, 16
 
 
@@ -24,10 +24,18 @@ class Reading(NamedTuple):
     tracks: Tracks
     route: Floats
     """(k, 2): the direction of the route."""
+    goal: Floats
+    """(k, 2)"""
     to_bend: Floats
     to_go: Floats
     speed: Floats
     turn_rate: Floats
+    time_left: Floats
+
+    @property
+    def needed_speed(self) -> Floats:
+        """The mean speed that would just meet the deadline, up to twice the robot's own."""
+        return np.minimum(self.to_go / (self.time_left + 0.1), 2 * ROBOT.max_speed)
 
 
 class Sight:
@@ -66,8 +74,9 @@ class Sight:
             tracks.bodies[..., 2] += speed[:, None] * people[..., 5]
             radii = np.where(people[..., 4] > 0, ROBOT.radius, PeopleSettings.radius)
             tracks.bodies[..., 4] = radii * people[..., 5]
-        distances = seen.to_bend * FAR_M, seen.to_go * FAR_M
-        return Reading(tracks, seen.route, *distances, speed, odometry[:, 2] / self.interval)
+        distances = seen.goal * FAR_M, seen.to_bend * FAR_M, seen.to_go * FAR_M
+        turn_rate, time_left = odometry[:, 2] / self.interval, DEADLINE_S * (1 - seen.time)
+        return Reading(tracks, seen.route, *distances, speed, turn_rate, time_left)
 
 
 def _columns(rays: int, has_lidar: bool, interval: float) -> Columns:
@@ -86,6 +95,7 @@ def _columns(rays: int, has_lidar: bool, interval: float) -> Columns:
         Part("goal", "The place of the goal", far, 2),
         Part("speed", "The forward speed", f"{ROBOT.max_speed:g} m/s"),
         Part("odometry", "The displacement (2) and the turn in the latest step", step, 3),
+        Part("time", "The time since the start", f"{DEADLINE_S:g} s"),
         Part(
             "ranges",
             f"{ranges}. A scan starts straight behind and runs anticlockwise, so its middle ray "

@@ -12,14 +12,16 @@ from crowd_gym.arrays import Array, Bools, Floats
 from crowd_gym.core.columns import Columns, Part
 from crowd_gym.core.scene import Scene, Zone
 from crowd_gym.envs.navigation.layouts import LARGEST_FLOOR_M2, as_points, layout_of
+from crowd_gym.envs.navigation.manoeuvres import FIRST_ACTIONS, option_views
 from crowd_gym.envs.navigation.recordings import REPLAY_SETTINGS, read_streets
-from crowd_gym.envs.navigation.rules import DynamicWindow, neighbour_views
+from crowd_gym.envs.navigation.rules import DynamicWindow
 from crowd_gym.envs.navigation.sensors import Sensors
 from crowd_gym.envs.navigation.settings import REVERSE_SPEED_M_S, ROBOT, NavigationSettings
-from crowd_gym.envs.navigation.sight import FAR_M, Reading, Sight
+from crowd_gym.envs.navigation.sight import DEADLINE_S, FAR_M, Reading, Sight
 from crowd_gym.physics.models.people.robots import ARRIVAL_M
 from crowd_gym.plans import Plan
 from crowd_gym.simulation import FloorTask, PeopleSettings
+from crowd_gym.task import Options
 from crowd_gym.team import TeamTask
 
 _GAIN_PER_M, _TIME_COST_PER_S, _INTRUSION_COST_PER_S = 0.1, 0.01, 0.2
@@ -40,8 +42,8 @@ class Navigation(TeamTask[NavigationSettings], FloorTask[NavigationSettings]):
         For each robot, its forward speed and its turn rate to the left, as shares of their limits.
 
     Observation:
-        For each robot, in its own frame: its route and goal, its speed and odometry, and the
-        ranges of its two latest lidar scans.
+        For each robot, in its own frame: its route and goal, its speed and odometry, the time,
+        and the ranges of its two latest lidar scans.
 
     Reward:
         0.1 for each metre gained along the route, 1 on arrival, and -1 for a collision that the
@@ -82,7 +84,7 @@ class Navigation(TeamTask[NavigationSettings], FloorTask[NavigationSettings]):
         self._log = self.per_world(settings.robots, dtype=_LOG)
         self._numbers, self._recorded_s = self.per_world(dtype=int), self.per_world()
         """Each world's layout or street, and the time in a recording at which it started."""
-        self.neighbour_views = functools.partial(neighbour_views, self._sight)
+        self.options = Options(functools.partial(option_views, self._sight), FIRST_ACTIONS)
 
     def crowd_settings(self, settings: NavigationSettings) -> PeopleSettings:
         own = REPLAY_SETTINGS if self._streets else {}
@@ -138,6 +140,7 @@ class Navigation(TeamTask[NavigationSettings], FloorTask[NavigationSettings]):
             "to_go": pilots["price"] / FAR_M,
             "goal": as_points(goals * to_own_frame / FAR_M),
             "speed": (robots.velocities @ (1, 1j) * to_own_frame).real / ROBOT.max_speed,
+            "time": np.minimum(self._log["navigation_time"] / DEADLINE_S, 1),
         } | self._sensors.readings()
         rows = self.worlds * self.members
         flat = {name: part.astype(np.float32).reshape(rows, -1) for name, part in parts.items()}

@@ -9,6 +9,7 @@ from crowd_gym.physics.simd.lanes import (
     low_bits_as_exponent,
     maximum,
     minimum,
+    rough_inverse_sqrt,
     rounded,
     sqrt,
     where,
@@ -29,6 +30,14 @@ def clip(x: Lanes, low: Lanes | float, high: Lanes | float) -> Lanes:
 def length(x: Lanes, y: Lanes) -> Lanes:
     """Length of a vector; never quite zero."""
     return sqrt(x * x + (y * y + TINY))
+
+
+@kernel
+def inverse_sqrt(x: Lanes) -> Lanes:
+    """1 / sqrt(x), within 3e-6 of its size. A root and a division would hold up a busy loop."""
+    rough = rough_inverse_sqrt(x)
+    e = x * rough * rough - 1.0
+    return rough * ((0.99999816 - e * 0.4996804) + e * e * (0.366135 - e * 0.230484))
 
 
 @kernel

@@ -96,6 +96,11 @@ def _low_bits_as_exponent(builder: Any, x: Any) -> Any:
     return builder.bitcast(builder.shl(builder.bitcast(x, INTS), INTS([23] * WIDTH)), FLOATS)
 
 
+def _rough_inverse_sqrt(builder: Any, x: Any) -> Any:
+    halved = builder.lshr(builder.bitcast(x, INTS), INTS([1] * WIDTH))
+    return builder.bitcast(builder.sub(INTS([0x5F400000] * WIDTH), halved), FLOATS)
+
+
 for _name, _opcode in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _symbol in (_name, f"i{_name}"):
         overload_operator(getattr(operator, _symbol), LANES, (LANES, LANES), _instruction(_opcode))
@@ -115,6 +120,10 @@ count_from: Callable[[float], Lanes] = function(
 """x, x + 1, x + 2 and so on."""
 load: Callable[[Array, int], Lanes] = function(LANES, (FLOAT_ROW, types.int64), emit_load)
 """load(row, first): the row's sixteen values from `first` on."""
+lane: Callable[[Lanes, int], float] = function(
+    types.float32, (LANES, types.int64), _instruction("extract_element")
+)
+"""lane(x, k): the number in lane k."""
 gather: Callable[[Array, Lanes], Lanes] = function(LANES, (FLOAT_ROW, LANES), _gather)
 """gather(row, places): each lane's own place in the row. It takes sixteen loads."""
 store: Callable[[Array, int, Lanes | float], None] = function(
@@ -153,3 +162,5 @@ absolute: Callable[[Lanes], Lanes] = _elementwise("fabs")
 rounded: Callable[[Lanes], Lanes] = _elementwise("rint")
 low_bits_as_exponent: Callable[[Lanes], Lanes] = function(LANES, (LANES,), _low_bits_as_exponent)
 """2 ** (k - 127), where k is the number in the lowest eight bits of a float."""
+rough_inverse_sqrt: Callable[[Lanes], Lanes] = function(LANES, (LANES,), _rough_inverse_sqrt)
+"""Up to 9% over 1 / sqrt(x), by halving and negating the exponent in the float's bits."""

@@ -25,6 +25,9 @@ from crowd_gym.physics.simd.vectors import (
     function,
 )
 
+CARD = 12
+"""The number of values that `gather_cards` fetches for each lane."""
+_FOUR = ir.VectorType(F32, 4)
 _POINT, _POINTS = ir.VectorType(F32, 2), ir.VectorType(F32, 2 * WIDTH)
 _INDEX, _XY = types.int64, types.UniTuple(LANES, 2)
 
@@ -55,6 +58,35 @@ def _gather(builder: Any, row: Any, numbers: Any, first: Any) -> Any:
         [four + axis + k for four in fours for k in (0, 2, WIDTH, WIDTH + 2)] for axis in (0, 1)
     )
     return cgutils.pack_array(builder, [builder.shuffle_vector(low, high, INTS(k)) for k in picks])
+
+
+def _gather_cards(builder: Any, cards: Any, numbers: Any, starts: Any, place: Any) -> Any:
+    def start_of_card(lane: int) -> Any:
+        start = builder.zext(emit_load(builder, starts, I64(lane), I32), I64)
+        number = emit_load(builder, numbers, builder.add(start, place), I32)
+        return builder.mul(builder.zext(number, I64), I64(CARD))
+
+    firsts, values = [start_of_card(lane) for lane in range(WIDTH)], []
+    for offset in range(0, CARD, 4):
+        fours = [emit_load(builder, cards, builder.add(k, I64(offset)), _FOUR) for k in firsts]
+        values += _transposed(builder, [emit_join(builder, fours[k::4]) for k in range(4)])
+    return cgutils.pack_array(builder, values)
+
+
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Transpose each block of four rows and four lanes."""
+
+    def mixed(one: Any, other: Any, *picks: int) -> Any:
+        lanes = [four + pick for four in range(0, WIDTH, 4) for pick in picks]
+        return builder.shuffle_vector(one, other, INTS(lanes))
+
+    columns = []
+    for k in (0, 2):
+        top, bottom = (
+            mixed(*pair, k, WIDTH + k, k + 1, WIDTH + k + 1) for pair in (rows[:2], rows[2:])
+        )
+        columns += [mixed(top, bottom, j, j + 1, WIDTH + j, WIDTH + j + 1) for j in (0, 2)]
+    return columns
 
 
 def _point(builder: Any, row: Any, number: Any) -> Any:
@@ -93,6 +125,12 @@ gather_points: Callable[[Array, Array, int], tuple[Lanes, Lanes]] = function(
     _XY, (FLOAT_ROW, INT_ROW, _INDEX), _gather
 )
 """gather_points(row, numbers, first): in each lane k, the point `numbers[first + k]`."""
+gather_cards: Callable[[Array, Array, Array, int], tuple[Lanes, ...]] = function(
+    types.UniTuple(LANES, CARD),
+    (types.Array(types.float32, 2, "C"), INT_ROW, INT_ROW, _INDEX),
+    _gather_cards,
+)
+"""gather_cards(cards, numbers, starts, place): in each lane k, row `numbers[starts[k] + place]`."""
 add_point: Callable[[Array, int, Array, int], None] = function(
     types.none, (FLOAT_ROW, _INDEX, FLOAT_ROW, _INDEX), _add
 )

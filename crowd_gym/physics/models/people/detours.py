@@ -14,10 +14,11 @@ from crowd_gym.physics.models.people import sight
 from crowd_gym.physics.models.people.ground import frame_of
 from crowd_gym.physics.models.people.state import WALL, Site, Work
 from crowd_gym.physics.models.people.steering import face
-from crowd_gym.physics.models.people.view import View
+from crowd_gym.physics.models.people.view import View, Viewers
 from crowd_gym.physics.simd.functions import cos_sin
 from crowd_gym.physics.simd.lanes import (
     Lanes,
+    Mask,
     absolute,
     count_from,
     largest,
@@ -38,12 +39,20 @@ _LOYALTY = 0.3
 
 
 @kernel
-def note_standing(work: Work, me: Record, view: View, count: int) -> int:
-    """List in `work.order` the columns of those who stand near. Return the list's new length."""
-    lanes = to_bits(view.visible & view.stands & (view.gap < _LOOK_S * me.pace))
-    while lanes:
-        work.order[count] = view.first + trailing_zeros(lanes)
-        count, lanes = count + 1, lanes & (lanes - 1)
+def stands_near(me: Viewers, other: View) -> Mask:
+    return other.visible & other.stands & (other.gap < _LOOK_S * me.pace)
+
+
+@kernel
+def _list_standing(work: Work, me: Record, neighbours: Array) -> int:
+    """List in `work.order` those of a person's neighbours who stand near, and return how many."""
+    seen, count = work.seen, 0
+    for column in neighbours:
+        px, py = seen[sight.X, column] - me.x, seen[sight.Y, column] - me.y
+        reach = _LOOK_S * me.pace + seen[sight.RADIUS, column] + me.radius + me.berth
+        stands = abs(seen[sight.WAY_X, column]) + abs(seen[sight.WAY_Y, column]) < 0.5
+        work.order[count] = column
+        count += stands and px * px + py * py < reach * reach
     return count
 
 
@@ -87,9 +96,10 @@ def _run_to_wall(wall: Record, me: Record, x: Lanes, y: Lanes) -> Lanes:
 
 @routine
 def walk_round(
-    site: Site, seen: Array, me: Record, standing: Array, last_x: float, last_y: float
+    site: Site, work: Work, me: Record, neighbours: Array, last_x: float, last_y: float
 ) -> None:
-    """Turn a person who faces someone in `standing`. It last faced (last_x, last_y)."""
+    """Turn a person who faces a neighbour who stands. It last faced (last_x, last_y)."""
+    seen, standing = work.seen, work.order[: _list_standing(work, me, neighbours)]
     nearest = _nearest_in_the_way(seen, me, standing)
     if nearest == math.inf:
         return

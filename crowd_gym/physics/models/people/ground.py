@@ -151,10 +151,15 @@ def face_wall(wall: Record, x: float, y: float) -> tuple[float, float, float]:
 
 
 @kernel
-def distance_to(segment: Record, x: float, y: float) -> float:
+def squared_distance_to(segment: Record, x: float, y: float) -> float:
     along, out = frame_of(segment, x, y)
     past = along - clamp(along, 0.0, segment.length)
-    return math.sqrt(past * past + out * out)
+    return past * past + out * out
+
+
+@kernel
+def distance_to(segment: Record, x: float, y: float) -> float:
+    return math.sqrt(squared_distance_to(segment, x, y))
 
 
 @kernel

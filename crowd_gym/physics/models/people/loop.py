@@ -6,7 +6,7 @@ from crowd_gym.arrays import Array
 from crowd_gym.physics.compile import entry, kernel, routine
 from crowd_gym.physics.engine.random import scramble
 from crowd_gym.physics.engine.threads import Team, meet, next_world
-from crowd_gym.physics.models.people.choice import DECISION_S, Clock, look_round
+from crowd_gym.physics.models.people.choice import DECISION_S, look_round
 from crowd_gym.physics.models.people.routing.fields import (
     REFRESH_S,
 )
@@ -21,6 +21,7 @@ from crowd_gym.physics.models.people.state import (
     world_at,
 )
 from crowd_gym.physics.models.people.substep import take_substep
+from crowd_gym.physics.models.people.surroundings import Clock
 from crowd_gym.physics.models.people.traffic import (
     show,
 )
@@ -75,7 +76,7 @@ def _begin_step(world: World, work: Work) -> None:
 def _decide(team: Team, site: Site, world: World, work: Work, clock: Clock) -> tuple[int, int]:
     """Let everyone choose a velocity. Return the lengths of this thread's lists of contacts."""
     grid, columns = sort_people(team, world, work), own_columns(team, world)
-    lists = look_round(world.settings[0], site, world, work, grid, clock, columns)
+    lists = look_round(site, world, work, grid, clock, columns)
     if lists[0] > len(work.pairs) or lists[1] > len(work.brushes):
         work.tally[0].overflow, lists = max(lists[0], lists[1]), (0, 0)
     meet(team)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.engine.threads import Team, meet, share
-from crowd_gym.physics.models.people.ground import frame_of
-from crowd_gym.physics.models.people.state import BEYOND, Site, Work, World
+from crowd_gym.physics.models.people.state import BEYOND, Work, World
 from crowd_gym.physics.references import prefetch
-from crowd_gym.physics.simd.lanes import WIDTH, Lanes, Mask, absolute, count_from, load
+from crowd_gym.physics.simd.lanes import WIDTH, Mask, absolute, count_from, load
 
-X, Y, Z, VX, VY, RADIUS, WAY_X, WAY_Y, COMPANIONS, BLOCKED, HAS_LEFT = range(11)
-SEEN_ROWS = 11
+X, Y, VX, VY, RADIUS, WAY_X, WAY_Y, COMPANIONS, BLOCKED, Z, HAS_LEFT = range(SEEN_ROWS := 11)
+COLUMN = BLOCKED + 1
+"""A card has the rows up to `BLOCKED`, and then its own column."""
 _OUTGROWS_CACHE = 1500
 CELLS_PER_PERSON = 8
 SPARE_CELLS = 64
@@ -35,6 +35,8 @@ class Grid(NamedTuple):
     columns: Axis
     strips: Axis
     layers: Axis
+    has_levels: bool
+    """Whether any two people differ enough in elevation not to feel each other."""
 
 
 @kernel
@@ -71,6 +73,7 @@ def _sort(world: World, work: Work) -> None:
     board.left, board.per_column, board.columns = columns
     board.bottom, board.per_strip, board.strips = strips
     board.low, board.per_layer, board.layers = layers
+    board.has_levels = high - low >= SAME_FLOOR_M
     cells = layers.cells * strips.cells * columns.cells
     for cell in range(cells + 2):
         starts[cell] = 0
@@ -88,7 +91,7 @@ def _sort(world: World, work: Work) -> None:
 
 @routine
 def sort_people(team: Team, world: World, work: Work) -> Grid:
-    """Put `world.present` in order of place, and fill `work.seen` to match."""
+    """Put `world.present` in order of place, and fill `work.seen` and `work.cards` to match."""
     (first, end), places, board = own_columns(team, world), work.places_seen, work.board[0]
     for k in range(first, end):
         prefetch_person(world, k + 12)
@@ -103,11 +106,15 @@ def sort_people(team: Team, world: World, work: Work) -> Grid:
         prefetch_person(world, column + 12)
         _show(world.people[world.present[column]], work.seen, column)
         work.seen[COMPANIONS, column] = _first_of_party(world, world.present[column])
+        for row in range(COLUMN):
+            work.cards[column, row] = work.seen[row, column]
+        work.cards[column, COLUMN] = column
     meet(team)
     return Grid(
         Axis(board.left, board.per_column, int(board.columns)),
         Axis(board.bottom, board.per_strip, int(board.strips)),
         Axis(board.low, board.per_layer, int(board.layers)),
+        board.has_levels,
     )
 
 
@@ -177,14 +184,3 @@ def on_my_floor(seen: Array, column: int, first: int, end: int) -> Mask:
     """Which of sixteen columns are before `end`, and at the elevation of the one in `column`."""
     level = absolute(load(seen[Z], first) - seen[Z, column]) < SAME_FLOOR_M
     return level & (count_from(0.0) < end - first)
-
-
-@kernel
-def not_behind(site: Site, wall: int, person: Record, px: Lanes, py: Lanes) -> Mask:
-    """Which offsets from a person a wall doesn't hide."""
-    segment = site.segments[wall]
-    along, out = frame_of(segment, person.x, person.y)
-    step_along, step_out = px * segment.ux + py * segment.uy, py * segment.ux - px * segment.uy
-    meets = along - step_along * out / step_out
-    hidden: Mask = ((step_out + out) * out < 0.0) & (meets >= 0.0) & (meets <= segment.length)
-    return ~hidden

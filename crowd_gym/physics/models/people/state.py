@@ -6,7 +6,6 @@ import numpy as np
 
 from crowd_gym.arrays import Array
 from crowd_gym.physics.compile import kernel
-from crowd_gym.physics.models.people.memory import MEMORY
 from crowd_gym.physics.rows import COMMON_ROWS
 
 FORCE, ELEVATION, LEVEL, DESIRED_SPEED, RADIUS = range(COMMON_ROWS, COMMON_ROWS + 5)
@@ -44,7 +43,8 @@ PERSON = _record(
     "x y vx vy radius berth want_x want_y fx fy drag_xx drag_xy drag_yy load force "
     "way_x way_y facing_x facing_y cost price funnel z pace sway stall "
     "speed speed_up speed_down sets_off entered_at left_at walked waited "
-    "goal_x goal_y beyond arrived_at until " + MEMORY,
+    "goal_x goal_y beyond arrived_at until "
+    "room bearing_along bearing_left blocked squeeze tuck last_load has_looked",
     "id triangle state target bond level last_floor party group companions next_companion "
     "ignored_robots step goal_triangle corner next_corner",
     "walks is_near_line heeds_signs is_entering has_new_goal has_point stays rests is_crowded_out",
@@ -58,6 +58,16 @@ triangle `corner`, from which there are `beyond` metres to go, and then `rests`.
 It rests short of a point of its own while it `is_crowded_out` by those who were there first.
 Those who share the label `companions`, unless it is -1, are linked in a ring by `next_companion`.
 A person doesn't see the first `ignored_robots` rows of its world, which is none or all robots.
+
+These are carried from one decision to the next, and start at zero:
+
+- `room` runs from 0 in a crowd to 1 in the open.
+- The bearing is the unit vector in which a person faces, along its route and to the left of it.
+- `blocked` is how long, in seconds, nobody at the head of a person's queue has had cause to stand.
+- `squeeze` is the share of its width that a body gives up to get past others, and `tuck` the
+  share that it gives up towards walls, because it or a neighbour squeezes.
+- `last_load` is the sum of the contact forces in the last substep, which `force` follows slowly.
+- `has_looked` is 1 after a person's first decision.
 """
 SEGMENT = _record("x y ux uy length before_ux before_uy", "kind number level hides")
 """A start, a unit vector and a length. A wall has the floor on its left.
@@ -111,7 +121,7 @@ MACHINE = _record(
 BOARD = _record(
     "left bottom low per_column per_strip per_layer",
     "columns strips layers",
-    "reads_routes is_rerouted has_points",
+    "reads_routes is_rerouted has_points has_levels",
 )
 """What a world's first thread tells the others: the grid, and what is to be done at this tick."""
 TALLY = _record(
@@ -264,10 +274,12 @@ def world_at(batch: World, k: int) -> World:
 
 
 class Work(NamedTuple):
-    """A thread's working memory. Those who work on one world share the first four arrays."""
+    """A thread's working memory. Those who work on one world share the first five arrays."""
 
     seen: Array
     """What people see of each other, with a column each, sorted by place."""
+    cards: Array
+    """Most of the same, with each person's values side by side."""
     cell_starts: Array
     places_seen: Array
     """(4, rows): x, y, z and `room` of each of `World.present`, before it is sorted."""
@@ -282,6 +294,12 @@ class Work(NamedTuple):
     brushes: Array
     """(k, 2): a person, and a segment that it may touch or cross."""
     hiding: Array
+    own: Array
+    """(k, 16): what the sixteen people who are choosing know of themselves."""
+    neighbours: Array
+    """The columns of their neighbours, for one of them after another."""
+    starts: Array
+    """(2, 17): where each one's part of `neighbours` starts, and its part of `brushes`."""
     costs: Array
     slowness: Array
     heap: Array

@@ -1,19 +1,28 @@
 """Which way a person faces: urges to the left of its route, and a slow turn towards their sum."""
 
 import math
+from typing import Any, NamedTuple
 
-from crowd_gym.arrays import Array, Record
+from crowd_gym.arrays import Record
 from crowd_gym.physics.compile import kernel
-from crowd_gym.physics.models.people import sight
+from crowd_gym.physics.models.people import sight, view
 from crowd_gym.physics.models.people.ground import clamp
-from crowd_gym.physics.models.people.jams import heed
-from crowd_gym.physics.models.people.state import PRESENT, WALL_SIGHT_M, World
-from crowd_gym.physics.models.people.view import View, sight_ahead, unit
-from crowd_gym.physics.simd.functions import clip
-from crowd_gym.physics.simd.lanes import Lanes, absolute, load, sqrt, where
+from crowd_gym.physics.models.people.state import PRESENT, WALL_SIGHT_M, Work, World
+from crowd_gym.physics.models.people.view import (
+    AHEAD_M,
+    FURTHER_M,
+    Glimpse,
+    View,
+    Viewers,
+    own,
+    unit,
+)
+from crowd_gym.physics.simd.functions import clip, inverse_sqrt, length
+from crowd_gym.physics.simd.lanes import Lanes, Mask, absolute, maximum, sqrt, where
 
-DODGE_FROM = 0.1
+_DODGE_FROM = 0.1
 """People don't dodge those whose way differs from their own by less than 26°."""
+_LEAST_SQUARED_SPEED = 0.01
 _OPEN_FORESIGHT_S = 1.0
 """What room adds to `foresight`."""
 _SWAY_S = 1.0
@@ -22,36 +31,65 @@ _COMPANION_GAP_M, _COMPANION_SIGHT_M = 0.3, 3.0
 """Companions keep clear of each other within the first, and lose each other past the second."""
 
 
+class Course(NamedTuple):
+    """The new values in the records of sixteen people."""
+
+    room: Lanes
+    sway: Lanes
+    bearing_along: Lanes
+    bearing_left: Lanes
+    pace: Lanes
+    """The free speed that suits a person's companions."""
+
+
 @kernel
-def dodge(settings: Record, me: Record, view: View, seen: Array) -> Lanes:
-    """The urge to go left, from when and on which side someone would pass."""
+def _intent(me: Record | Viewers) -> tuple[Any, Any]:
+    """The velocity at which people expect to meet others."""
     course_x = me.way_x + me.room * (me.facing_x - me.way_x)
-    course_y = me.way_y + me.room * (me.facing_y - me.way_y)
-    wx = me.pace * course_x - load(seen[sight.VX], view.first)
-    wy = me.pace * course_y - load(seen[sight.VY], view.first)
-    slowness = 1.0 / sqrt(wx * wx + wy * wy + 0.01)
+    return me.pace * course_x, me.pace * (me.way_y + me.room * (me.facing_y - me.way_y))
+
+
+@kernel
+def may_dodge(settings: Record, me: Record, other: Glimpse) -> Mask:
+    """A quick test that holds for everyone to whom `dodge` gives anything."""
+    intent_x, intent_y = _intent(me)
+    wx, wy = intent_x - other.vx, intent_y - other.vy
+    width = (
+        settings.dodge_width + me.room * settings.open_dodge_width + 2 * abs(settings.keep_right)
+    )
+    side, reach = wx * other.py - wy * other.px, other.bodies + (width - 2 * settings.radius)
+    is_near = side * side < reach * reach * (wx * wx + (wy * wy + _LEAST_SQUARED_SPEED))
+    dodges: Mask = is_near & (other.against > _DODGE_FROM)
+    return dodges
+
+
+@kernel
+def dodge(settings: Record, me: Viewers, other: View) -> Lanes:
+    """The urge to go left, from when and on which side someone would pass."""
+    intent_x, intent_y = _intent(me)
+    wx, wy = intent_x - other.vx, intent_y - other.vy
+    slowness = inverse_sqrt(wx * wx + (wy * wy + _LEAST_SQUARED_SPEED))
     wx, wy = wx * slowness, wy * slowness
-    soon = (view.px * wx + view.py * wy) * slowness
-    side = wx * view.py - wy * view.px + view.against * settings.keep_right
+    soon = (other.px * wx + other.py * wy) * slowness
+    side = wx * other.py - wy * other.px + other.against * settings.keep_right
     width = settings.dodge_width + me.room * settings.open_dodge_width
-    beside = absolute(side) - (view.bodies - 2 * settings.radius)
+    beside = absolute(side) - (other.bodies - 2 * settings.radius)
     urge = clip(side * 10.0, -1.0, 1.0) * unit(1.0 - beside * (1 / width))
     urge *= unit(1.0 - soon * (1 / (settings.foresight + me.room * _OPEN_FORESIGHT_S)))
-    urge *= unit(1.0 - view.gap * (1 / sight_ahead(me)))
-    urge *= (view.against - DODGE_FROM) * (wx * me.way_x + wy * me.way_y)
-    ahead = view.visible & (soon > 0.0) & (view.px * me.way_x + view.py * me.way_y > 0.0)
-    dodges = ahead & ~view.is_companion & (view.against > DODGE_FROM)
+    urge *= unit(1.0 - other.gap * (1 / (AHEAD_M + FURTHER_M * me.room)))
+    urge *= (other.against - _DODGE_FROM) * (wx * me.way_x + wy * me.way_y)
+    ahead = other.visible & (soon > 0.0) & (other.px * me.way_x + other.py * me.way_y > 0.0)
+    dodges = ahead & ~other.is_companion & (other.against > _DODGE_FROM)
     return where(dodges, -settings.dodging * urge, 0.0)
 
 
 @kernel
-def shun(settings: Record, me: Record, view: View) -> tuple[Lanes, Lanes]:
-    """The urge to go left, away from those who are close, and how much each crowds a person."""
-    per_metre = where(view.is_companion, 1 / _COMPANION_GAP_M, 1 / settings.spacing_range)
-    closeness = unit(1.0 - view.gap * per_metre)
-    crowding = where(view.visible, closeness * closeness, 0.0)
-    to_left = (view.py * me.way_x - view.px * me.way_y) / view.distance
-    return where(view.visible, crowding * to_left * -settings.spacing, 0.0), crowding
+def shun(settings: Record, gap: Lanes, is_companion: Mask) -> Lanes:
+    """How much each neighbour crowds a person, who is urged away from it in proportion."""
+    closeness = unit(
+        1.0 - gap * where(is_companion, 1 / _COMPANION_GAP_M, 1 / settings.spacing_range)
+    )
+    return closeness * closeness
 
 
 @kernel
@@ -65,10 +103,12 @@ def shun_wall(settings: Record, me: Record, gap: float, to_right: float) -> tupl
 
 @kernel
 def keep_company(settings: Record, world: World, number: int) -> tuple[float, float]:
-    """The urge to go left, and the free speed, that keep a person abreast of its companions."""
+    """The urges to go left and to go faster that keep a person abreast of its companions."""
     me = world.people[number]
+    if me.companions < 0:
+        return 0.0, 0.0
     weights, left, faster, row = 1e-9, 0.0, 0.0, me.next_companion
-    while me.companions >= 0 and row != number:
+    while row != number:
         other = world.people[row]
         px, py, row = other.x - me.x, other.y - me.y, other.next_companion
         is_near = px * px + py * py < _COMPANION_SIGHT_M**2
@@ -81,8 +121,7 @@ def keep_company(settings: Record, world: World, number: int) -> tuple[float, fl
             left += weight * (settings.companion_pull * side + settings.companion_alignment * drift)
             faster += weight * (settings.companion_waiting * ahead + (other.pace - me.pace) / 2)
             weights += weight
-    share = me.room / weights
-    return left * share, me.pace + clamp(faster * share, -0.5 * me.pace, 0.3 * me.pace)
+    return left / weights, faster / weights
 
 
 @kernel
@@ -93,27 +132,33 @@ def face(me: Record, x: float, y: float) -> None:
 
 
 @kernel
-def turn(settings: Record, me: Record, left: float, interval: float, draw: float) -> None:
+def bearing_of(me: Record) -> tuple[float, float]:
+    """With a new goal it is that of the velocity, or none for someone who is not under way."""
+    if not me.has_new_goal:
+        return me.bearing_along, me.bearing_left
+    speed = math.sqrt(me.vx**2 + me.vy**2)
+    scale = 1 / speed if speed > _UNDER_WAY_M_S else 0.0
+    along, left = me.vx * me.way_x + me.vy * me.way_y, me.vy * me.way_x - me.vx * me.way_y
+    return along * scale, left * scale
+
+
+@kernel
+def course_of(settings: Record, work: Work, me: Viewers, dodging: Lanes, interval: float) -> Course:
     """Only the bearing from the route changes slowly, so the route's own bends are followed."""
-    kept = 1 - interval / _SWAY_S
-    me.sway = kept * me.sway + math.sqrt(12 * (1 - kept * kept)) * (draw - 0.5)
-    # Someone who is stuck stops minding others, and wriggles from side to side.
-    left = heed(me) * (left + settings.sway * me.sway) + (1 - heed(me)) * me.sway
-    left = clamp(left, -settings.widest_turn, settings.widest_turn)
-    along = 1 / math.sqrt(1 + left * left)
-    left *= along
-    if me.has_new_goal:
-        me.bearing_along, me.bearing_left = along, left
-        speed = math.sqrt(me.vx**2 + me.vy**2)
-        if speed > _UNDER_WAY_M_S:
-            face(me, me.vx / speed, me.vy / speed)
-    # Someone who faces away from the route turns quickly, or a reversal would take many seconds.
-    lag = settings.turn_time * me.room * clamp(1 + me.bearing_along, 0.0, 1.0)
-    along, left = interval * along + lag * me.bearing_along, interval * left + lag * me.bearing_left
-    scale = 1 / math.sqrt(along * along + left * left + 1e-18)
-    along, left = along * scale, left * scale
-    me.bearing_along, me.bearing_left = along, left
-    me.facing_x, me.facing_y = (
-        along * me.way_x - left * me.way_y,
-        along * me.way_y + left * me.way_x,
+    freedom = maximum(1 - own(work, view.CROWDING) / settings.crowded, 0.0)
+    room, kept, heed = freedom * freedom, 1 - interval / _SWAY_S, own(work, view.HEED)
+    sway = kept * own(work, view.SWAY) + math.sqrt(12 * (1 - kept * kept)) * (
+        own(work, view.DRAW) - 0.5
     )
+    left = own(work, view.URGE) + dodging * (1 + room * settings.open_dodging)
+    left += room * own(work, view.COMPANY_LEFT) + settings.sway * sway
+    # Someone who is stuck stops minding others, and wriggles from side to side.
+    left = clip(heed * left + (1 - heed) * sway, -settings.widest_turn, settings.widest_turn)
+    step = interval / sqrt(1 + left * left)
+    # Someone who faces away from the route turns quickly, or a reversal would take many seconds.
+    last_along, last_left = own(work, view.BEARING_ALONG), own(work, view.BEARING_LEFT)
+    lag = settings.turn_time * room * unit(1 + last_along)
+    along, left = step + lag * last_along, step * left + lag * last_left
+    faster = clip(room * own(work, view.COMPANY_FASTER), -0.5 * me.pace, 0.3 * me.pace)
+    size = length(along, left)
+    return Course(room, sway, along / size, left / size, me.pace + faster)

@@ -6,8 +6,8 @@ after another, in the order of `world.present`. So the number of threads changes
 
 import numpy as np
 
-from crowd_gym.arrays import Array, Record
-from crowd_gym.physics.compile import kernel, routine
+from crowd_gym.arrays import Array
+from crowd_gym.physics.compile import kernel, local_copy, routine
 from crowd_gym.physics.engine.threads import Team, meet
 from crowd_gym.physics.models.people.barriers import (
     pass_gate,
@@ -33,12 +33,11 @@ from crowd_gym.physics.models.people.traffic import (
 
 
 @routine
-def _stride(
-    settings: Record, site: Site, world: World, work: Work, columns: tuple[int, int]
-) -> int:
+def _stride(site: Site, world: World, work: Work, columns: tuple[int, int]) -> int:
     """Move those who concern nobody else. List the rest in `work.cells`, and return how many."""
-    own, harmful_force, later = work.tally[0], world.tally[0].harmful_force, 0
-    for column in range(*columns):
+    settings, harmful_force = local_copy(world.settings[0]), world.tally[0].harmful_force
+    own, later = work.tally[0], 0
+    for column in range(columns[0], columns[1]):
         prefetch_person(world, column + 8)
         number = world.present[column]
         person = world.people[number]
@@ -111,7 +110,8 @@ def take_substep(
     key: np.uint64,
 ) -> None:
     """`lists` has the lengths of this thread's `work.pairs` and `work.brushes`."""
-    settings, tally, is_last = world.settings[0], world.tally[0], team.rank == team.size - 1
+    settings, tally = local_copy(world.settings[0]), world.tally[0]
+    is_last = team.rank == team.size - 1
     for turn in range(team.size):
         if turn == team.rank:
             touch_each_other(settings, world, work, lists[0])
@@ -121,7 +121,7 @@ def take_substep(
             tally.time_outside += tally.waiting * settings.dt
         meet(team)
     touch_walls(settings, site, world, work, lists[1])
-    later = _stride(settings, site, world, work, own_columns(team, world))
+    later = _stride(site, world, work, own_columns(team, world))
     for turn in range(team.size):
         meet(team)
         if turn == team.rank:

@@ -6,7 +6,6 @@ from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.engine.threads import fetch_and_add
 from crowd_gym.physics.models.people.barriers import exit_under
-from crowd_gym.physics.models.people.choice import LAST_STRIDE_M
 from crowd_gym.physics.models.people.ground import crossing, holds, locate
 from crowd_gym.physics.models.people.rings import part_from_companions
 from crowd_gym.physics.models.people.state import (
@@ -23,6 +22,7 @@ from crowd_gym.physics.models.people.state import (
     Site,
     World,
 )
+from crowd_gym.physics.models.people.surroundings import LAST_STRIDE_M
 from crowd_gym.physics.rows import ACTIVE, GOAL_X, GOAL_Y, GROUP, HEADING_X, HEADING_Y, VX, VY, X, Y
 
 _LEASH = 0.6
