@@ -60,7 +60,7 @@ class Network:
         scores = self.scores(observations)
         if self.choices is None:
             return scores
-        return self.choices.take((scores[..., 0] if self.shared else scores).argmax(axis=1), 0)
+        return np.asarray(self.choices[(scores[..., 0] if self.shared else scores).argmax(axis=1)])
 
     def scores(self, observations: Floats) -> Floats:
         """The last layer's values."""

@@ -82,6 +82,23 @@ def test_walking_into_someone_costs():
     assert [env.step([1, 0, 0, 0])[4]["cost"] for _ in range(2)] == [0, 1]
 
 
+@pytest.mark.parametrize("gives_way", [True, False])
+def test_guides_who_stand_in_a_passage_do_not_shut_people_in(gives_way, monkeypatch):
+    seats, guides = [(1, 0.4), (2, 0.4)], [(4, 0.21), (4, 0.64)]
+    plan = Plan(
+        walkable=box(0, 0, 7, 0.85) | box(6, 0, 10, 5),
+        exits=[Exit(area=box(9, y, 10, y + 1)) for y in (0, 2, 4)],
+        crowds=[Occupants(positions=seats)],
+    )
+    env = gym.make(ID, plan=plan, guides=2, max_episode_steps=60)
+    if not gives_way:
+        monkeypatch.setattr(env.unwrapped.task, "_giving_way", lambda velocities: velocities)
+    env.reset(seed=0, options={"positions": guides + seats})
+    while not any((step := env.step(np.zeros(8)))[2:4]):
+        pass
+    assert step[4]["cleared"] == gives_way
+
+
 def test_the_forecast_queues_people_at_their_exits():
     people = np.zeros((1, 4), PERSON)
     people["state"], people["left_at"] = [PRESENT] * 3 + [GONE], [0, 0, 0, 4]

@@ -91,6 +91,7 @@ def test_the_observation_holds_the_simulations_own_scans_and_the_robots_motion()
     here, goal = robots.positions[0, 0] @ (1, 1j), robots.goals[0, 0] @ (1, 1j)
     assert 20 * seen.goal @ (1, 1j) == pytest.approx((goal - here) * to_own, abs=1e-4)
     assert 0.24 * seen.odometry[:2] @ (1, 1j) == pytest.approx((here - before) * to_own, abs=1e-5)
+    assert seen.time == pytest.approx(0.6 / 20)
     assert (seen.speed, seen.odometry[2]) == pytest.approx((0.6 / 1.2, 0.5))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import crowd_gym
+from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.simd.lanes import largest, load
 
 STEP = (
@@ -46,3 +47,20 @@ def test_bounds_checks_cover_all_sixteen_lanes(first, monkeypatch):
     else:
         with pytest.raises(IndexError):
             read(values, first)
+
+
+def test_a_routine_stays_out_of_line_though_a_kernel_calls_it():
+    @routine
+    def count(values):
+        values[0] += 1
+
+    @kernel
+    def count_twice(values):
+        count(values)
+        count(values)
+
+    outermost = numba.njit(lambda values: count_twice(values))
+    outermost(values := np.zeros(1))
+    code = outermost.inspect_llvm(outermost.signatures[0])
+    assert values[0] == 2
+    assert any(line.startswith("define") and "5count" in line for line in code.splitlines())

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from crowd_gym.physics.simd import lanes, points
+from crowd_gym.physics.simd import functions, lanes, points
 from crowd_gym.physics.simd.lanes import WIDTH, append_indices, from_bits, load, store, to_bits
 
 from masked_lists import check_appending
@@ -82,6 +82,31 @@ def test_points_come_back_in_the_lanes_that_ask_for_them():
     shuffle(rows, row, numbers, sums)
     assert_array_equal(rows, expected)
     assert numbers.tolist() == [5] + [7] * WIDTH
+
+
+def test_cards_come_back_in_the_lanes_that_ask_for_them():
+    @numba.njit
+    def fetch(cards, numbers, starts, out):
+        for row, values in enumerate(points.gather_cards(cards, numbers, starts, 3)):
+            store(out[row], 0, values)
+        return lanes.lane(load(out[5], 0), starts[0] % WIDTH)
+
+    random, out = np.random.default_rng(0), np.zeros((points.CARD, WIDTH), np.float32)
+    cards = random.random((40, points.CARD), np.float32)
+    numbers, starts = (random.integers(0, 40, size, np.uint32) for size in (43, WIDTH))
+    assert fetch(cards, numbers, starts, out) == out[5, starts[0] % WIDTH]
+    assert_array_equal(out.T, cards[numbers[starts + 3]])
+
+
+def test_the_inverse_root_is_as_good_as_it_says():
+    @numba.njit
+    def apply(xs, out):
+        for k in range(0, len(xs), WIDTH):
+            store(out, k, functions.inverse_sqrt(load(xs, k)))
+
+    x = np.geomspace(functions.TINY, 1e30, 4096 * WIDTH, dtype=np.float32)
+    apply(x, out := np.zeros_like(x))
+    assert_allclose(out, x.astype(float) ** -0.5, rtol=3e-6)
 
 
 def test_appending_the_lanes_of_every_mask():
