@@ -13,7 +13,7 @@ from crowd_gym.envs.navigation.rules import DynamicWindow
 
 ENV_ID = "CrowdNavigation-v0"
 Rows = NDArray[Any]
-_WORLDS, _POPULATION, _FIRST_SEED = 40, 12, 100_000
+_EPISODES, _POPULATION, _FIRST_SEED = 90, 12, 100_000
 
 
 def two_lines(observations: Rows, speed: float = 1.0) -> Rows:
@@ -44,18 +44,18 @@ def success_rate(envs: Any, policy: Callable[[Rows], Rows], seed: int, episodes:
 
 def tune(generations: int, spread: float = 0.5, level: str = "medium") -> DynamicWindow:
     """Search the logarithms of the dynamic window's constants by CMA-ES, on validation runs."""
-    envs: Any = gym.make_vec(ENV_ID, _WORLDS // 2, level=level, split="validation")
+    envs: Any = gym.make_vec(ENV_ID, _EPISODES // 2, level=level, split="validation")
     start = middle = np.log(dataclasses.astuple(DynamicWindow()))
     search = SepCMA(start, spread, seed=0, population_size=_POPULATION)
 
     def score(logs: Rows, seed: int) -> float:
         rule = DynamicWindow(*np.exp(logs))
-        return success_rate(envs, lambda seen: rule(envs.task.read(seen)), seed, _WORLDS)
+        return success_rate(envs, lambda seen: rule(envs.task.read(seen)), seed, _EPISODES)
 
     for generation in range(generations):
         tried = [search.ask() for _ in range(_POPULATION)]
-        rates = [score(logs, _FIRST_SEED + 1000 + _WORLDS * generation) for logs in tried]
+        rates = [score(logs, _FIRST_SEED + 1000 + _EPISODES * generation) for logs in tried]
         search.tell([(logs, -rate) for logs, rate in zip(tried, rates, strict=True)])
         middle = np.mean(tried, axis=0)
-        print(f"{np.mean(rates):.0%} arrived, round {np.exp(middle).round(3)}")
+        print(f"{np.mean(rates):.0%} arrived, round {np.exp(middle).round(3)}", flush=True)
     return DynamicWindow(*np.exp(middle).round(3).tolist())

@@ -109,6 +109,7 @@ def option_views(sight: Sight, observations: Floats) -> Floats:
         *(np.abs(rates_of(_TURNS) - rate) / 2, 2 * _SPEEDS - 1, np.abs(_TURNS)),
         *(2 * speed - 1, to_go / 4 - 1, 2 * np.exp(-reading.to_bend[:, None])),
         *(2 * reading.needed_speed[:, None] - 1, reading.time_left[:, None] / 8 - 1),
+        4 * np.exp(-reading.tracks.sectors).mean(axis=1, keepdims=True) - 1,
         *((nearness * weight).sum(axis=1, keepdims=True) - 1 for weight in (1, np.hypot(vx, vy))),
     )
     views = np.empty((len(features), len(observations), len(_OPTIONS)), np.float32)

@@ -17,20 +17,20 @@ class DynamicWindow:
     The defaults were tuned on validation runs: see `baselines.control.navigation_rules.tune`.
     """
 
-    body_margin: float = 0.27
-    margin_growth: float = 0.09
-    body_horizon: float = 1.5
-    wall_margin: float = 0.12
-    wall_horizon: float = 0.55
-    running_into: float = 2.1
-    coming_near: float = 0.17
-    hitting_wall: float = 0.55
-    facing: float = 0.1
-    steadiness: float = 0.033
-    aim: float = 1.9
-    blend: float = 0.035
-    seconds: float = 1.4
-    hurry: float = 0.3
+    body_margin: float = 0.155
+    margin_growth: float = 0.284
+    body_horizon: float = 2.449
+    wall_margin: float = 0.055
+    wall_horizon: float = 0.723
+    running_into: float = 4.568
+    coming_near: float = 0.123
+    hitting_wall: float = 0.739
+    facing: float = 0.106
+    steadiness: float = 0.019
+    aim: float = 1.431
+    blend: float = 0.032
+    seconds: float = 2.729
+    hurry: float = 0.164
     """Progress counts more by this power of the speed that the deadline asks for."""
 
     def __call__(self, reading: Reading) -> Floats:
