@@ -110,7 +110,7 @@ class Crush(FloorTask[CrushSettings]):
     def scripted(
         self,
         observations: Floats,
-        enough: float = 38.7,
+        enough: float = 34.0,
         balance: float = 0.56,
         rivalry: float = 0.5,
         gain: float = 0.0108,
