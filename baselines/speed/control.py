@@ -17,6 +17,8 @@ _TASKS: dict[str, tuple[str, dict[str, Any]]] = {
     "Generated venues": ("CrowdEvacuation-v1", {"plan": "generated"}),
     "Crush": ("CrowdCrush-v0", {}),
     "Robot": ("CrowdRobot-v0", {}),
+    "Navigation": ("CrowdNavigation-v0", {}),
+    "Guides": ("CrowdGuides-v0", {}),
 }
 
 

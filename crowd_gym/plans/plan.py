@@ -423,7 +423,7 @@ class Plan:
         if isinstance(part, Queue):
             in_walls = part.line.length - on_floor
             require(
-                in_walls < 0.01, f"{in_walls:.2f} m of any point of its line lie outside the walkable floor."
+                in_walls < 0.01, f"{in_walls:.2f} m of its line lie outside the walkable floor."
             )
         for name in (values.get("exit"), *(values.get("knows") or ())):
             if name is not None and name not in self.exit_names:

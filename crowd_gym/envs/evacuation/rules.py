@@ -53,7 +53,12 @@ def _observed(signs: int, exits: int, gates: int) -> Columns:
         Part("audiences", "For each sign, the people whom it could redirect", everyone, signs),
         Part("heading", "For each exit, the people who head for it", everyone, exits),
         Part("waits", "For each exit, the estimated time until they have all left", wait, exits),
-        Part("near_gates", "For each gate, the people within 3 m of any point of its line", everyone, gates),
+        Part(
+            "near_gates",
+            "For each gate, the people within 3 m of any point of its line",
+            everyone,
+            gates,
+        ),
         Part("to_leave", "The people who have not left, with those yet to enter", everyone),
         Part("pressure", "The highest crowd pressure", f"{_OBSERVED_PRESSURE:g}/s2"),
     )
