@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-import crowd_gym
 from crowd_gym.arrays import Bools, Floats, Ints
+from crowd_gym.errors import FileError
 
 FRAME_S = 0.4
 FITTED = ("eth", "zara02")
@@ -100,11 +100,11 @@ def read_scenes(folder: Path) -> list[Scene]:
     """The scene in a folder, or those in its subfolders."""
     files = [*folder.glob("obsmat.txt")] or sorted(folder.glob("*/obsmat.txt"))
     if not files:
-        raise crowd_gym.FileError(f"Neither {folder} nor a folder in it has an obsmat.txt.")
+        raise FileError(f"Neither {folder} nor a folder in it has an obsmat.txt.")
     try:
         return [_read_scene(file.parent) for file in files]
     except ValueError as error:
-        raise crowd_gym.FileError(f"A scene in {folder} is not in ETH's format: {error}") from error
+        raise FileError(f"A scene in {folder} is not in ETH's format: {error}") from error
 
 
 def _read_scene(folder: Path) -> Scene:

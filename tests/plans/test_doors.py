@@ -1,6 +1,7 @@
 """Exits that are lines, exit areas that are drawn like doors, and stairs that share an edge."""
 
 import dataclasses
+import functools
 
 import gymnasium as gym
 import numpy as np
@@ -54,14 +55,14 @@ def mean_time(plan, runs=3, env_id=V1):
     return np.mean(times)
 
 
-def built(width):
-    low, high = 5 - width / 2, 5 + width / 2
-    return room_with(ROOM | box(10, low, 12, high), area=box(11.5, low, 12, high))
+def built(width, depth=1.5):
+    low, high, end = 5 - width / 2, 5 + width / 2, 10.5 + depth
+    return room_with(ROOM | box(10, low, end, high), area=box(end - 0.5, low, end, high))
 
 
-@pytest.fixture(scope="module")
-def time_through_built_door():
-    return mean_time(built(1.0), runs=6)
+@functools.cache
+def time_through_built_door(depth):
+    return mean_time(built(1.0, depth), runs=6)
 
 
 @pytest.mark.parametrize("width", [0.6, 0.9, 1.5, 3.0])
@@ -71,7 +72,7 @@ def test_a_line_passes_what_a_built_door_does(width):
 
 
 @pytest.mark.parametrize("kind", DOORS)
-def test_a_door_works_wherever_it_is_drawn_and_at_any_angle(kind, time_through_built_door):
+def test_a_door_works_wherever_it_is_drawn_and_at_any_angle(kind):
     random = np.random.default_rng(list(DOORS).index(kind))
     angle, shift = random.uniform(0, 360), random.uniform(-1, 1, 2) * random.choice([10, 1e6])
     floor, line, crowd = (
@@ -80,7 +81,8 @@ def test_a_door_works_wherever_it_is_drawn_and_at_any_angle(kind, time_through_b
     )
     plan = room_with(floor, crowd=crowd, line=line)
     assert plan.door_width("door") == pytest.approx(1.0, abs=0.01)
-    assert mean_time(plan) == pytest.approx(time_through_built_door, rel=0.15)
+    depth = 3 if kind == "end of a passage" else 1.5  # The passage itself takes 6 s longer.
+    assert mean_time(plan) == pytest.approx(time_through_built_door(depth), rel=0.15)
 
 
 def test_a_door_in_one_face_of_a_wall_is_no_way_through_it():
