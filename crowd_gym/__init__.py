@@ -46,9 +46,8 @@ __all__ = [
     "training",
     "wrappers",
 ]
-_PUBLIC_MODULES = {"benchmark", "engine", "envs", "errors", "evaluation", "limits", "physics"}
-_PUBLIC_MODULES |= {"plans", "reports", "settings", "simulation", "sweeps", "task", "team"}
-_PUBLIC_MODULES |= {"trajectories"}
+_PUBLIC_MODULES = {"engine", "errors", "evaluation", "limits", "physics", "plans", "reports"}
+_PUBLIC_MODULES |= {"benchmark", "team", "settings", "simulation", "sweeps", "task", "trajectories"}
 """Those that `dir` shows besides the modules in `__all__`."""
 _NEEDS = {"parallel_env": "pettingzoo", "sb3": "stable_baselines3", "training": "stable_baselines3"}
 _HOMES = {

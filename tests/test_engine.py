@@ -13,7 +13,8 @@ from baselines.public import PUBLIC_MODULES
 from crowd_gym import engine
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-PUBLIC = list(PUBLIC_MODULES)
+# A single task's modules are imported by their full names.
+PUBLIC = [name for name in PUBLIC_MODULES if ".envs." not in name]
 PUBLIC += [f"crowd_gym.{name}" for name in ("errors", "limits", "physics.rows", "wrappers.vector")]
 
 
