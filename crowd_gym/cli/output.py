@@ -12,26 +12,10 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.errors import FileWarning
+from crowd_gym.files.progress import progress_bar
 from crowd_gym.files.text import is_one_line
 
 COMPILING = "Starting. A model is compiled on its first run, which takes up to half a minute."
-
-
-def progress_bar(total: float | None, description: str, unit: str = "step") -> Any:
-    """Return a tqdm bar. In a log it redraws seldom, and not at all for a short job."""
-    from tqdm import tqdm
-
-    live = sys.stderr.isatty()
-    return tqdm(
-        total=total,
-        desc=description,
-        unit=unit,
-        file=sys.stderr,
-        leave=False,
-        dynamic_ncols=True,
-        mininterval=0.1 if live else 5.0,
-        delay=0.0 if live else 5.0,
-    )
 
 
 @contextlib.contextmanager

@@ -14,7 +14,6 @@ from crowd_gym.cli import options
 from crowd_gym.cli.output import (
     COMPILING,
     print_json,
-    progress_bar,
     readable,
     remark,
     remark_if_slow,
@@ -23,6 +22,7 @@ from crowd_gym.cli.summaries import print_summaries
 from crowd_gym.core.measures import MEASURES
 from crowd_gym.core.registry import env_ids
 from crowd_gym.errors import SettingError
+from crowd_gym.files.progress import progress_bar
 from crowd_gym.files.safe_writing import check_writable, unused_path
 from crowd_gym.files.toml_files import FLOOR_SUFFIXES
 

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from tqdm import tqdm
 
 from crowd_gym.adapters.custom import ROLES, BatchFunction, fields_of
 from crowd_gym.adapters.naming import function_named
@@ -24,6 +23,7 @@ from crowd_gym.control.policies import MODEL_FILE, POLICY_FILE, RUN_FILE
 from crowd_gym.core.registry import find_spec, task_class
 from crowd_gym.errors import FileError, PolicyError
 from crowd_gym.evaluation import evaluate
+from crowd_gym.files.progress import progress_bar
 from crowd_gym.files.safe_writing import PathLike, check_writable, writing
 from crowd_gym.sb3 import make_vec_env, make_walker_vec_env
 from crowd_gym.settings import require, whole_number
@@ -141,11 +141,10 @@ def train(
         # The script knows only the task's own spaces and reward.
         if "imitate" in recipe and not (resumed or functions or wrappers):
             imitate_script(model, min(recipe["imitate"], total), seed, **recipe.get("script", {}))
-        with tqdm(
-            total=total, initial=model.num_timesteps, unit=" steps", disable=not progress
-        ) as bar:
+        done = model.num_timesteps
+        with progress_bar(total, "Training", initial=done, disable=not progress) as bar:
             keeper = _Keeper(model, folder, identity, total, bar)
-            if model.num_timesteps < total:
+            if done < total:
                 keeper.learn(resumed, _callbacks(recipe, model, total))
     finally:
         torch.set_num_threads(threads)

@@ -1,5 +1,6 @@
 """Training runs: their files, resuming, and the command."""
 
+import itertools
 import json
 
 import gymnasium as gym
@@ -54,6 +55,15 @@ def test_exploration_narrows_as_the_recipe_says(tmp_path):
 )
 def test_a_verdict_needs_more_than_luck(gains, words):
     assert f"policy {words} the script" in str(Verdict.of("scripted", np.array(gains, float)))
+
+
+def test_a_log_gets_no_flood_of_progress(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(
+        "tqdm.std.time", itertools.count(step=0.5).__next__
+    )  # Each look takes 0.5 s.
+    train(CHEAP, tmp_path, steps=ROLLOUT)
+    redraws = capsys.readouterr().err.count("Training:")
+    assert 0 < redraws < recipe_for(CHEAP, "ppo", False)["n_steps"] / 4
 
 
 def test_training_ends_with_its_verdicts(tmp_path, capsys):
