@@ -1,7 +1,7 @@
-"""The names of version 0.1's lists of partners, for kernels that were copied from it.
+"""Empty lists of partners, so that users' kernels written for the first release still run.
 
-No block is dealt any, so such a kernel takes its other branch, over `nearby.walkers`. The lists in
-`pairs.py` have replaced them.
+Such a kernel finds no partners here, and takes its other branch, over `nearby.walkers`. A new
+kernel should use the lists in `pairs.py`.
 """
 
 from crowd_gym.arrays import Array

@@ -9,7 +9,7 @@ _HEEDFUL_S = 3.0
 """Someone stuck for longer minds its neighbours less, and at twice this not at all."""
 _LONGEST_STALL_S, _LONGEST_WAIT_S = 30.0, 60.0
 _STUBBORNNESS = 4.0
-"""People who push take this many times longer again to think of squeezing."""
+"""Time stuck is divided by 1 + this * urgency**2, so people who push turn sideways later."""
 SIDEWAYS = 0.65
 """The depth of a body, as a share of the mean width: 0.22 m."""
 _EASY_N, PRESSED_N = 100.0, 350.0
