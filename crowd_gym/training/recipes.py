@@ -7,7 +7,7 @@ from typing import Any
 from crowd_gym.errors import SettingError, unknown_name
 
 ALGORITHMS = ("ppo", "sac", "dqn")
-OUR_KEYS = {"steps", "worlds", "hidden", "cheaper", "imitate", "script", "shared"}
+OUR_KEYS = {"steps", "worlds", "hidden", "cheaper", "shared"}
 OUR_KEYS |= {"rectified", "encoder", "scorer", "deadline", "log_std_init", "log_std_final"}
 
 

@@ -30,7 +30,6 @@ from crowd_gym.settings import require, whole_number
 from crowd_gym.training.choosing import ChoosingPolicy
 from crowd_gym.training.export import fit_images, is_plain, policy_kind, sb3, to_network, torch
 from crowd_gym.training.identity import FORMAT_VERSION, holds_run, task_identity
-from crowd_gym.training.imitation import imitate_script
 from crowd_gym.training.pooling import Pooling
 from crowd_gym.training.recipes import OUR_KEYS, recipe_for
 from crowd_gym.training.sharing import SharedPolicy
@@ -138,9 +137,6 @@ def train(
         is_own_observation &= by_agent or not is_team(env_id)
         model = _make_model(algorithm, recipe, env, seed, folder, resumed, is_own_observation)
         env.seed(FIRST_TRAINING_SEED * (seed + 1) + model.num_timesteps)
-        # The script knows only the task's own spaces and reward.
-        if "imitate" in recipe and not (resumed or functions or wrappers):
-            imitate_script(model, min(recipe["imitate"], total), seed, **recipe.get("script", {}))
         done = model.num_timesteps
         with progress_bar(total, "Training", initial=done, disable=not progress) as bar:
             keeper = _Keeper(model, folder, identity, total, bar)

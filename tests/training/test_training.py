@@ -13,7 +13,7 @@ from crowd_gym import errors
 from crowd_gym.cli import main
 from crowd_gym.cli.train import _default_folder
 from crowd_gym.plans import generate
-from crowd_gym.training import Verdict, imitation, run, train
+from crowd_gym.training import Verdict, run, train
 from crowd_gym.training.recipes import recipe_for
 
 from worlds import IDS, make
@@ -139,9 +139,8 @@ def test_a_damaged_run_names_the_file(tmp_path, name, content, cause):
 def test_a_policy_of_views_acts_like_its_model_and_fits_other_sizes(
     tmp_path, monkeypatch, env_id, own, others
 ):
-    quick = {"worlds": 2, "n_steps": 8, "batch_size": 16, "imitate": 8}
+    quick = {"worlds": 2, "n_steps": 8, "batch_size": 16}
     monkeypatch.setattr(run, "recipe_for", lambda *names: recipe_for(*names) | quick)
-    monkeypatch.setattr(imitation, "_UPDATES", 20)
     for steps in (16, 32):
         trained = train(env_id, tmp_path, steps=steps, settings=own, progress=False)
     assert trained.steps == 32
