@@ -29,7 +29,8 @@ def _calibrated_crowd() -> Iterator[Comparison]:
     for people in (_WALKERS, 20 * _WALKERS):
         new, old = (endless(f"CrowdEvacuation-v{k}", plan=hall(people)) for k in (1, 0))
         name, note = f"v1, {people:,} people", "the collision-free speed model, which is simpler"
-        yield compare(f"{name} / JuPedSim", walking(new), _jupedsim(old), note=note)
+        peer = Peer(old)
+        yield compare(f"{name} / JuPedSim", walking(new), peer, note=note, between=peer.rewind)
         if people == _WALKERS:
             yield compare(f"{name} / v0", walking(new), walking(old), _TARGET_AGAINST_V0)
     many = endless("CrowdEvacuation-v1", plan=hall(200 * _WALKERS), substeps=4)
@@ -41,8 +42,8 @@ def _older_models() -> Iterator[Comparison]:
     # JuPedSim's social force is that of Helbing 2000.
     for model, own in (("collision_free", {}), ("social_force", {"preset": "helbing_2000"})):
         env = endless("CrowdEvacuation-v0", plan=hall(), model=model, **own)
-        name = f"v0, {model.replace('_', ' ')} / JuPedSim"
-        yield compare(name, walking(env), _jupedsim(env), _TARGET, "the same model")
+        name, peer = f"v0, {model.replace('_', ' ')} / JuPedSim", Peer(env)
+        yield compare(name, walking(env), peer, _TARGET, "the same model", between=peer.rewind)
 
 
 def hall(people: int = _WALKERS) -> Plan:
@@ -73,7 +74,23 @@ def walking(env: Any, steps: int = _TIMED_STEPS) -> Work:
     return work
 
 
-def _jupedsim(env: Any) -> Work:
+class Peer:
+    """JuPedSim's work. It stays in the stretch of the evacuation that ours is timed on."""
+
+    def __init__(self, env: Any) -> None:
+        self.env, self.simulation = env, _jupedsim(env)
+
+    def __call__(self) -> float:
+        self.simulation.iterate(2)
+        return float(2 * self.simulation.agent_count())
+
+    def rewind(self) -> None:
+        """Start again once that stretch is over."""
+        if self.simulation.iteration_count() >= _TIMED_STEPS * self.env.unwrapped.settings.substeps:
+            self.simulation = _jupedsim(self.env)
+
+
+def _jupedsim(env: Any) -> Any:
     """The peer, with the model, the constants and the start of an environment of v0."""
     env.reset(seed=0)
     task = env.unwrapped.task
@@ -99,9 +116,4 @@ def _jupedsim(env: Any) -> Work:
         route = {"journey_id": journeys[near], "stage_id": stages[near]}
         walker = parameters(position=tuple(position), desired_speed=speed, **route, **own)
         simulation.add_agent(walker)
-
-    def work() -> float:
-        simulation.iterate(2)
-        return float(2 * simulation.agent_count())
-
-    return work
+    return simulation

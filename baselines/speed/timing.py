@@ -50,10 +50,17 @@ def compare(
     target: float | None = None,
     note: str = "",
     clock: Callable[[], float] = time.process_time,
+    between: Callable[[], object] = lambda: None,
 ) -> Comparison:
-    """Warm both up, then alternate. Processor time suits one thread; give threads a wall clock."""
+    """Warm both up, then alternate. Processor time suits one thread; give threads a wall clock.
+
+    `between` is called after each round, and is not timed.
+    """
     ours(), peer()
-    rounds = [(nanoseconds(ours, clock), nanoseconds(peer, clock)) for _ in range(ROUNDS)]
+    rounds = []
+    for _ in range(ROUNDS):
+        rounds.append((nanoseconds(ours, clock), nanoseconds(peer, clock)))
+        between()
     ours_ns, peer_ns = (statistics.median(side) for side in zip(*rounds, strict=True))
     return Comparison(name, ours_ns, peer_ns, [b / a for a, b in rounds], target, note)
 

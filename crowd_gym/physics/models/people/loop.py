@@ -10,7 +10,7 @@ from crowd_gym.physics.models.people.choice import DECISION_S, look_round
 from crowd_gym.physics.models.people.routing.fields import (
     REFRESH_S,
 )
-from crowd_gym.physics.models.people.sight import own_columns, sort_people
+from crowd_gym.physics.models.people.sight import own_columns, prefetch_person, sort_people
 from crowd_gym.physics.models.people.stages.standing import stand_by
 from crowd_gym.physics.models.people.state import (
     PRESENT,
@@ -49,7 +49,9 @@ class Span(NamedTuple):
 @routine
 def _show_everyone(team: Team, site: Site, world: World) -> None:
     first, end = own_columns(team, world)
-    for number in world.present[first:end]:
+    for column in range(first, end):
+        prefetch_person(world, column + 12)
+        number = world.present[column]
         if world.people[number].state == PRESENT:
             show(site, world.people[number], world.table, number)
     for k in range(len(world.machines) * (team.rank == 0)):
