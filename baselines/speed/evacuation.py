@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely import box
 
-from baselines.speed.timing import Comparison, Work, compare, endless, stepping
+from baselines.speed.timing import Comparison, Work, compare, endless
 from crowd_gym.errors import import_extra
 from crowd_gym.plans import Exit, Occupants, Plan
 
@@ -33,9 +33,8 @@ def _calibrated_crowd() -> Iterator[Comparison]:
         yield compare(f"{name} / JuPedSim", walking(new), peer, note=note, between=peer.rewind)
         if people == _WALKERS:
             yield compare(f"{name} / v0", walking(new), walking(old), _TARGET_AGAINST_V0)
-    many = endless("CrowdEvacuation-v1", plan=hall(200 * _WALKERS), substeps=4)
-    fewer = endless("CrowdEvacuation-v1", plan=hall(20 * _WALKERS), substeps=4)
-    yield compare("v1, 200,000 people / 20,000", stepping(many, 2), stepping(fewer, 2))
+    many, fewer = (endless("CrowdEvacuation-v1", plan=hall(k * _WALKERS)) for k in (200, 20))
+    yield compare("v1, 200,000 people / 20,000", walking(many, 2), walking(fewer, 2))
 
 
 def _older_models() -> Iterator[Comparison]:

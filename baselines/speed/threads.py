@@ -7,6 +7,7 @@ import gymnasium as gym
 
 import crowd_gym
 from baselines.speed.evacuation import hall as building
+from baselines.speed.evacuation import walking
 from baselines.speed.timing import Comparison, Work, compare, endless, stepping
 
 
@@ -22,7 +23,7 @@ def benchmarks() -> Iterator[Comparison]:
     )
     yield _two_threads("a million pedestrians", stepping(hall), 1.5)
     crowd = endless("CrowdEvacuation-v1", plan=building(20_000))
-    yield _two_threads("20,000 people on a floor plan", stepping(crowd), 1.6)
+    yield _two_threads("20,000 people on a floor plan", walking(crowd), 1.6)
 
 
 def _two_threads(name: str, work: Work, target: float) -> Comparison:

@@ -60,17 +60,17 @@ by_reference: Callable[[T], T] = intrinsic(_refer)
 """Stand for a named tuple, whose fields can be read by name, while the calling function runs."""
 
 
-def _fetch_record(_: Any, record: Any) -> Any:
+def _fetch_record(_: Any, record: Any, size: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         start, word = builder.bitcast(values[0], cgutils.voidptr_t), cgutils.int32_t
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for offset in (*range(0, record.size, 64), record.size - 1):
+        for offset in (*range(0, size.literal_value, 64), size.literal_value - 1):
             builder.call(fetch, [builder.gep(start, [word(offset)]), word(1), word(3), word(1)])
         return context.get_dummy_value()
 
-    return types.none(record), emit
+    return types.none(record, size), emit
 
 
-prefetch: Callable[[Any], None] = intrinsic(_fetch_record)
-"""Ask the processor to start loading a record that will be needed soon."""
+prefetch: Callable[[Any, int], None] = intrinsic(prefer_literal=True)(_fetch_record)
+"""Ask the processor to start loading the first bytes of a record. Their number is a constant."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from crowd_gym.arrays import Array, Record
 from crowd_gym.physics.compile import kernel, routine
 from crowd_gym.physics.engine.threads import Team, meet, share
-from crowd_gym.physics.models.people.state import BEYOND, Work, World
+from crowd_gym.physics.models.people.state import BEYOND, PERSON, Work, World
 from crowd_gym.physics.references import prefetch
 from crowd_gym.physics.simd.lanes import WIDTH, Mask, absolute, count_from, load
 
@@ -14,6 +14,8 @@ X, Y, VX, VY, RADIUS, WAY_X, WAY_Y, COMPANIONS, BLOCKED, Z, HAS_LEFT = range(SEE
 COLUMN = BLOCKED + 1
 """A card has the rows up to `BLOCKED`, and then its own column."""
 _OUTGROWS_CACHE = 1500
+_OFFSETS = {name: field[1] for name, field in (PERSON.fields or {}).items()}
+_BODY_BYTES, _DECIDING_BYTES = _OFFSETS["facing_x"], _OFFSETS["entered_at"]
 CELLS_PER_PERSON = 8
 SPARE_CELLS = 64
 SAME_FLOOR_M = 1.0
@@ -94,7 +96,7 @@ def sort_people(team: Team, world: World, work: Work) -> Grid:
     """Put `world.present` in order of place, and fill `work.seen` and `work.cards` to match."""
     (first, end), places, board = own_columns(team, world), work.places_seen, work.board[0]
     for k in range(first, end):
-        prefetch_person(world, k + 12)
+        prefetch_body(world, k + 24)
         person = world.people[world.present[k]]
         places[0, k], places[1, k], places[2, k] = person.x, person.y, person.z
         places[3, k] = person.room
@@ -103,7 +105,7 @@ def sort_people(team: Team, world: World, work: Work) -> Grid:
         _sort(world, work)
     meet(team)
     for column in range(first, end):
-        prefetch_person(world, column + 12)
+        prefetch_body(world, column + 24)
         _show(world.people[world.present[column]], work.seen, column)
         work.seen[COMPANIONS, column] = _first_of_party(world, world.present[column])
         for row in range(COLUMN):
@@ -122,7 +124,14 @@ def sort_people(team: Team, world: World, work: Work) -> Grid:
 def prefetch_person(world: World, column: int) -> None:
     """People are visited by place and not by row, so in a large world each is a cache miss."""
     if _OUTGROWS_CACHE < world.tally[0].present > column:
-        prefetch(world.people[world.present[column]])
+        prefetch(world.people[world.present[column]], _DECIDING_BYTES)
+
+
+@kernel
+def prefetch_body(world: World, column: int) -> None:
+    """Fetch only the part of a person that it takes to sort it or to move it."""
+    if _OUTGROWS_CACHE < world.tally[0].present > column:
+        prefetch(world.people[world.present[column]], _BODY_BYTES)
 
 
 @kernel

@@ -34,20 +34,23 @@ WALL_SIGHT_M = 0.55
 """How far beyond their own bodies people mind walls."""
 
 
-def _record(reals: str, wholes: str = "", flags: str = "") -> np.dtype[np.void]:
-    kinds = zip((reals, wholes, flags), ("f8", "i4", "?"), strict=True)
+def _record(
+    reals: str, wholes: str = "", flags: str = "", late_reals: str = ""
+) -> np.dtype[np.void]:
+    kinds = zip((reals, wholes, flags, late_reals), ("f8", "i4", "?", "f8"), strict=True)
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
+# In the order of how often they are read, because a large world waits for memory.
 PERSON = _record(
     "x y vx vy radius berth want_x want_y fx fy drag_xx drag_xy drag_yy load force "
-    "way_x way_y facing_x facing_y cost price funnel z pace sway stall "
-    "speed speed_up speed_down sets_off entered_at left_at walked waited "
-    "goal_x goal_y beyond arrived_at until "
-    "room bearing_along bearing_left blocked squeeze tuck last_load has_looked",
+    "last_load way_x way_y z room blocked price",
     "id triangle state target bond level last_floor party group companions next_companion "
     "ignored_robots step goal_triangle corner next_corner",
     "walks is_near_line heeds_signs is_entering has_new_goal has_point stays rests is_crowded_out",
+    "facing_x facing_y cost funnel pace sway stall bearing_along bearing_left squeeze tuck "
+    "has_looked speed sets_off walked waited speed_up speed_down entered_at left_at "
+    "goal_x goal_y beyond arrived_at until",
 )
 """`pace` is the free speed where it now walks, and `party` its place in `plan.people`.
 

@@ -14,7 +14,7 @@ from crowd_gym.physics.models.people.barriers import (
 )
 from crowd_gym.physics.models.people.bodies import accelerate, touch_each_other, touch_walls
 from crowd_gym.physics.models.people.robots import drive, press_people
-from crowd_gym.physics.models.people.sight import own_columns, prefetch_person
+from crowd_gym.physics.models.people.sight import own_columns, prefetch_body
 from crowd_gym.physics.models.people.state import (
     DOOR,
     GATE,
@@ -38,7 +38,7 @@ def _stride(site: Site, world: World, work: Work, columns: tuple[int, int]) -> i
     settings, harmful_force = local_copy(world.settings[0]), world.tally[0].harmful_force
     own, later = work.tally[0], 0
     for column in range(columns[0], columns[1]):
-        prefetch_person(world, column + 8)
+        prefetch_body(world, column + 16)
         number = world.present[column]
         person = world.people[number]
         if person.state == ROBOT:

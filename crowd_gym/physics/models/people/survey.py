@@ -14,7 +14,7 @@ from crowd_gym.physics.models.people.routing.routes import price_of, weights_her
 from crowd_gym.physics.models.people.sight import (
     Grid,
     on_my_floor,
-    prefetch_person,
+    prefetch_body,
     run_in,
     sort_people,
     window_round,
@@ -46,7 +46,7 @@ def _highest_pressure(world: World, work: Work, grid: Grid, radius: float) -> fl
     """Density times velocity variance, as in `engine.local_fields`, where it is highest."""
     seen, reach, highest = work.seen, REACH_IN_RADII * radius, 0.0
     for column in range(world.tally[0].present):
-        prefetch_person(world, column + 8)
+        prefetch_body(world, column + 16)
         me = world.people[world.present[column]]
         window = window_round(grid, me.x, me.y, me.z, reach)
         weights = sum_x = sum_y = squares = splat(0.0)
@@ -108,7 +108,7 @@ def take_census(site: Site, batch: World, worlds: Array, times: Array, whole: Ce
 def _count(site: Site, world: World, census: Census, now: float) -> None:
     exits, signs, tally = census.exits, census.signs, world.tally[0]
     for column in range(tally.present):
-        prefetch_person(world, column + 16)
+        prefetch_body(world, column + 16)
         person = world.people[world.present[column]]
         if person.state != PRESENT:
             continue
