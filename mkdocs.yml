@@ -50,6 +50,7 @@ nav:
       - building.md
   - How-to guides:
       - training.md
+      - benchmark.md
       - simulation.md
       - results.md
       - extending.md
@@ -72,7 +73,6 @@ nav:
           - papers/ishiguro.md
           - papers/directional.md
           - papers/two-doors.md
-      - benchmark.md
       - control.md
       - performance.md
       - architecture.md

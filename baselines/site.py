@@ -16,6 +16,7 @@ from typing import Any
 
 import griffe
 from latex2mathml.converter import convert
+from mkdocs.exceptions import PluginError
 from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parents[1]
@@ -72,12 +73,14 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
 
 
 def on_page_content(content: str, **_: Any) -> str:
-    """Set the formulas."""
+    """Set the formulas. One with a command that the converter doesn't know fails the build."""
 
     def as_mathml(found: re.Match[str]) -> str:
         formula = convert(
             html.unescape(found[2]), display="block" if found[1] == "div" else "inline"
-        )
+        ).replace("\\_", "_")
+        if "\\" in formula:
+            raise PluginError(f"Part of this formula would show as its source: {found[2]}")
         return f'<{found[1]} class="arithmatex">{formula}</{found[1]}>'
 
     return _FORMULA.sub(as_mathml, content)

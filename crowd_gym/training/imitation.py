@@ -13,7 +13,15 @@ _JITTER = 0.03
 
 
 def imitate_script(model: Any, steps: int, seed: int, **constants: float) -> None:
-    """Play the script for some steps, with the model's noise. Fit the actor and critic to that."""
+    """Fit a PPO model's actor and critic to the task's scripted policy, by behaviour cloning.
+
+    Args:
+        model: A PPO model on `crowd_gym.sb3.make_vec_env`, with the task's own observation.
+            It is changed in place.
+        steps: For how many steps the scripted policy is played, with the model's noise.
+        seed: Seeds that noise, and the order of the examples.
+        **constants: Passed on to the scripted policy.
+    """
     env, policy, random = model.env, model.policy, np.random.default_rng(seed)
     scripted = functools.partial(env.unwrapped.task.scripted, **constants)
     noise = policy.log_std.exp().detach().numpy()
