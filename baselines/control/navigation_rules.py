@@ -6,7 +6,6 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from cmaes import SepCMA
 from numpy.typing import NDArray
 
 from crowd_gym.envs.navigation.rules import DynamicWindow
@@ -44,6 +43,8 @@ def success_rate(envs: Any, policy: Callable[[Rows], Rows], seed: int, episodes:
 
 def tune(generations: int, spread: float = 0.5, level: str = "medium") -> DynamicWindow:
     """Search the logarithms of the dynamic window's constants by CMA-ES, on validation runs."""
+    from cmaes import SepCMA
+
     envs: Any = gym.make_vec(ENV_ID, _EPISODES // 2, level=level, split="validation")
     start = middle = np.log(dataclasses.astuple(DynamicWindow()))
     search = SepCMA(start, spread, seed=0, population_size=_POPULATION)

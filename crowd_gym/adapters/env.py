@@ -131,6 +131,8 @@ class CrowdEnv(TaskView, gym.Env[Floats, Floats]):
         randomize: Ranges | None = None,
         **settings: Any,
     ) -> None:
+        # Gymnasium 1.2.0's vector environments write into their first environment's metadata.
+        self.metadata = dict(self.metadata)
         self._set_render_mode(render_mode)
         self.episodes = make_episodes(task, 1, settings, randomize)
         self.observation_space = self.episodes.observation_space

@@ -152,3 +152,9 @@ def test_walkers_answer_for_their_own_world():
     assert envs.env_method("get_wrapper_attr", "settings", indices=6) == [
         envs.task.world_settings[1]
     ]
+
+
+def test_environments_share_no_metadata():
+    one, other = (gym.make("CrowdOscillator-v0") for _ in range(2))
+    one.metadata["autoreset_mode"] = "changed"
+    assert "autoreset_mode" not in other.metadata

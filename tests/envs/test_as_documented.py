@@ -75,6 +75,7 @@ def cast_rays(sim, rays):
     centres = (people.positions[0] @ (1, 1j) - here) / rays[:, None]
     chords = (people.radii[0] + 0.3) ** 2 - centres.imag**2
     to_people = np.where((chords >= 0) & (centres.real > 0), centres.real - abs(chords) ** 0.5, 9)
+    to_people = to_people.clip(min=0)
     start, ends = shapely.Point(here.real, here.imag), here + 4 * rays
     lines = shapely.linestrings([[start.coords[0], (end.real, end.imag)] for end in ends])
     to_walls = np.nan_to_num(shapely.distance(start, shapely.intersection(lines, walls)), nan=4)
@@ -94,7 +95,7 @@ def discs_of(ranges, rays, motions):
         radius = 0.467 if moves else 0.05 + np.pi * ranges[first] / 32
         hit = ranges[first] * rays[first]
         centre, half = hit + radius * rays[first], (ranges[k - 1] * rays[k - 1] - hit) / 2
-        if k - 1 > first:
+        if half:
             centre = hit + half - 1j * half / abs(half) * max(radius**2 - abs(half) ** 2, 0) ** 0.5
         if ranges[first] < 4:
             yield centre, motions[first], radius, 0.4 if moves else 0.12
