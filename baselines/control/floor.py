@@ -50,7 +50,7 @@ class Contest:
         """Play all policies, and the planner on only the first episodes."""
         policies = {_PASSIVE: "passive", **self.rivals, _SHIPPED: "trained"}
         if runs:
-            policies[f"PPO, {len(runs)} seeds"] = runs
+            policies[f"PPO, {len(runs)} seed{'s' * (len(runs) > 1)}"] = runs
         played = [run_benchmark(self.env_id, policies, **arguments)]
         if planned:
             fewer: dict[str, Any] = arguments | {"episodes": planned}

@@ -30,9 +30,9 @@ def rates() -> Iterator[Row]:
 
 
 def _rate(env_id: str, worlds: int, settings: dict[str, Any]) -> float:
-    envs = gym.make_vec(env_id, worlds, **settings)
+    envs: Any = gym.make_vec(env_id, worlds, **settings)
     policy = crowd_gym.make_policy("scripted", envs)
-    if hasattr(getattr(envs.unwrapped, "settings", None), "split"):
+    if hasattr(envs.unwrapped.settings, "split"):
         # Each layout is meshed at its first use, which a long training run hardly notices.
         for seed in range(1, _WARM_UP_EPISODES // worlds):
             envs.reset(seed=seed * worlds)
